@@ -1,0 +1,68 @@
+"""Random synthetic rivers whose parameters are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.panel import Panel
+from data_schemas.steps import STEPS
+from data_schemas.variables import Variable
+from models.arrays import Floats
+from models.core.network import OUTLET, river_network
+from models.mdm.community import Noise
+from models.mdm.synthetic import Truth, observe_river, weather
+
+
+@dataclass(frozen=True)
+class SimulatedRiver:
+    panel: Panel
+    stations: pd.DataFrame
+    truth: Truth
+
+
+def simulated_river(
+    seed: int, strong_dispersal: bool, stations: int = 6, groups: int = 3, drivers: int = 4, months: int = 144
+) -> SimulatedRiver:
+    """A random tree, with a tenth of the biomass and a twentieth of the driver values missing.
+
+    The parameters come from ranges, not from the priors, and the niches are Gaussian, not one of the fitted forms.
+    """
+    rng = np.random.default_rng(seed)
+
+    def between(low: float, high: float) -> Floats:
+        return np.exp(rng.uniform(np.log(low), np.log(high), groups))
+
+    below = np.array([*(min(station + rng.integers(1, 3), stations - 1) for station in range(stations - 1)), OUTLET])
+    distance = rng.uniform(5, 20, stations)
+    values = np.exp(0.5 * weather(months, stations, rng.uniform(1, 12, drivers), rng.uniform(0, 0.5, drivers), rng))
+    network = river_network(below, distance, discharge=values[:, 0].mean(axis=0))
+    truth = Truth(
+        growth=between(0.25, 1.5),
+        capacity=np.exp(rng.normal(3, 0.5, (groups, stations))),
+        dispersal_down=between(0.3, 0.9) if strong_dispersal else between(0.01, 0.3),
+        dispersal_up=between(0.05, 0.4) if strong_dispersal else between(0.005, 0.1),
+        decay=between(0.2, 0.8),
+        competition=between(0.005, 0.1),
+        weight=rng.uniform(0.5, 2, (groups, drivers)) * (rng.random((groups, drivers)) < 0.4),
+        optimum=rng.uniform(0, 1, (groups, drivers)),
+        breadth=rng.uniform(0.6, 1, (groups, drivers)),
+        season=rng.normal(0, [0.4, 0.4, 0.15, 0.15], (groups, 4)),
+        noise=Noise(between(0.25, 0.5), between(0.05, 0.3), between(0.1, 0.5), between(0.1, 0.35)),
+    )
+    biomass = observe_river(network, truth, values, rng)
+    biomass[rng.random(biomass.shape) < 0.1] = np.nan
+    values[rng.random(values.shape) < 0.05] = np.nan
+
+    names = [f"S{station + 1}" for station in range(stations)]
+    panel = Panel(
+        STEPS["month"],
+        pd.date_range("2000-01-01", periods=months, freq="MS", unit="s"),
+        names,
+        [Variable(f"group {group + 1}", "g/m2", "biomass", "synthetic") for group in range(groups)],
+        [Variable(f"driver {n + 1}", "", "quality" if n else "flow", "synthetic") for n in range(drivers)],
+        biomass,
+        values,
+    )
+    links = {"station": names, "downstream_station": np.array([*names, ""])[below], "distance": distance, "size": 1.0}
+    return SimulatedRiver(panel, pd.DataFrame(links), truth)

@@ -1,0 +1,1 @@
+"""From files to checked, labelled data: readers, variables, stations and time steps."""

@@ -1,0 +1,27 @@
+"""The one error that means "the input needs attention"."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Names the file and the place in it, the cause and the remedy."""
+
+    def __init__(self, where: object, cause: str, remedy: str) -> None:
+        super().__init__(where, cause, remedy)
+
+    def __str__(self) -> str:
+        return "{}: {}. {}".format(*self.args)
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    """Quoted names for a message, cut short when there are many."""
+    quoted = [f'"{name}"' for name in names]
+    return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A question that offers the nearest known name, ending in a space, or nothing."""
+    by_key = {candidate.casefold(): candidate for candidate in known}
+    nearest = get_close_matches(name.casefold(), by_key, n=1)
+    return f'Did you mean "{by_key[nearest[0]]}"? ' if nearest else ""

@@ -1,0 +1,50 @@
+"""The record of everything that was done to the user's data."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+COLUMNS = ["action", "variable", "station", "date", "count", "detail", "file", "row"]
+
+
+@dataclass
+class DataLog:
+    """Changes, one row each, and the few warnings that a reader must not miss."""
+
+    entries: list[pd.DataFrame] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def note(self, action: str, detail: str, **where: object) -> None:
+        """Record one change. `where` takes other names in `COLUMNS`."""
+        self.entries.append(pd.DataFrame([{"action": action, "detail": detail, "count": 1, **where}]))
+
+    def warn(self, action: str, detail: str, **where: object) -> None:
+        """Record a change that is also shown as a warning."""
+        self.note(action, detail, **where)
+        self.warnings.append(detail)
+
+    def note_each(self, action: str, rows: pd.DataFrame, detail: "pd.Series | str") -> None:
+        """Record a change to each of `rows`, which say where they are through their columns."""
+        if len(rows):
+            self.entries.append(pd.DataFrame({"count": 1, **rows.filter(COLUMNS), "action": action, "detail": detail}))
+
+    def copy(self) -> "DataLog":
+        return DataLog(list(self.entries), list(self.warnings))
+
+    def table(self) -> pd.DataFrame:
+        table = pd.concat(self.entries or [pd.DataFrame()], ignore_index=True).reindex(columns=COLUMNS)
+        names = {name: table[name].astype(object).fillna("") for name in ("variable", "station", "file")}
+        return table.assign(date=pd.to_datetime(table["date"]), **names).astype({"row": "Int64", "count": int})
+
+
+def summarise(log: pd.DataFrame) -> pd.DataFrame:
+    """One row per kind of change in a log's table: how often, to which variables, and one example."""
+    return (
+        log.groupby("action", sort=False)
+        .agg(
+            count=("count", "sum"),
+            variables=("variable", lambda names: ", ".join(name for name in names.unique() if name)),
+            example=("detail", "first"),
+        )
+        .reset_index()
+    )

@@ -1,0 +1,1 @@
+"""Niches, calibration, validation and contributions: from checked observations to results."""

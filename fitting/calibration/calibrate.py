@@ -1,0 +1,60 @@
+"""From a panel to a calibrated model: niches, priors, then the posterior."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from data_schemas.panel import Panel
+from fitting.calibration.density import Problem
+from fitting.calibration.diagnostics import Diagnostics
+from fitting.calibration.laplace import laplace
+from fitting.calibration.nuts import Plan, sample
+from fitting.calibration.priors import Prior, build_prior
+from fitting.calibration.problem import build_problem
+from fitting.calibration.quantities import named_draws, vector_draws
+from fitting.calibration.setup import Setup, learn_setup
+from fitting.niches.estimate import Niches
+from fitting.progress import Progress, silent
+from fitting.structure import Structure
+from models.arrays import Flags, Floats
+
+_APPROXIMATE_DRAWS = 1000
+
+
+@dataclass(frozen=True)
+class Calibration:
+    setup: Setup
+    prior: Prior
+    problem: Problem
+    posterior: xr.Dataset
+    diverged: Flags | None
+    diagnostics: Diagnostics
+
+    def draws(self, count: int) -> Floats:
+        """This many draws of the sampler's vector, evenly spread over the chains; repeated if there are too few."""
+        every = vector_draws(self.prior, self.posterior)
+        stride = max(len(every) // count, 1)
+        return every[np.arange(count) * (stride - 1 + stride % 2) % len(every)]  # an odd stride visits every chain
+
+
+def calibrate(
+    panel: Panel,
+    stations: pd.DataFrame,
+    niches: Niches,
+    structure: Structure,
+    plan: Plan | None,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> Calibration:
+    """Sample by NUTS according to `plan`, or without one, approximate."""
+    setup = learn_setup(panel, stations, niches, structure)
+    prior = build_prior(setup)
+    problem = build_problem(setup, prior, panel)
+    if plan is not None:
+        return Calibration(setup, prior, problem, *sample(problem, prior, plan, rng, progress))
+    draws, reached = laplace(problem, prior, _APPROXIMATE_DRAWS, rng, progress)
+    problems = [] if reached else ["the search for the best-fitting parameters did not settle"]
+    diagnostics = Diagnostics("laplace", 1, len(draws), problems)
+    return Calibration(setup, prior, problem, named_draws(problem, prior, draws[None]), None, diagnostics)

@@ -1,0 +1,177 @@
+"""From the sampler's vector to the log likelihood and its gradient.
+
+A sparse linear map spreads the vector over the cells and the forcing terms. The result, `local`, holds `FIELDS` rows
+of one value per cell, on scales without bounds, and then one value per term.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fitting.calibration.adjoint import Gradient, filter_gradient
+from fitting.calibration.filter import System, run_filter
+from models.arrays import Floats, Integers
+from models.compiled import inner, kernel
+from models.core.coupling import Coupling, gather, gather_adjoint
+from models.core.transport import STAY, step_shares, step_shares_adjoint
+from models.mdm.community import Community, Noise, Parameters, movement, rivalry
+
+# Logarithms, except for the two shares, which are logits.
+FIELDS = 11
+LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, OBSERVATION_SHARE, SHARED_SHARE, DRIFT = range(FIELDS)
+
+
+class LinearMap(NamedTuple):
+    pattern: Coupling
+    strength: Floats
+    constant: Floats
+
+
+class Terms(NamedTuple):
+    """The forcing of a cell is the sum over its terms of a coefficient times a series."""
+
+    cell: Integers
+    series: Floats
+    """(terms, steps)"""
+    weight_scale: Floats
+    """The first terms are stresses, one per entry here. Their coefficient is this times softplus(local)."""
+
+
+class Problem(NamedTuple):
+    cells: Community
+    linear: LinearMap
+    terms: Terms
+    observed: Floats
+    start_mean: Floats
+    start_variance: Floats
+    step: float
+    typical_distance: float
+    anchored: bool
+    """If so, `LEVEL` is the biomass at which a cell settles, and ln K follows from it. If not, it is ln K.
+
+    The data fix that biomass well, whereas K trades off against competition and dispersal along curved ridges.
+    """
+
+
+@kernel
+def localise(linear: LinearMap, vector: Floats) -> Floats:
+    local = linear.constant.copy()
+    for row in range(len(local)):
+        local[row] += gather(linear.pattern, linear.strength, vector, row)
+    return local
+
+
+@kernel
+def build_system(problem: Problem, local: Floats) -> System:
+    """The model that a `local` vector describes."""
+    cells, n = problem.cells, len(problem.start_mean)
+    value = np.exp(local[: FIELDS * n]).reshape(FIELDS, n)
+    rivals = rivalry(cells, value[COMPETITION], value[LEVEL])
+    decay = value[DECAY_DOWN : DECAY_UP + 1] / problem.typical_distance
+    moving = movement(cells.paths, value[DOWN : UP + 1], decay, problem.typical_distance)
+    share = step_shares(cells.paths, moving, problem.step)
+    log_capacity, start = local[:n].copy(), problem.start_mean.copy()
+    noise = Noise(np.empty(n), np.empty(n), value[DRIFT].copy(), np.empty(n))
+    for cell in range(n):
+        if problem.anchored:
+            start[cell] = log_capacity[cell]
+            swelling = math.log(gather(cells.paths.pattern, share, value[LEVEL], cell) / value[LEVEL, cell])
+            log_capacity[cell] += gather(cells.rivals, rivals, value[LEVEL], cell)
+            log_capacity[cell] -= swelling / math.expm1(value[GROWTH, cell] * problem.step)
+        process = value[NOISE, cell] / math.sqrt(1.0 + value[OBSERVATION_SHARE, cell])
+        noise.observation[cell] = process * math.sqrt(value[OBSERVATION_SHARE, cell])
+        noise.local[cell] = process / math.sqrt(1.0 + value[SHARED_SHARE, cell])
+        noise.shared[cell] = noise.local[cell] * math.sqrt(value[SHARED_SHARE, cell])
+    parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
+    forcing = _forcing(problem.terms, local[FIELDS * n :], n)
+    return System(cells, parameters, noise, share, forcing, start, problem.start_variance, problem.step)
+
+
+@kernel
+def log_likelihood(problem: Problem, vector: Floats) -> tuple[float, Floats]:
+    """The log likelihood and its gradient. Where the filter overflows they are minus infinity and zero."""
+    local = localise(problem.linear, vector)
+    system = build_system(problem, local)
+    total, trace = run_filter(system, problem.observed)
+    gradient = filter_gradient(system, problem.observed, trace)
+    d_local, d_vector = np.zeros(len(local)), np.zeros(len(vector))
+    split = FIELDS * len(problem.start_mean)
+    _cells_adjoint(problem, local[:split].reshape(FIELDS, -1), system, gradient, d_local[:split].reshape(FIELDS, -1))
+    _forcing_adjoint(problem.terms, local[split:], gradient.forcing, d_local[split:])
+    pattern = problem.linear.pattern
+    for entry in range(len(pattern.source)):
+        d_vector[pattern.source[entry]] += problem.linear.strength[entry] * d_local[pattern.target[entry]]
+    if not math.isfinite(total + d_vector.sum()):
+        return -np.inf, np.zeros(len(vector))
+    return total, d_vector
+
+
+@inner
+def _softplus(z: float) -> float:
+    return max(z, 0.0) + math.log1p(math.exp(-abs(z)))
+
+
+@inner
+def _logistic(z: float) -> float:
+    return 1.0 / (1.0 + math.exp(-z))
+
+
+@kernel
+def _forcing(terms: Terms, local: Floats, cells: int) -> Floats:
+    by_cell = np.zeros((cells, terms.series.shape[1]))
+    for term in range(len(local)):
+        weighted = term < len(terms.weight_scale)
+        coefficient = terms.weight_scale[term] * _softplus(local[term]) if weighted else local[term]
+        total, series = by_cell[terms.cell[term]], terms.series[term]
+        for t in range(len(series)):
+            total[t] += coefficient * series[t]
+    return np.ascontiguousarray(by_cell.T)
+
+
+@kernel
+def _forcing_adjoint(terms: Terms, local: Floats, d_forcing: Floats, d_local: Floats) -> None:
+    by_cell = np.ascontiguousarray(d_forcing.T)
+    for term in range(len(local)):
+        total, d_cell, series = 0.0, by_cell[terms.cell[term]], terms.series[term]
+        for t in range(len(series)):
+            total += d_cell[t] * series[t]
+        weighted = term < len(terms.weight_scale)
+        d_local[term] = total * terms.weight_scale[term] * _logistic(local[term]) if weighted else total
+
+
+@kernel
+def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gradient, d: Floats) -> None:
+    """Undo `build_system` for the (`FIELDS`, cells) part of `local`."""
+    cells, paths, parameters, noise = problem.cells, problem.cells.paths, system.parameters, system.noise
+    level, d_level = np.exp(local[LEVEL]), np.zeros(local.shape[1])
+    d_rivalry, d_share = gradient.rivalry, gradient.share
+    for cell in range(len(level)):
+        d_capacity = gradient.log_capacity[cell]
+        d[LEVEL, cell], d[GROWTH, cell] = d_capacity, gradient.growth[cell] * parameters.growth[cell]
+        if problem.anchored:
+            pace, moved = parameters.growth[cell] * problem.step, gather(paths.pattern, system.share, level, cell)
+            lever = 1.0 / math.expm1(pace)
+            d[LEVEL, cell] += gradient.start_mean[cell] + d_capacity * lever
+            d[GROWTH, cell] += d_capacity * math.log(moved / level[cell]) * lever * (1.0 + lever) * pace
+            gather_adjoint(paths.pattern, system.share, level, cell, -d_capacity * lever / moved, d_share, d_level)
+            gather_adjoint(cells.rivals, parameters.rivalry, level, cell, d_capacity, d_rivalry, d_level)
+        d_error = gradient.noise.observation[cell] * noise.observation[cell]
+        d_common = gradient.noise.shared[cell] * noise.shared[cell]
+        d_process = gradient.noise.local[cell] * noise.local[cell] + d_common
+        d[NOISE, cell] = d_error + d_process
+        d[OBSERVATION_SHARE, cell] = 0.5 * (d_error - d[NOISE, cell] * _logistic(local[OBSERVATION_SHARE, cell]))
+        d[SHARED_SHARE, cell] = 0.5 * (d_common - d_process * _logistic(local[SHARED_SHARE, cell]))
+        d[DRIFT, cell] = gradient.noise.drift[cell] * noise.drift[cell]
+    for cell in range(len(level)):
+        d[LEVEL, cell] += d_level[cell] * level[cell]
+    for entry in range(len(d_rivalry)):
+        d[COMPETITION, cells.rivals.target[entry]] += d_rivalry[entry] * parameters.rivalry[entry]
+        d[LEVEL, cells.rivals.source[entry]] -= d_rivalry[entry] * parameters.rivalry[entry]
+    d_log_rate = step_shares_adjoint(paths, parameters.movement, problem.step, system.share, d_share)
+    for entry in range(len(d_log_rate)):
+        way, cell = paths.direction[entry], paths.pattern.source[entry]
+        if way != STAY:
+            beyond = paths.distance[entry] / problem.typical_distance - 1.0
+            d[DOWN + way, cell] += d_log_rate[entry]
+            d[DECAY_DOWN + way, cell] -= d_log_rate[entry] * beyond * math.exp(local[DECAY_DOWN + way, cell])

@@ -1,0 +1,68 @@
+"""Whether the chains agree well enough for their draws to be used."""
+
+import warnings
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+import xarray as xr
+
+
+@dataclass(frozen=True)
+class Limits:
+    rhat: float
+    ess: float
+    divergent_share: float
+
+
+STRICT = Limits(rhat=1.02, ess=200, divergent_share=0.005)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The measures are None for an approximation, which has no chains to compare."""
+
+    method: str
+    """`nuts` or `laplace`."""
+    chains: int
+    draws: int
+    """Per chain."""
+    problems: list[str]
+    """The limits that were missed, in words."""
+    max_rhat: float | None = None
+    min_ess_bulk: float | None = None
+    divergences: int | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.method == "nuts" and not self.problems
+
+
+def import_arviz() -> ModuleType:
+    """ArviZ, without the notice of its coming rewrite that version 0.23 prints once a day."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        import arviz
+    return arviz
+
+
+def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
+    """The worst rank-normalised R-hat and bulk effective sample size among all the variables."""
+    arviz = import_arviz()
+    with np.errstate(invalid="ignore", divide="ignore"):  # a chain that never moved has no variance
+        rhat, ess = _flat(arviz.rhat(draws)), _flat(arviz.ess(draws, method="bulk"))
+    worst_rhat, least_ess = float(np.nan_to_num(rhat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min())
+    chains, length = draws.sizes["chain"], draws.sizes["draw"]
+    problems = []
+    if worst_rhat > limits.rhat:
+        problems.append(f"the chains disagree (R-hat {worst_rhat:.3f}, limit {limits.rhat})")
+    if least_ess < limits.ess:
+        problems.append(f"there are too few independent draws ({least_ess:.0f}, needed {limits.ess:.0f})")
+    if divergences >= limits.divergent_share * chains * length:
+        share = divergences / (chains * length)
+        problems.append(f"too many draws diverged ({share:.1%}, limit {limits.divergent_share:.1%})")
+    return Diagnostics("nuts", chains, length, problems, worst_rhat, least_ess, divergences)
+
+
+def _flat(measures: xr.Dataset) -> np.ndarray:
+    return np.concatenate([values.to_numpy().ravel() for values in measures.data_vars.values()])

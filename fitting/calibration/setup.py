@@ -1,0 +1,95 @@
+"""Everything that is learned from the data before calibration, and the model's inputs that follow from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.gaps import driver_norms, fill_drivers
+from data_schemas.panel import Panel
+from fitting.niches.estimate import Niches
+from fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time
+from models.arrays import Flags, Floats, Integers
+from models.core.network import OUTLET, Network, restricted, river_network, typical_distance
+from models.mdm.community import Community, community
+from models.mdm.forcing import HARMONICS, harmonics
+
+_SMALLEST_SPREAD = 0.01
+
+
+@dataclass(frozen=True)
+class Setup:
+    structure: Structure
+    panel: Panel
+    """The data that it was learned from."""
+    scale: BiomassScale
+    norms: Floats
+    niches: Niches
+    cells: Community
+    typical_distance: float
+    stress_cell: Integers
+    stress_driver: Integers
+    """With `stress_cell`, the stress terms: one per cell and driver that the cell's group responds to."""
+
+    def by_cell(self, values: Floats) -> Floats:
+        """(..., groups, stations) to (..., cells)."""
+        return np.ascontiguousarray(values[..., self.cells.group, self.cells.station])
+
+    def by_group(self, values: Floats) -> Floats:
+        """(..., cells) to (..., groups, stations), with NaN where a group is not modelled."""
+        grid = np.full((*values.shape[:-1], *self.panel.biomass.shape[1:]), np.nan)
+        grid[..., self.cells.group, self.cells.station] = values
+        return grid
+
+    def observed(self, panel: Panel) -> Floats:
+        """(steps, cells) on the model's log scale."""
+        return self.by_cell(self.scale.to_model(panel.biomass))
+
+    def spread(self) -> Floats:
+        """Per group, the standard deviation of log biomass about the station means. It sets the scale of priors."""
+        logs = self.scale.to_model(self.panel.biomass)
+        return np.maximum(np.nanstd(logs - mean_over_time(logs), axis=(0, 2)), _SMALLEST_SPREAD)
+
+    def stresses(self, panel: Panel) -> Floats:
+        """(stress terms, steps), with the gaps in the drivers filled.
+
+        The steps that the setup was learned from are filled as they were then, without a look at later ones.
+        """
+        values, known = fill_drivers(panel, self.norms), len(self.panel.dates)
+        if len(panel.dates) > known:
+            values[:known] = fill_drivers(panel.first(known), self.norms)
+        series = np.empty((len(self.stress_cell), len(panel.dates)))
+        for term, (cell, driver) in enumerate(zip(self.stress_cell, self.stress_driver, strict=True)):
+            series[term] = self.niches.stress(self.cells.group[cell], driver, values[:, driver, self.cells.station[cell]])
+        return series
+
+    def seasons(self, panel: Panel) -> Floats:
+        """(harmonics, steps): those that the structure has and the step can resolve."""
+        resolved = 2 * sum(panel.step.months < 6 / cycles for cycles in range(1, len(HARMONICS) // 2 + 1))
+        return harmonics(panel.step.year_fraction(panel.dates))[: resolved if self.structure == "extended" else 0]
+
+
+def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure: Structure) -> Setup:
+    """`panel` holds only biomass that is to be modelled; `stations` is as `read_stations` gives it."""
+    present: Flags = np.isfinite(panel.biomass).any(axis=0)
+    network = station_network(panel, stations)
+    cells = community(network, present, niches.alpha[0], theta=0.0 if structure == "extended" else 1.0)
+    terms = [(cell, driver) for group, driver in niches.responding() for cell in np.flatnonzero(cells.group == group)]
+    cell, driver = np.array(terms, dtype=np.int64).reshape(-1, 2).T
+    scale, norms = biomass_scale(panel.biomass), driver_norms(panel)
+    return Setup(structure, panel, scale, norms, niches, cells, typical_distance(network), cell, driver)
+
+
+def station_network(panel: Panel, stations: pd.DataFrame) -> Network:
+    """The network of the measured stations.
+
+    Upstream movers split by the mean size of the first flow variable, or evenly unless every station has it.
+    """
+    names = pd.Index(stations["station"])
+    below = np.where(stations["downstream_station"] == "", OUTLET, names.get_indexer(stations["downstream_station"]))
+    measured = np.arange(len(names)) < len(panel.stations)
+    discharge = np.ones(len(names))
+    if panel.drivers and panel.drivers[0].role == "flow":
+        flow = mean_over_time(np.abs(panel.driver_values[:, 0]))
+        discharge[measured] = flow if (flow > 0).all() else 1.0
+    return restricted(river_network(below, stations["distance"], stations["size"], discharge), measured)

@@ -1,0 +1,33 @@
+"""How long-running work reports its progress and shares the cores."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Progress = Callable[[float], None]
+"""Called with the share of the work that is done, from 0 to 1."""
+
+Item, Result = TypeVar("Item"), TypeVar("Result")
+
+
+def silent(share: float) -> None:
+    """A `Progress` for callers that show none."""
+
+
+def part(progress: Progress, start: float, stop: float) -> Progress:
+    """The `Progress` of a part of the work that runs from `start` to `stop` of the whole."""
+    return lambda share: progress(start + share * (stop - start))
+
+
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], progress: Progress = silent) -> list[Result]:
+    """Map over threads, which the kernels leave free to run. The order of the results is that of the items."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    pool, results = ThreadPoolExecutor(cores), []
+    try:
+        for result in pool.map(work, items):
+            results.append(result)
+            progress(len(results) / len(items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return results

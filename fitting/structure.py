@@ -1,0 +1,49 @@
+"""The two structures of the MDM, and the scale on which it sees biomass."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from models.arrays import Floats
+
+Structure = Literal["extended", "published"]
+
+_SMALL = 0.05
+
+
+@dataclass(frozen=True)
+class BiomassScale:
+    """Per group. Arrays of biomass have the groups on their last axis but one, and the stations on the last."""
+
+    small: Floats
+    """The 5th percentile of positive values. Forecasts are scored on ln(biomass + small)."""
+    offset: Floats
+    """What the model adds before taking logarithms: `small` for a group with zeros, else nothing."""
+    floor: Floats
+    """What a zero counts as if one turns up later in a group that had none: half its smallest value."""
+
+    def to_model(self, biomass: Floats) -> Floats:
+        return np.log(np.maximum(biomass, self.floor[:, None]) + self.offset[:, None])
+
+    def from_model(self, logs: Floats) -> Floats:
+        return np.maximum(np.exp(logs) - self.offset[:, None], 0.0)
+
+    def to_score(self, biomass: Floats) -> Floats:
+        return np.log(biomass + self.small[:, None])
+
+    def from_score(self, logs: Floats) -> Floats:
+        return np.maximum(np.exp(logs) - self.small[:, None], 0.0)
+
+
+def biomass_scale(biomass: Floats) -> BiomassScale:
+    """From (steps, groups, stations), in which every group has a positive value."""
+    positive = np.where(biomass > 0, biomass, np.nan)
+    small = np.nanquantile(positive, _SMALL, axis=(0, 2))
+    has_zeros = (biomass == 0).any(axis=(0, 2))
+    return BiomassScale(small, small * has_zeros, np.nanmin(positive, axis=(0, 2)) / 2 * ~has_zeros)
+
+
+def mean_over_time(values: Floats) -> Floats:
+    """The mean of the measured values along the first axis; 0 where there are none."""
+    return np.nansum(values, axis=0) / np.maximum(np.isfinite(values).sum(axis=0), 1)

@@ -1,0 +1,1 @@
+"""How well the model predicts, on the data it learned from and on data it never saw."""

@@ -1,0 +1,51 @@
+"""The simple forecasts that the model has to beat. Each is a normal distribution per station on the scoring scale.
+
+`logs` is (steps, groups, stations) on that scale, and everything is learned from its first `known` steps.
+"""
+
+import numpy as np
+
+from fitting.structure import mean_over_time
+from models.arrays import Floats, Integers
+
+_FEWEST = 5
+
+
+def climatology(logs: Floats, month: Integers, known: int) -> tuple[Floats, Floats]:
+    """Mean and standard deviation: the station's mean for the calendar month, and its scatter about those means.
+
+    A month with fewer than two values, or a station with too few repeats, falls back on the station's whole record.
+    """
+    past, past_month = logs[:known], month[:known]
+    monthly = np.array([mean_over_time(past[past_month == number]) for number in range(1, 13)])
+    counts = np.array([np.isfinite(past[past_month == number]).sum(axis=0) for number in range(1, 13)])
+    freedom, total = np.maximum(counts - 1, 0).sum(axis=0), np.maximum(counts.sum(axis=0), 2)
+    within = np.nansum((past - monthly[past_month - 1]) ** 2, axis=0) / np.maximum(freedom, 1)
+    overall = mean_over_time(past)
+    between = np.nansum((past - overall) ** 2, axis=0) / (total - 1)
+    seasonal = (counts >= 2) & (freedom >= _FEWEST)
+    variance = np.where(seasonal, within * (1 + 1 / np.maximum(counts, 1)), between * (1 + 1 / total))
+    return np.where(seasonal, monthly, overall)[month - 1], np.sqrt(variance)[month - 1]
+
+
+def persistence(logs: Floats, known: int, blind_from: int | None = None) -> tuple[Floats, Floats]:
+    """Mean and standard deviation: the last value seen, and the typical change over as many steps as it is old.
+
+    No value from step `blind_from` on is seen. Before the first value there is no forecast.
+    """
+    steps = np.arange(len(logs)).reshape(-1, 1, 1)
+    seen = np.isfinite(logs)
+    if blind_from is not None:
+        seen &= (steps < blind_from) | (seen.cumsum(axis=0) == 1)
+    latest = np.maximum.accumulate(np.where(seen, steps, -1))
+    latest = np.concatenate([np.full_like(latest[:1], -1), latest[:-1]])
+    mean = np.where(latest >= 0, np.take_along_axis(logs, latest, axis=0), np.nan)
+
+    past = logs[:known]
+    unrelated = 2 * mean_over_time((past - mean_over_time(past)) ** 2)
+    change = np.empty((known // 2 + 2, *logs.shape[1:]))
+    change[:] = unrelated
+    for lag in range(1, known // 2 + 1):
+        squares = (past[lag:] - past[:-lag]) ** 2
+        change[lag] = np.where(np.isfinite(squares).sum(axis=0) >= _FEWEST, mean_over_time(squares), unrelated)
+    return mean, np.sqrt(np.take_along_axis(change, np.minimum(steps - latest, len(change) - 1), axis=0))

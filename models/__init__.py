@@ -1,0 +1,1 @@
+"""The simulation core and the river models. Arrays in, arrays out."""

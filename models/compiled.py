@@ -1,0 +1,46 @@
+"""The two ways in which riverfit compiles a function."""
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+from numba import njit
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered for vector instructions, but NaN and infinity keep their meaning: NaN marks a gap.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
+_PACKAGES = ("models.", "fitting.")
+
+
+def kernel(function: Function) -> Function:
+    """Compile an entry point. It releases the interpreter lock and is cached on disk.
+
+    numba only notices edits to the function's own file. The name under which it is cached therefore carries a
+    digest of every project module that it can reach.
+    """
+    function.__qualname__ += "_" + _digest(function.__module__)
+    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+
+
+def inner(function: Function) -> Function:
+    """Mark a building block of kernels. It may not allocate, and so pays nothing for reference counting.
+
+    It can be handed to another building block as an argument, and stays plain Python when called from Python.
+    """
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+
+
+def _digest(module: str) -> str:
+    reached, waiting = set(), [module]
+    while waiting:
+        name = waiting.pop()
+        if name not in reached:
+            reached.add(name)
+            origins = (getattr(value, "__module__", None) for value in vars(sys.modules[name]).values())
+            waiting += [origin for origin in origins if isinstance(origin, str) and origin.startswith(_PACKAGES)]
+    sources = "".join(inspect.getsource(sys.modules[name]) for name in sorted(reached))
+    return hashlib.sha256(sources.encode()).hexdigest()[:10]

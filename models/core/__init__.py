@@ -1,0 +1,1 @@
+"""What every river model shares: the network, sparse couplings, transport and integrators."""

@@ -1,0 +1,82 @@
+"""Who lives where, and the numbers that set their dynamics."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Flags, Floats, Integers
+from models.compiled import kernel
+from models.core.coupling import Coupling, coupling
+from models.core.network import Network
+from models.core.transport import STAY, Routes, routes
+
+DRIFT_MEMORY = 120.0
+"""Months over which a drift in capacity fades. Within a few years it is a random walk; it cannot run away."""
+
+
+class Community(NamedTuple):
+    """The cells, one per group and station at which it lives, in order of group; and how they are connected."""
+
+    group: Integers
+    station: Integers
+    paths: Routes
+    rivals: Coupling
+    overlap: Floats
+    """The competition coefficient alpha_ij of each entry of `rivals`."""
+    theta: float
+
+
+class Parameters(NamedTuple):
+    """Per cell, unless said otherwise."""
+
+    growth: Floats
+    """r, per month."""
+    log_capacity: Floats
+    rivalry: Floats
+    """c alpha_ij / R_j, per entry of `Community.rivals`."""
+    movement: Floats
+    """Per-capita rate per month along each route; zero for a cell's own entry."""
+
+
+class Noise(NamedTuple):
+    """Standard deviations per cell, on the scale of ln N."""
+
+    local: Floats
+    """Of the shock in one step that a cell has to itself."""
+    shared: Floats
+    """Of the shock in one step that a group feels at all its stations."""
+    drift: Floats
+    """Of the drift in ln K, in the long run."""
+    observation: Floats
+
+
+def community(network: Network, present: Flags, alpha: Floats, theta: float) -> Community:
+    """`present` is (groups, stations); `alpha[i, j]` is the effect of group j on group i."""
+    group, station = (np.ascontiguousarray(index) for index in np.nonzero(present))
+    cell = np.cumsum(present).reshape(present.shape) - 1
+    others = ~np.eye(len(present), dtype=bool)
+    affected, rival, place = np.nonzero(present[:, None] & present[None] & others[..., None])
+    rivals, order = coupling(cell[rival, place], cell[affected, place], len(group))
+    return Community(group, station, routes(network, present), rivals, alpha[affected, rival][order], float(theta))
+
+
+@kernel
+def rivalry(cells: Community, strength: Floats, reference: Floats) -> Floats:
+    """`Parameters.rivalry`, from each cell's c and the biomass R against which it is measured as a rival."""
+    return strength[cells.rivals.target] * cells.overlap / reference[cells.rivals.source]
+
+
+@kernel
+def movement(paths: Routes, rate: Floats, decay: Floats, reference: float) -> Floats:
+    """`Parameters.movement`. `rate` holds over the `reference` distance and falls by exp(-decay) per unit beyond it.
+
+    Both are (2, cells): downstream, then upstream. The article's p exp(-w L) has the reference distance 0.
+    """
+    moving = np.zeros(len(paths.split))
+    for entry in range(len(moving)):
+        way, cell = paths.direction[entry], paths.pattern.source[entry]
+        if way != STAY:
+            fading = math.exp(-decay[way, cell] * (paths.distance[entry] - reference))
+            moving[entry] = rate[way, cell] * fading * paths.split[entry]
+    return moving
