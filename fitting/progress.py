@@ -8,6 +8,9 @@ from typing import TypeVar
 Progress = Callable[[float], None]
 """Called with the share of the work that is done, from 0 to 1."""
 
+Stages = Callable[[str], Progress]
+"""Called with the name of each stage as it begins; returns that stage's `Progress`."""
+
 Item, Result = TypeVar("Item"), TypeVar("Result")
 
 

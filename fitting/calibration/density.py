@@ -20,6 +20,8 @@ from models.mdm.community import Community, Noise, Parameters, movement, rivalry
 # Logarithms, except for the two shares, which are logits.
 FIELDS = 11
 LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, OBSERVATION_SHARE, SHARED_SHARE, DRIFT = range(FIELDS)
+USUAL_GROWTH = 0.7
+"""Per month: the median of the prior, and the rate at which the priors of the terms hold as written."""
 
 
 class LinearMap(NamedTuple):
@@ -34,8 +36,10 @@ class Terms(NamedTuple):
     cell: Integers
     series: Floats
     """(terms, steps)"""
+    pair: Integers
+    """The first terms are stresses, one per entry here: the number of its group and driver among those that respond."""
     weight_scale: Floats
-    """The first terms are stresses, one per entry here. Their coefficient is this times softplus(local)."""
+    """Per stress. Its coefficient goes as this times softplus(local)."""
 
 
 class Problem(NamedTuple):
@@ -84,7 +88,7 @@ def build_system(problem: Problem, local: Floats) -> System:
         noise.local[cell] = process / math.sqrt(1.0 + value[SHARED_SHARE, cell])
         noise.shared[cell] = noise.local[cell] * math.sqrt(value[SHARED_SHARE, cell])
     parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
-    forcing = _forcing(problem.terms, local[FIELDS * n :], n)
+    forcing = _forcing(problem.terms, coefficients(problem, local), n)
     return System(cells, parameters, noise, share, forcing, start, problem.start_variance, problem.step)
 
 
@@ -98,7 +102,7 @@ def log_likelihood(problem: Problem, vector: Floats) -> tuple[float, Floats]:
     d_local, d_vector = np.zeros(len(local)), np.zeros(len(vector))
     split = FIELDS * len(problem.start_mean)
     _cells_adjoint(problem, local[:split].reshape(FIELDS, -1), system, gradient, d_local[:split].reshape(FIELDS, -1))
-    _forcing_adjoint(problem.terms, local[split:], gradient.forcing, d_local[split:])
+    _forcing_adjoint(problem, local, gradient.forcing, d_local)
     pattern = problem.linear.pattern
     for entry in range(len(pattern.source)):
         d_vector[pattern.source[entry]] += problem.linear.strength[entry] * d_local[pattern.target[entry]]
@@ -118,26 +122,56 @@ def _logistic(z: float) -> float:
 
 
 @kernel
-def _forcing(terms: Terms, local: Floats, cells: int) -> Floats:
+def coefficients(problem: Problem, local: Floats) -> Floats:
+    """The coefficient of each term: the stress weights, then the seasons."""
+    terms, n = problem.terms, len(problem.start_mean)
+    gain, _ = _gain(problem, local)
+    values = local[FIELDS * n :].copy()
+    for term in range(len(values)):
+        if term < len(terms.weight_scale):
+            values[term] = terms.weight_scale[term] * _softplus(values[term])
+        values[term] *= gain[terms.cell[term]]
+    return values
+
+
+@kernel
+def _gain(problem: Problem, local: Floats) -> tuple[Floats, Floats]:
+    """Per cell, a factor that puts the priors on a term's effect within one step; and d ln(factor) / d ln(r).
+
+    A slow grower needs a larger coefficient for the same effect. Without the factor, every coefficient that the data
+    hold near zero would count as evidence of slow growth.
+    """
+    n = len(problem.start_mean)
+    if not problem.anchored:
+        return np.ones(n), np.zeros(n)
+    pace = np.exp(local[GROWTH * n : (GROWTH + 1) * n]) * problem.step
+    return math.expm1(-USUAL_GROWTH * problem.step) / np.expm1(-pace), -pace / np.expm1(pace)
+
+
+@kernel
+def _forcing(terms: Terms, coefficient: Floats, cells: int) -> Floats:
     by_cell = np.zeros((cells, terms.series.shape[1]))
-    for term in range(len(local)):
-        weighted = term < len(terms.weight_scale)
-        coefficient = terms.weight_scale[term] * _softplus(local[term]) if weighted else local[term]
-        total, series = by_cell[terms.cell[term]], terms.series[term]
+    for term in range(len(coefficient)):
+        total, series, factor = by_cell[terms.cell[term]], terms.series[term], coefficient[term]
         for t in range(len(series)):
-            total[t] += coefficient * series[t]
+            total[t] += factor * series[t]
     return np.ascontiguousarray(by_cell.T)
 
 
 @kernel
-def _forcing_adjoint(terms: Terms, local: Floats, d_forcing: Floats, d_local: Floats) -> None:
-    by_cell = np.ascontiguousarray(d_forcing.T)
-    for term in range(len(local)):
-        total, d_cell, series = 0.0, by_cell[terms.cell[term]], terms.series[term]
+def _forcing_adjoint(problem: Problem, local: Floats, d_forcing: Floats, d_local: Floats) -> None:
+    terms, n = problem.terms, len(problem.start_mean)
+    by_cell, coefficient = np.ascontiguousarray(d_forcing.T), coefficients(problem, local)
+    gain, elasticity = _gain(problem, local)
+    for term in range(len(coefficient)):
+        cell, row = terms.cell[term], FIELDS * n + term
+        total, d_cell, series = 0.0, by_cell[cell], terms.series[term]
         for t in range(len(series)):
             total += d_cell[t] * series[t]
-        weighted = term < len(terms.weight_scale)
-        d_local[term] = total * terms.weight_scale[term] * _logistic(local[term]) if weighted else total
+        d_local[GROWTH * n + cell] += total * coefficient[term] * elasticity[cell]
+        d_local[row] = total * gain[cell]
+        if term < len(terms.weight_scale):
+            d_local[row] *= terms.weight_scale[term] * _logistic(local[row])
 
 
 @kernel

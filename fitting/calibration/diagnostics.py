@@ -46,11 +46,16 @@ def import_arviz() -> ModuleType:
     return arviz
 
 
-def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
-    """The worst rank-normalised R-hat and bulk effective sample size among all the variables."""
+def mixing(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
+    """Rank-normalised R-hat and bulk effective sample size (Vehtari et al. 2021, doi:10.1214/20-BA1221)."""
     arviz = import_arviz()
     with np.errstate(invalid="ignore", divide="ignore"):  # a chain that never moved has no variance
-        rhat, ess = _flat(arviz.rhat(draws)), _flat(arviz.ess(draws, method="bulk"))
+        return arviz.rhat(draws), arviz.ess(draws, method="bulk")
+
+
+def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
+    """Judge the chains by the worst of all their variables."""
+    rhat, ess = (_flat(measure) for measure in mixing(draws))
     worst_rhat, least_ess = float(np.nan_to_num(rhat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min())
     chains, length = draws.sizes["chain"], draws.sizes["draw"]
     problems = []

@@ -1,6 +1,7 @@
 """NUTS through nutpie, drawing until the chains agree."""
 
-import time
+from collections.abc import Generator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,8 +16,10 @@ from fitting.progress import Progress, silent
 from models.arrays import Flags, Floats
 
 CHAINS = 4
+VECTOR = "vector"
+_ACCEPT = (0.8, 0.95)
 _START_SPREAD = 0.3
-_POLL_SECONDS = 0.25
+_POLL_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ def sample(
 ) -> tuple[xr.Dataset, Flags, Diagnostics]:
     """The named draws, which of them diverged, and the diagnostics. If some diverge, it tries once with shorter steps."""
     compiled = _compile(problem, prior)
-    for accept in (0.8, 0.95):
+    for accept in _ACCEPT:
         named, diverged, found = _run(compiled, problem, prior, plan, accept, int(rng.integers(1, 2**31)), progress)
         if diverged.mean() < plan.limits.divergent_share:
             break
@@ -54,7 +57,7 @@ def _compile(problem: Problem, prior: Prior) -> Any:
     mean, sd = prior.mean, prior.sd
     log_likelihood(problem, mean)  # compile or load the kernel before four threads ask for it
     with pytensor.config.change_flags(cxx=""):  # numba does all the compiling; no C compiler is needed
-        compiled = nutpie.compile_pymc_model(pymc_model(problem, prior))
+        compiled = nutpie.compile_pymc_model(pymc_model(problem, prior, VECTOR))
 
     def start(seed: int) -> Floats:
         return np.random.default_rng(seed).normal(mean, _START_SPREAD * sd)
@@ -80,35 +83,42 @@ def _run(
         return_raw_trace=True,
         blocking=False,
     )
-    try:
-        for length in plan.draws:
-            draws, diverged = _wait_for(sampler, plan.tune, length, progress)
+    with closing(_stages(sampler, plan, progress)) as stages:
+        for draws, diverged in stages:
             named = named_draws(problem, prior, draws)
             found = diagnose(named, int(diverged.sum()), plan.limits)
-            if not found.problems or (accept < 0.9 and diverged.mean() >= plan.limits.divergent_share):
+            if not found.problems or (accept < _ACCEPT[-1] and diverged.mean() >= plan.limits.divergent_share):
                 break
-    finally:
-        sampler.cancel()
     return named, diverged, found
 
 
-def _wait_for(sampler: Any, tune: int, length: int, progress: Progress) -> tuple[Floats, Flags]:
-    from fitting.calibration.pymc_model import VECTOR
+def _stages(sampler: Any, plan: Plan, progress: Progress) -> Generator[tuple[Floats, Flags], None, None]:
+    """The draws and divergences at each length in the plan. Closing this, or an interruption, stops the chains."""
+    running, done = True, np.zeros(CHAINS)
+    try:
+        for length in plan.draws:
+            while done.min() < plan.tune + length:
+                if not running:
+                    raise RuntimeError("the sampler stopped before it had made all its draws")
+                sampler.resume()
+                try:
+                    trace, running = sampler.wait(timeout=_POLL_SECONDS), False
+                except TimeoutError:
+                    trace = sampler.inspect()
+                values, statistics = trace.get_arrow_trace()
+                done = np.array([chain.num_rows for chain in values] + [0] * (CHAINS - len(values)))
+                progress(float(np.minimum(done / (plan.tune + length), 1).mean()))
+            kept = slice(plan.tune, plan.tune + length)
+            if running:
+                sampler.pause()  # leave the cores to the diagnostics
+            yield _column(values, VECTOR, kept), _column(statistics, "diverging", kept)[..., 0]
+    finally:
+        if running:
+            sampler.cancel()
 
-    while True:
-        finished = sampler.is_finished
-        values, statistics = (sampler.wait() if finished else sampler.inspect()).get_arrow_trace()
-        done = [min(chain.num_rows, tune + length) for chain in values]
-        progress(sum(done) / (CHAINS * (tune + length)))
-        if sum(done) == CHAINS * (tune + length):
-            break
-        if finished:
-            raise RuntimeError("the sampler stopped before it had made all its draws")
-        time.sleep(_POLL_SECONDS)
+
+def _column(chains: list[Any], name: str, kept: slice) -> np.ndarray:
+    """(chains, draws, values) from nutpie's Arrow tables."""
     import pyarrow
 
-    def column(chain: Any, name: str) -> Any:
-        return pyarrow.array(chain.column(name)).slice(tune, length)
-
-    draws = np.array([column(chain, VECTOR).flatten().to_numpy().reshape(length, -1) for chain in values])
-    return draws, np.array([column(chain, "diverging").to_numpy(zero_copy_only=False) for chain in statistics])
+    return np.array([np.vstack(pyarrow.array(chain.column(name))[kept].to_numpy(False)) for chain in chains])

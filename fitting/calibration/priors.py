@@ -24,15 +24,22 @@ UNIT_WEIGHT = math.log(math.e - 1)
 """Where softplus is 1."""
 _ABSENT = -60.0
 
+Key = tuple[str, ...]
+"""A group, then a station, driver or harmonic where the entry has one."""
+
 
 @dataclass(frozen=True)
 class Block:
     """A named run of the sampler's vector."""
 
     name: str
-    labels: list[str]
+    keys: list[Key]
     mean: Floats
     sd: Floats
+
+    @property
+    def labels(self) -> list[str]:
+        return [" | ".join(key) for key in self.keys]
 
     @property
     def dimension(self) -> str:
@@ -58,7 +65,7 @@ class Prior:
 
 @dataclass(frozen=True)
 class _Entry:
-    label: str
+    key: Key
     mean: float
     sd: float
     rows: Integers
@@ -69,18 +76,18 @@ class _Entry:
 class _Builder:
     blocks: dict[str, list[_Entry]] = field(default_factory=dict)
 
-    def add(self, name: str, label: str, rows: Integers, mean: float, sd: float, strength: ArrayLike = 1.0) -> None:
-        entry = _Entry(label, mean, sd, rows, np.broadcast_to(np.asarray(strength, dtype=float), rows.shape))
+    def add(self, name: str, key: Key, rows: Integers, mean: float, sd: float, strength: ArrayLike = 1.0) -> None:
+        entry = _Entry(key, mean, sd, rows, np.broadcast_to(np.asarray(strength, dtype=float), rows.shape))
         self.blocks.setdefault(name, []).append(entry)
 
-    def add_varying(self, name: str, label: str, rows: Integers, mean: float, sd: float, station_sd: float) -> None:
-        self.add(name, label, rows, mean, sd)
+    def add_varying(self, name: str, key: Key, rows: Integers, mean: float, sd: float, station_sd: float) -> None:
+        self.add(name, key, rows, mean, sd)
         for number, (places, strength) in enumerate(contrasts(range(len(rows))), start=1):
-            self.add(f"{name}_contrast", f"{label} | {number}", rows[places], 0.0, station_sd, strength)
+            self.add(f"{name}_contrast", (*key, str(number)), rows[places], 0.0, station_sd, strength)
 
     def finish(self, constant: Floats) -> Prior:
         blocks = [
-            Block(name, [e.label for e in run], np.array([e.mean for e in run]), np.array([e.sd for e in run]))
+            Block(name, [e.key for e in run], np.array([e.mean for e in run]), np.array([e.sd for e in run]))
             for name, run in self.blocks.items()
         ]
         entries = [entry for run in self.blocks.values() for entry in run]
@@ -109,15 +116,15 @@ def build_prior(setup: Setup) -> Prior:
     route_group, builder = cells.group[cells.paths.pattern.source], _Builder()
 
     for group, (variable, spread) in enumerate(zip(panel.groups, setup.spread(), strict=True)):
-        name, own = variable.name, np.flatnonzero(cells.group == group)
+        name, own = (variable.name,), np.flatnonzero(cells.group == group)
         rows = own + n * np.arange(FIELDS)[:, None]
         for cell in own:
-            label = f"{name} | {panel.stations[cells.station[cell]]}"
+            key = (*name, panel.stations[cells.station[cell]])
             mean, sd = (means[cell], spread) if extended else (means[cell] + 1, 2.0)
-            builder.add("log_level", label, np.array([density.LEVEL * n + cell]), mean, sd)
-        builder.add("log_growth", name, rows[density.GROWTH], math.log(0.7), 1.0 if extended else 2.0)
+            builder.add("log_level", key, np.array([density.LEVEL * n + cell]), mean, sd)
+        builder.add("log_growth", name, rows[density.GROWTH], math.log(density.USUAL_GROWTH), 1.0 if extended else 2.0)
         builder.add_varying("log_noise", name, rows[density.NOISE], math.log(0.6 * spread), 0.7, 0.3)
-        builder.add("logit_observation_share", name, rows[density.OBSERVATION_SHARE], -0.5, 1.2)
+        builder.add("logit_observation_share", name, rows[density.OBSERVATION_SHARE], -1.0, 1.3)
         lengths = cells.paths.distance[(route_group == group) & (cells.paths.direction != STAY)]
         if len(lengths):
             builder.add("log_dispersal_down", name, rows[density.DOWN], math.log(0.08), 1.3)
@@ -132,14 +139,14 @@ def build_prior(setup: Setup) -> Prior:
             builder.add("logit_shared_share", name, rows[density.SHARED_SHARE], -0.5, 1.2)
         if np.isin(cells.rivals.target, own).any():
             builder.add("log_competition", name, rows[density.COMPETITION], math.log(0.02), 1.2)
-        for driver in np.unique(setup.stress_driver[np.isin(setup.stress_cell, own)]):
-            terms = np.flatnonzero(np.isin(setup.stress_cell, own) & (setup.stress_driver == driver))
-            label = f"{name} | {panel.drivers[driver].name}"
-            builder.add_varying("latent_weight", label, FIELDS * n + terms, -1.0, 2.0, 1.0)
+        for pair, (responding, driver) in enumerate(setup.niches.responding()):
+            if responding == group:
+                key, terms = (*name, panel.drivers[driver].name), np.flatnonzero(setup.stress_pair == pair)
+                builder.add_varying("latent_weight", key, FIELDS * n + terms, -1.0, 2.0, 1.0)
         for harmonic in range(seasons):
-            label, width = f"{name} | {HARMONICS[harmonic]}", spread / (1 + harmonic // 2)
+            key, width = (*name, HARMONICS[harmonic]), spread / (1 + harmonic // 2)
             places = FIELDS * n + stresses + harmonic * n + own
-            builder.add_varying("season", label, places, 0.0, 0.8 * width, 0.3 * width)
+            builder.add_varying("season", key, places, 0.0, 0.8 * width, 0.3 * width)
 
     fixed = np.full((FIELDS, n), _ABSENT)
     fixed[density.COMPETITION] = _ABSENT if extended else 0.0

@@ -7,7 +7,7 @@ from fitting.calibration.density import Problem, Terms
 from fitting.calibration.priors import Prior
 from fitting.calibration.setup import Setup
 from fitting.structure import mean_over_time
-from models.arrays import Floats
+from models.arrays import Floats, Integers
 
 _WEIGHT_SIZE = 0.15
 _SMALLEST_VARIATION = 0.05
@@ -22,6 +22,7 @@ def build_problem(setup: Setup, prior: Prior, panel: Panel) -> Problem:
     terms = Terms(
         cell=np.concatenate([setup.stress_cell, np.tile(cells, len(seasons))]),
         series=np.vstack([-stress, np.repeat(seasons, len(cells), axis=0)]),
+        pair=setup.stress_pair,
         weight_scale=_weight_scale(setup, stress[:, :known]) if extended else np.ones(len(stress)),
     )
     observed = setup.observed(panel)
@@ -41,7 +42,12 @@ def build_problem(setup: Setup, prior: Prior, panel: Panel) -> Problem:
 
 def _weight_scale(setup: Setup, stress: Floats) -> Floats:
     """A scale that gives every driver the same prior effect on a group, however much its stress happens to vary."""
-    group = setup.cells.group[setup.stress_cell]
-    _, pair = np.unique(group * len(setup.panel.drivers) + setup.stress_driver, return_inverse=True)
-    variation = np.sqrt(np.bincount(pair, stress.var(axis=1)) / np.bincount(pair))[pair]
-    return _WEIGHT_SIZE * setup.spread()[group] / np.maximum(variation, _SMALLEST_VARIATION)
+    variation = np.sqrt(pair_means(setup.stress_pair, stress.var(axis=1)))[setup.stress_pair]
+    spread = setup.spread()[setup.cells.group[setup.stress_cell]]
+    return _WEIGHT_SIZE * spread / np.maximum(variation, _SMALLEST_VARIATION)
+
+
+def pair_means(pair: Integers, values: Floats) -> Floats:
+    """Average the last axis, which runs over the stress terms, over the stations of each group and driver."""
+    _, first, count = np.unique(pair, return_index=True, return_counts=True)
+    return np.add.reduceat(values, first, axis=-1) / count

@@ -19,8 +19,6 @@ from fitting.calibration.density import Problem, log_likelihood
 from fitting.calibration.priors import Prior
 from models.arrays import Floats
 
-VECTOR = "vector"
-
 
 class FilterLikelihood(Op):
     """The sampler's vector to the log likelihood and, from the same pass, its gradient."""
@@ -65,10 +63,10 @@ def _compiled_likelihood(op: FilterLikelihood, **_: Any) -> Callable[[Floats], t
     return likelihood
 
 
-def pymc_model(problem: Problem, prior: Prior) -> pm.Model:
+def pymc_model(problem: Problem, prior: Prior, name: str) -> pm.Model:
     """One labelled vector holds the prior's blocks, so the graph, and the time to compile it, is the same for all."""
     labels = [f"{block.name}[{label}]" for block in prior.blocks for label in block.labels]
     with pm.Model(coords={"parameter": labels}) as model:
-        vector = pm.Normal(VECTOR, prior.mean, prior.sd, dims="parameter")
+        vector = pm.Normal(name, prior.mean, prior.sd, dims="parameter")
         pm.Potential("filter", FilterLikelihood(problem)(vector)[0])
     return model

@@ -28,8 +28,8 @@ class Setup:
     cells: Community
     typical_distance: float
     stress_cell: Integers
-    stress_driver: Integers
-    """With `stress_cell`, the stress terms: one per cell and driver that the cell's group responds to."""
+    stress_pair: Integers
+    """With `stress_cell`, the stress terms: one for each of `niches.responding()` and each cell of its group."""
 
     def by_cell(self, values: Floats) -> Floats:
         """(..., groups, stations) to (..., cells)."""
@@ -59,8 +59,10 @@ class Setup:
         if len(panel.dates) > known:
             values[:known] = fill_drivers(panel.first(known), self.norms)
         series = np.empty((len(self.stress_cell), len(panel.dates)))
-        for term, (cell, driver) in enumerate(zip(self.stress_cell, self.stress_driver, strict=True)):
-            series[term] = self.niches.stress(self.cells.group[cell], driver, values[:, driver, self.cells.station[cell]])
+        pairs = self.niches.responding()
+        for term, (cell, pair) in enumerate(zip(self.stress_cell, self.stress_pair, strict=True)):
+            group, driver = pairs[pair]
+            series[term] = self.niches.stress(group, driver, values[:, driver, self.cells.station[cell]])
         return series
 
     def seasons(self, panel: Panel) -> Floats:
@@ -74,10 +76,10 @@ def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure:
     present: Flags = np.isfinite(panel.biomass).any(axis=0)
     network = station_network(panel, stations)
     cells = community(network, present, niches.alpha[0], theta=0.0 if structure == "extended" else 1.0)
-    terms = [(cell, driver) for group, driver in niches.responding() for cell in np.flatnonzero(cells.group == group)]
-    cell, driver = np.array(terms, dtype=np.int64).reshape(-1, 2).T
+    groups = np.array([group for group, _ in niches.responding()], dtype=int)
+    pair, cell = (np.ascontiguousarray(index) for index in np.nonzero(groups[:, None] == cells.group))
     scale, norms = biomass_scale(panel.biomass), driver_norms(panel)
-    return Setup(structure, panel, scale, norms, niches, cells, typical_distance(network), cell, driver)
+    return Setup(structure, panel, scale, norms, niches, cells, typical_distance(network), cell, pair)
 
 
 def station_network(panel: Panel, stations: pd.DataFrame) -> Network:

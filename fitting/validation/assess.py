@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_schemas.panel import Panel
-from fitting.calibration.priors import Prior
+from fitting.calibration.calibrate import Calibration
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import Setup
 from fitting.forecast import free_run, normal_quantiles, one_step, quantile_at
@@ -17,6 +17,7 @@ from models.arrays import Floats
 IN_SAMPLE, HELD_OUT = "in-sample", "held-out"
 ONE_STEP, FREE_RUNNING = "one-step", "free-running"
 _SHOWN = (0.05, 0.25, 0.5, 0.75, 0.95)
+_FEWEST_RUNS, _MOST_RUNS, _RUN_VALUES = 200, 1000, 30_000_000
 
 
 @dataclass(frozen=True)
@@ -27,11 +28,13 @@ class Assessment:
     """A row per sample, mode and group."""
 
 
-def assess(setup: Setup, prior: Prior, draws: Floats, panel: Panel, rng: np.random.Generator) -> Assessment:
-    """Held out, on the steps of `panel` after those of the setup; in sample, if there are none."""
+def assess(model: Calibration, panel: Panel, rng: np.random.Generator) -> Assessment:
+    """Held out, on the steps of `panel` after those that the model learned from; in sample, if there are none."""
+    setup = model.setup
     known = len(setup.panel.dates)
     sample, first = (HELD_OUT, known) if len(panel.dates) > known else (IN_SAMPLE, 0)
-    problem, logs = build_problem(setup, prior, panel), setup.scale.to_score(panel.biomass)
+    problem, logs = build_problem(setup, model.prior, panel), setup.scale.to_score(panel.biomass)
+    draws = model.draws(int(np.clip(_RUN_VALUES // problem.observed.size, _FEWEST_RUNS, _MOST_RUNS)))
 
     def baseline(mean: Floats, sd: Floats) -> Floats:
         quantiles = setup.scale.from_score(normal_quantiles(mean[first:], sd[first:]))

@@ -1,0 +1,1 @@
+"""The synthetic example river and the script that writes it."""

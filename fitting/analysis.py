@@ -1,0 +1,59 @@
+"""The whole analysis of checked records, in order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from data_schemas.records import Records
+from data_schemas.sufficiency import keep_modelled, modelled
+from fitting.calibration.calibrate import Calibration, calibrate
+from fitting.calibration.nuts import SHORT, Plan
+from fitting.niches.estimate import estimate_niches
+from fitting.progress import Stages
+from fitting.results.cautions import cautions
+from fitting.results.drivers import driver_table
+from fitting.results.niches import competition_table, curve_table, niche_table
+from fitting.results.parameters import parameter_table
+from fitting.results.pressures import contribution_table
+from fitting.structure import Structure
+from fitting.validation.assess import assess
+from fitting.validation.holdout import HoldOut, hold_out
+
+_REPLICATES, _QUICK_REPLICATES = 200, 40
+
+
+@dataclass(frozen=True)
+class Analysis:
+    model: Calibration
+    held_out: HoldOut | None
+    tables: dict[str, pd.DataFrame]
+    cautions: list[str]
+
+
+def analyse(records: Records, structure: Structure, plan: Plan | None, seed: int, stage: Stages) -> Analysis:
+    """Without a `plan` for NUTS, both the fit and its held-out test use the approximation."""
+    records.require_enough()
+    panel = keep_modelled(records.panel, modelled(records.panel))
+    for_niches, for_model, for_test, for_tables = np.random.default_rng(seed).spawn(4)
+    with threadpool_limits(1):  # the work is spread over the cores in larger pieces than matrix products
+        replicates = _REPLICATES if plan else _QUICK_REPLICATES
+        niches = estimate_niches(panel, structure, replicates, for_niches, stage("niches"))
+        model = calibrate(panel, records.stations, niches, structure, plan, for_model, stage("calibration"))
+        held_out = hold_out(panel, records.stations, structure, plan and SHORT, for_test, stage("validation"))
+
+        progress = stage("results")
+        assessments = [assess(model, panel, for_tables), *([held_out.assessment] if held_out else [])]
+        progress(0.5)
+        tables = {
+            "niches": niche_table(panel, niches),
+            "niche_curves": curve_table(panel, niches),
+            "competition": competition_table(panel, niches),
+            "parameters": parameter_table(model, for_tables),
+            "fitted": pd.concat([assessment.fitted for assessment in assessments], ignore_index=True),
+            "skill": pd.concat([assessment.skill for assessment in assessments], ignore_index=True),
+            "contributions": contribution_table(model),
+            "drivers": driver_table(model),
+        }
+    return Analysis(model, held_out, tables, cautions(model, held_out, tables))

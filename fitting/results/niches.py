@@ -1,0 +1,61 @@
+"""Niches and competition coefficients in the user's units, with 90 % bootstrap intervals."""
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.panel import Panel
+from fitting.niches.curves import breadth
+from fitting.niches.estimate import Niches
+
+_INTERVAL = [0.05, 0.95]
+NICHE_COLUMNS = [
+    *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge"),
+    *("breadth", "breadth_q05", "breadth_q95", "found_in_resamples", "pairs", "lowest", "highest", "note"),
+]
+CURVE_COLUMNS = ["group", "driver", "position", "value", "relative_biomass", "q05", "q95"]
+
+
+def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
+    """The optimum's interval is over the resamples that found a response; `found_in_resamples` is their share."""
+    rows, responding = [], set(niches.responding())
+    for (group, driver), found in niches.responses.items():
+        variable, axis = panel.drivers[driver], niches.axes[driver]
+        paired = panel.driver_values[:, driver][np.isfinite(panel.biomass[:, group])]
+        optima = found.optima[1:][np.isfinite(found.optima[1:])]
+        row = {
+            "group": panel.groups[group].name,
+            "driver": variable.name,
+            "unit": variable.unit,
+            **{name: getattr(found, name) for name in ("form", "evidence", "edge", "pairs", "note")},
+            "found_in_resamples": len(optima) / (len(found.optima) - 1),
+            "lowest": np.fmin.reduce(paired),
+            "highest": np.fmax.reduce(paired),
+        }
+        if (group, driver) in responding:
+            row["optimum"], row["breadth"] = axis.value(found.optima[:1])[0], found.breadth
+            row["breadth_q05"], row["breadth_q95"] = np.quantile(breadth(found.curves[1:]), _INTERVAL)
+            if len(optima):
+                row["optimum_q05"], row["optimum_q95"] = axis.value(np.quantile(optima, _INTERVAL))
+        rows.append(row)
+    return pd.DataFrame(rows, columns=NICHE_COLUMNS)
+
+
+def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
+    """Each integrated curve relative to its own mean. `position` runs from 0 to 1 along the driver's axis."""
+    parts = []
+    for group, driver in niches.responding():
+        axis, curves = niches.axes[driver], niches.responses[group, driver].curves
+        relative, grid = curves / curves.mean(axis=1, keepdims=True), axis.grid()
+        names = [panel.groups[group].name, panel.drivers[driver].name]
+        columns = [np.linspace(0, 1, len(grid)), axis.value(grid), relative[0], *np.quantile(relative[1:], _INTERVAL, 0)]
+        parts.append(pd.DataFrame(dict(zip(CURVE_COLUMNS, [*names, *columns], strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=CURVE_COLUMNS)
+
+
+def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
+    """alpha, the effect of `competitor` on `group`, for every ordered pair."""
+    names = np.array([group.name for group in panel.groups], dtype=object)
+    affected, rival = np.nonzero(~np.eye(len(names), dtype=bool))
+    alpha = niches.alpha[:, affected, rival]
+    low, high = np.quantile(alpha[1:], _INTERVAL, axis=0)
+    return pd.DataFrame({"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high})

@@ -1,0 +1,35 @@
+"""What drives the life in a river, and how sure we are, from station records.
+
+The names below are loaded on first use, so that `riverfit --help` does not wait for the numerical libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from data_schemas.errors import InputError
+    from data_schemas.records import Records
+    from fitting.quantile_regression import quantile_process
+    from riverfit.api import fit, read, report
+    from riverfit.saved_fit import Fit, UnreliableFitWarning, load
+
+__version__ = "0.1.0"
+__all__ = ["Fit", "InputError", "Records", "UnreliableFitWarning", "fit", "load", "quantile_process", "read", "report"]
+
+_HOMES = {
+    "InputError": "data_schemas.errors",
+    "Records": "data_schemas.records",
+    "quantile_process": "fitting.quantile_regression",
+    **dict.fromkeys(["fit", "read", "report"], "riverfit.api"),
+    **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.saved_fit"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'riverfit' has no attribute '{name}'")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,84 @@
+"""Read, fit and report. The commands call these same functions."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from data_schemas.errors import InputError
+from data_schemas.records import Records, read_records
+from riverfit.settings import Settings, resolve_settings
+
+if TYPE_CHECKING:
+    from riverfit.saved_fit import Fit
+
+File = str | PathLike[str]
+
+
+def read(files: File | Sequence[File], *, config: File | None = None, **options: Any) -> Records:
+    """Read and check CSV files. `options` are settings, such as `step="week"`, and override those in `config`."""
+    return _read(files, resolve_settings(Path(config) if config else None, options))
+
+
+def fit(
+    files: File | Sequence[File],
+    out: File | None = None,
+    *,
+    config: File | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> "Fit":
+    """Fit the model and save it in `out`, by default NAME_fit. An earlier fit there is replaced only by a whole one."""
+    from fitting.analysis import analyse
+    from fitting.calibration.nuts import FULL
+    from reporting.report import render_report
+    from riverfit import saved_fit, summary
+    from riverfit.folder import check_destination, replacing
+    from riverfit.stages import Stopwatch, display
+
+    settings = resolve_settings(Path(config) if config else None, options)
+    plan = replace(FULL, tune=settings.draws // 2, draws=(settings.draws,)) if settings.draws else FULL
+    with display(progress) as shown:
+        stage = Stopwatch(shown)
+        stage("reading")
+        records = _read(files, settings)
+        records.require_enough()
+        inputs = summary.fingerprints(*records.files, records.stations_file)
+        folder = Path(out or f"{records.files[0].stem}_fit")
+        check_destination(folder)
+
+        analysis = analyse(records, settings.structure, None if settings.quick else plan, settings.seed, stage)
+
+        drawing = stage("report")
+        tables = summary.all_tables(records, analysis)
+        facts = summary.build_summary(records, analysis, settings, tables, inputs)
+        with replacing(folder) as new:
+            saved = saved_fit.write_tables(new, tables)
+            saved_fit.write_posterior(new, analysis.model.posterior, analysis.model.diverged, facts["verdict"])
+            (new / saved_fit.REPORT).write_text(render_report(facts, saved, drawing), encoding="utf-8")
+            saved_fit.write_summary(new, facts | {"timings": stage.seconds()})
+    return saved_fit.load(folder)
+
+
+def report(folder: File) -> "Fit":
+    """Draw the report of a saved fit again."""
+    from reporting.report import render_report
+    from riverfit.saved_fit import load
+
+    saved = load(Path(folder))
+    page, draft = render_report(saved.summary, saved.tables), saved.report.with_suffix(".unfinished")
+    try:
+        draft.write_text(page, encoding="utf-8")
+        draft.replace(saved.report)
+    except OSError as error:
+        remedy = "Copy the fit to a folder that you can write to."
+        raise InputError(saved.report, f"the report cannot be written ({error.strerror})", remedy) from error
+    return saved
+
+
+def _read(files: File | Sequence[File], settings: Settings) -> Records:
+    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+    if not paths:
+        raise InputError("files", "none was given", "Name at least one CSV file.")
+    return read_records(paths, settings.stations, settings.step, settings.roles, settings.date_order)

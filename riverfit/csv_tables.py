@@ -1,0 +1,37 @@
+"""Tables as CSV that a spreadsheet opens without running anyone's text as a formula."""
+
+import re
+from pathlib import Path
+from typing import TextIO
+
+import pandas as pd
+
+_FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-].)", re.DOTALL)
+_NUMBER = re.compile(r"[+-]\d+\.?\d*")
+_DATES = ("date",)
+
+
+def write_csv(table: pd.DataFrame, target: Path | TextIO, digits: int = 15) -> None:
+    """Text that starts like a formula gets an apostrophe before it. A file gets the mark that says it is UTF-8."""
+    safe = table.assign(**{name: table[name].map(_escaped) for name in text_columns(table)})
+    options = {"encoding": "utf-8-sig"} if isinstance(target, Path) else {}
+    safe.to_csv(target, index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n", **options)
+
+
+def read_csv(path: Path, text: list[str]) -> pd.DataFrame:
+    """The reverse of `write_csv`. The `text` columns stay as written, be it "NA" or "007"."""
+    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], encoding="utf-8-sig")
+    names = {name: table[name].fillna("").map(_unescaped) for name in text}
+    return table.assign(**names, **{name: pd.to_datetime(table[name]) for name in _DATES if name in table})
+
+
+def text_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name, kind in table.dtypes.items() if kind.kind not in "biufM"]
+
+
+def _escaped(text: object) -> object:
+    return f"'{text}" if isinstance(text, str) and _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
+
+
+def _unescaped(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text

@@ -1,0 +1,108 @@
+"""The fit folder: summary.json, posterior.nc and tables/. Nothing in it is pickled."""
+
+import json
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from data_schemas.errors import InputError
+from riverfit.csv_tables import read_csv, text_columns, write_csv
+from riverfit.folder import SUMMARY, recover
+
+FORMAT_VERSION = 1
+POSTERIOR, TABLES, REPORT = "posterior.nc", "tables", "report.html"
+_EXACT_TABLES = ("observations", "stations", "variables")
+_RESULT_DIGITS = 8
+
+
+class UnreliableFitWarning(UserWarning):
+    """The fit did not converge."""
+
+
+@dataclass(frozen=True, repr=False)
+class Fit:
+    """A saved fit. docs/reference.md describes `summary` and the `tables`."""
+
+    folder: Path
+    summary: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.summary["diagnostics"]["converged"])
+
+    @property
+    def report(self) -> Path:
+        return self.folder / REPORT
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws, by chain and draw."""
+        return xr.load_dataset(self.folder / POSTERIOR, group="posterior", engine="h5netcdf")
+
+    def __repr__(self) -> str:
+        return f"<Fit, {self.summary['status']}: {self.folder}>"
+
+
+def load(folder: str | Path) -> Fit:
+    """Open a saved fit. Warns with `UnreliableFitWarning` if it did not converge."""
+    folder = Path(folder)
+    recover(folder)
+    if not (folder / SUMMARY).is_file():
+        raise InputError(folder, f"there is no finished fit here (no {SUMMARY})", "Name a folder that `fit` wrote.")
+    path = folder / SUMMARY
+    try:
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        if summary["format_version"] > FORMAT_VERSION:
+            cause = f"the fit has format {summary['format_version']}, and this riverfit reads up to {FORMAT_VERSION}"
+            raise InputError(path, cause, "Upgrade riverfit.")
+        problems, tables = summary["diagnostics"]["problems"], {}
+        for name, shape in summary["tables"].items():
+            path = folder / TABLES / f"{Path(name).name}.csv"
+            tables[name] = read_csv(path, shape["text"])
+            if list(tables[name].columns) != shape["columns"] or len(tables[name]) != shape["rows"]:
+                raise ValueError("its rows or columns are not those that were saved")
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.") from error
+    if problems:
+        warnings.warn(summary["verdict"], UnreliableFitWarning, stacklevel=2)
+    return Fit(folder, summary, tables)
+
+
+def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Write the tables, and return them as `load` will read them."""
+    (folder / TABLES).mkdir()
+    saved = {}
+    for name, table in tables.items():
+        path = folder / TABLES / f"{name}.csv"
+        write_csv(table, path) if name in _EXACT_TABLES else write_csv(table, path, _RESULT_DIGITS)
+        saved[name] = read_csv(path, text_columns(table))
+    return saved
+
+
+def table_shapes(tables: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+    """What `load` needs to read the tables back and to notice that one has been cut or changed."""
+    return {
+        name: {"rows": len(table), "columns": list(table.columns), "text": text_columns(table)}
+        for name, table in tables.items()
+    }
+
+
+def write_posterior(folder: Path, draws: xr.Dataset, diverged: Any, verdict: str) -> None:
+    """In the layout that ArviZ reads."""
+    groups = {"/": xr.Dataset(), "posterior": draws}
+    if diverged is not None:
+        groups["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverged)}, draws[["chain", "draw"]].coords)
+    labelled = {name: group.assign_attrs(verdict=verdict) for name, group in groups.items()}
+    xr.DataTree.from_dict(labelled).to_netcdf(folder / POSTERIOR, engine="h5netcdf")
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
+    (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")

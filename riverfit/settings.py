@@ -1,0 +1,64 @@
+"""The choices a user can make, from a TOML file and from options, which win."""
+
+import tomllib
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from data_schemas.dates import DateOrder
+from data_schemas.errors import InputError, listed, suggestion
+from data_schemas.steps import StepName
+from data_schemas.variables import Role
+from fitting.structure import Structure
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    stations: Path | None = None
+    step: StepName = "month"
+    date_order: DateOrder | None = None
+    roles: dict[str, Role] = {}
+    model: Literal["mdm"] = "mdm"
+    structure: Structure = "extended"
+    quick: bool = False
+    seed: int = Field(default=1, ge=0)
+    draws: int | None = Field(default=None, ge=10, le=100_000)
+    """Per chain, after half as many for tuning. By default, sampling goes on until the chains agree."""
+
+
+def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
+    """An option that is None is not given. Roles add up; a path in the file is relative to the file."""
+    stored = _read(config) if config else Settings()
+    given = _validated({name: value for name, value in options.items() if value is not None}, "option ")
+    changes = {name: getattr(given, name) for name in given.model_fields_set}
+    settings = stored.model_copy(update=changes | {"roles": stored.roles | given.roles})
+    if settings.quick and settings.draws:
+        raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
+    return settings
+
+
+def _read(config: Path) -> Settings:
+    try:
+        values = tomllib.loads(config.read_text(encoding="utf-8-sig"))
+    except OSError as error:
+        raise InputError(config, f"the file cannot be opened ({error.strerror})", "Check its name and folder.") from error
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        remedy = 'Save it as UTF-8, with lines such as step = "week" and quotation marks round names with spaces.'
+        raise InputError(config.name, f"the settings cannot be read: {error}", remedy) from error
+    settings = _validated(values, f"{config.name}, setting ")
+    return settings.model_copy(update={"stations": settings.stations and config.parent / settings.stations})
+
+
+def _validated(values: dict[str, Any], where: str) -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = ".".join(str(part) for part in first["loc"])
+        if first["type"] == "extra_forbidden":
+            remedy = f"{suggestion(name, Settings.model_fields)}The settings are {listed(Settings.model_fields, 20)}."
+            raise InputError(where + name, "there is no such setting", remedy) from error
+        remedy = first["msg"].replace("Input should", "It must", 1) + "."
+        raise InputError(where + name, f'"{first["input"]}" is not allowed', remedy) from error

@@ -1,0 +1,78 @@
+"""The stages of a fit: timed always, and shown as progress bars on request."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from rich.console import Console
+from rich.progress import BarColumn, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.progress import Progress as Bars
+
+from fitting.progress import Progress, Stages, silent
+
+TITLES = {
+    "reading": "Reading the records",
+    "niches": "Finding the niches",
+    "calibration": "Calibrating the model",
+    "validation": "Testing on held-out dates",
+    "results": "Working out the results",
+    "report": "Writing the report",
+}
+_LINE_EVERY_SECONDS = 15
+
+
+@dataclass
+class Stopwatch:
+    """`Stages` that note when each begins, and pass it on."""
+
+    shown: Stages
+    starts: dict[str, float] = field(default_factory=dict)
+
+    def __call__(self, name: str) -> Progress:
+        self.starts[name] = time.perf_counter()
+        return self.shown(name)
+
+    def seconds(self) -> dict[str, float]:
+        marks = [*self.starts.values(), time.perf_counter()]
+        taken = {name: marks[n + 1] - marks[n] for n, name in enumerate(self.starts)} | {"total": marks[-1] - marks[0]}
+        return {name: round(seconds, 2) for name, seconds in taken.items()}
+
+
+@contextmanager
+def display(show: bool) -> Iterator[Stages]:
+    """Bars on a terminal; where standard error is a file or a pipe, a plain line now and then."""
+    console = Console(stderr=True)
+    if not show:
+        yield lambda name: silent
+    elif not (console.is_terminal or console.is_jupyter):
+        yield lambda name: _lines(console, TITLES[name])
+    else:
+        columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        with Bars(*columns, console=console, refresh_per_second=4) as bars:
+            yield lambda name: _bar(bars, TITLES[name])
+            _finish(bars)
+
+
+def _bar(bars: Bars, title: str) -> Progress:
+    _finish(bars)
+    task = bars.add_task(title, total=1)
+    return lambda share: bars.update(task, completed=min(share, 0.99))  # a stage ends when the next begins
+
+
+def _finish(bars: Bars) -> None:
+    for task in bars.task_ids:
+        bars.update(task, completed=1)
+
+
+def _lines(console: Console, title: str) -> Progress:
+    console.print(f"{title} ...")
+    last = time.monotonic()
+
+    def progress(share: float) -> None:
+        nonlocal last
+        if time.monotonic() - last > _LINE_EVERY_SECONDS:
+            last = time.monotonic()
+            console.print(f"{title} ... {share:.0%}")
+
+    return progress

@@ -1,0 +1,92 @@
+"""What a fit folder records about an analysis: its summary and its tables."""
+
+import hashlib
+import json
+import platform
+from dataclasses import asdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from data_schemas.records import Records
+from fitting.analysis import Analysis
+from fitting.calibration.diagnostics import Diagnostics
+from fitting.results.cautions import CONVERGED, status
+from riverfit import __version__
+from riverfit.saved_fit import FORMAT_VERSION, table_shapes
+from riverfit.settings import Settings
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "pytensor", "nutpie", "arviz")
+_FROM_CALIBRATION = ("parameters", "fitted", "skill", "contributions", "drivers")
+_AVERAGED = ["nse", "pearson_r", "crps_skill_climatology", "crps_skill_persistence", "coverage_50", "coverage_90"]
+
+
+def all_tables(records: Records, analysis: Analysis) -> dict[str, pd.DataFrame]:
+    """Tables that rest on the calibration carry its status in every row, as they are often passed on alone."""
+    setup, state = analysis.model.setup, status(analysis.model.diagnostics)[0]
+    log = records.log.copy()
+    offsets = dict(zip((group.name for group in setup.panel.groups), setup.scale.offset, strict=True))
+    for name, offset in offsets.items():
+        if offset:
+            detail = f'"{name}" has zeros, so the model works on it plus {offset:g}, which predictions take off again.'
+            log.note("offset for zeros", detail, variable=name)
+    variables = pd.DataFrame(records.variables).rename(columns={"name": "variable"})
+    return {
+        "observations": records.aggregated,
+        "variables": variables.assign(offset=variables["variable"].map(offsets).astype(float)),
+        "stations": records.stations,
+        "coverage": records.coverage,
+        "data_log": log.table(),
+        **analysis.tables,
+        **{name: analysis.tables[name].assign(fit_status=state) for name in _FROM_CALIBRATION},
+    }
+
+
+def build_summary(
+    records: Records, analysis: Analysis, settings: Settings, tables: dict[str, pd.DataFrame], inputs: list[dict]
+) -> dict[str, Any]:
+    """The caller fills in `timings`, which run until the report is drawn."""
+    state, verdict = status(analysis.model.diagnostics)
+    held_out, dates = analysis.held_out, records.panel.dates
+    return {
+        "status": state,
+        "verdict": verdict,
+        "format_version": FORMAT_VERSION,
+        "diagnostics": _diagnostics(analysis.model.diagnostics),
+        "warnings": [*([verdict] if state != CONVERGED else []), *analysis.cautions, *records.log.warnings],
+        "skill": _skill(analysis.tables["skill"]),
+        "period": {"first": f"{dates[0]:%Y-%m-%d}", "last": f"{dates[-1]:%Y-%m-%d}", "steps": len(dates)},
+        "held_out": held_out
+        and {"first": f"{held_out.first_date:%Y-%m-%d}", "diagnostics": _diagnostics(held_out.diagnostics)},
+        "timings": {},
+        "provenance": {
+            "created": datetime.now(UTC).isoformat(timespec="seconds"),
+            "inputs": inputs,
+            "settings": settings.model_dump(mode="json"),
+            "seed": settings.seed,
+            "versions": {"riverfit": __version__, "python": platform.python_version()}
+            | {name: version(name) for name in _LIBRARIES},
+        },
+        "tables": table_shapes(tables),
+    }
+
+
+def fingerprints(*paths: Path | None) -> list[dict]:
+    return [{"file": path.name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()} for path in paths if path]
+
+
+def _diagnostics(found: Diagnostics) -> dict[str, Any]:
+    return {"converged": found.converged, **asdict(found)}
+
+
+def _skill(table: pd.DataFrame) -> dict[str, Any]:
+    """By sample and mode: the mean over the groups, and each group's own scores."""
+    nested: dict[str, Any] = {}
+    for (sample, mode), rows in table.groupby(["sample", "mode"], sort=False):
+        groups = rows.drop(columns=["sample", "mode"]).set_index("group")
+        scores = {"mean": json.loads(groups[_AVERAGED].mean().to_json()), "groups": json.loads(groups.T.to_json())}
+        nested.setdefault(sample.replace("-", "_"), {})[mode.replace("-", "_")] = scores
+    return nested
