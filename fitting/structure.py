@@ -1,11 +1,13 @@
-"""The two structures of the MDM, and the scale on which it sees biomass."""
+"""The two structures of the MDM, and the form in which they see biomass and the season."""
 
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from data_schemas.panel import Panel
 from models.arrays import Floats
+from models.mdm.forcing import HARMONICS, harmonics
 
 Structure = Literal["extended", "published"]
 
@@ -42,6 +44,12 @@ def biomass_scale(biomass: Floats) -> BiomassScale:
     small = np.nanquantile(positive, _SMALL, axis=(0, 2))
     has_zeros = (biomass == 0).any(axis=(0, 2))
     return BiomassScale(small, small * has_zeros, np.nanmin(positive, axis=(0, 2)) / 2 * ~has_zeros)
+
+
+def seasons(panel: Panel) -> Floats:
+    """(harmonics, steps): those of the yearly cycle that the step can resolve."""
+    resolved = 2 * sum(panel.step.months < 6 / cycles for cycles in range(1, len(HARMONICS) // 2 + 1))
+    return harmonics(panel.step.year_fraction(panel.dates))[:resolved]
 
 
 def mean_over_time(values: Floats) -> Floats:

@@ -26,6 +26,8 @@ MOVED, MOVED_MEAN, MOVED_VARIANCE, RESIDENT, PUSH, SLOPE = range(6)
 # A group's shared shock, in standard deviations.
 SHOCK, SHOCK_VARIANCE = range(2)
 
+_ALL_BUT_EXTINCT = 1e-200
+
 
 class System(NamedTuple):
     """All that the filter needs besides the observations."""
@@ -94,7 +96,7 @@ def _disperse(system: System, before: Floats, biomass: Floats, passed: Floats) -
     for cell in range(len(biomass)):
         biomass[cell] = math.exp(before[cell, MEAN] + 0.5 * before[cell, VARIANCE])
     for cell in range(len(biomass)):
-        moved = gather(pattern, system.share, biomass, cell)
+        moved = max(gather(pattern, system.share, biomass, cell), _ALL_BUT_EXTINCT)
         inverse, variance = 1.0 / moved, 0.0
         entry = pattern.start[cell]
         passed[cell, RESIDENT] = system.share[entry] * biomass[cell] * inverse

@@ -16,13 +16,14 @@ Energy = Callable[[Floats], tuple[float, Floats]]
 _NUDGE = 1e-5
 _NO_DENSITY = 1e30
 _FLAT = 0.1
+_IMPLAUSIBLE = 5
 _SHIFTS, _PAIRS = 24, 10
 
 
 def laplace(
     problem: Problem, prior: Prior, count: int, rng: np.random.Generator, progress: Progress = silent
 ) -> tuple[Floats, bool]:
-    """(count, parameters) draws, and whether the highest point was reached."""
+    """Up to `count` draws, less those that the data all but rule out; and whether the highest point was reached."""
     mean, sd = prior.mean, prior.sd
 
     def energy(z: Floats) -> tuple[float, Floats]:
@@ -35,7 +36,10 @@ def laplace(
     height, slope = energy(z)
     reached = height < _NO_DENSITY and bool(np.abs(slope @ root).max() < _FLAT)
     z = _centre(energy, z, root, rng, part(progress, 0.8, 1.0))
-    return mean + sd * (z + rng.standard_normal((count, len(z))) @ root.T), reached
+    draws = z + rng.standard_normal((count, len(z))) @ root.T
+    heights = np.array(in_parallel(lambda point: energy(point)[0], list(draws)))
+    lower, median = np.quantile(heights, [0.16, 0.5])
+    return mean + sd * draws[heights <= median + _IMPLAUSIBLE * (median - lower)], reached
 
 
 def _minimum(energy: Energy, start: Floats, root: Floats, iterations: int) -> Floats:

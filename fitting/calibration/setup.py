@@ -8,11 +8,10 @@ import pandas as pd
 from data_schemas.gaps import driver_norms, fill_drivers
 from data_schemas.panel import Panel
 from fitting.niches.estimate import Niches
-from fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time
+from fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time, seasons
 from models.arrays import Flags, Floats, Integers
 from models.core.network import OUTLET, Network, restricted, river_network, typical_distance
 from models.mdm.community import Community, community
-from models.mdm.forcing import HARMONICS, harmonics
 
 _SMALLEST_SPREAD = 0.01
 
@@ -66,9 +65,8 @@ class Setup:
         return series
 
     def seasons(self, panel: Panel) -> Floats:
-        """(harmonics, steps): those that the structure has and the step can resolve."""
-        resolved = 2 * sum(panel.step.months < 6 / cycles for cycles in range(1, len(HARMONICS) // 2 + 1))
-        return harmonics(panel.step.year_fraction(panel.dates))[: resolved if self.structure == "extended" else 0]
+        """(harmonics, steps); the published structure has none."""
+        return seasons(panel)[: None if self.structure == "extended" else 0]
 
 
 def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure: Structure) -> Setup:

@@ -1,6 +1,6 @@
 """Every group's response to every driver, and the stress that follows from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -10,8 +10,9 @@ from fitting.niches.axes import GRID_POINTS, Axis, axis
 from fitting.niches.curves import competition
 from fitting.niches.forms import NO_RESPONSE
 from fitting.niches.response import Response, response
+from fitting.niches.sample import Sample
 from fitting.progress import Progress, in_parallel, silent
-from fitting.structure import Structure, biomass_scale, mean_over_time
+from fitting.structure import Structure, biomass_scale, mean_over_time, seasons
 from models.arrays import Floats, Integers
 from models.mdm.forcing import published_stress, rank_stress
 
@@ -47,14 +48,17 @@ def estimate_niches(
         biomass = logs - mean_over_time(logs)
     axes = [axis(panel.driver_values[:, driver], by_rank=extended) for driver in range(len(panel.drivers))]
     block = time_blocks(panel)
-    blocks = int(block.max()) + 1
+    blocks, cycle = int(block.max()) + 1, seasons(panel).T
     resamples = rng.multinomial(blocks, np.full(blocks, 1 / blocks), replicates)
 
     def estimate(pair: tuple[int, int]) -> Response:
         y, values, scale = biomass[:, pair[0]], panel.driver_values[:, pair[1]], axes[pair[1]]
         both = np.isfinite(y) & np.isfinite(values)
-        x = scale.position(values[both])
-        return response(x, y[both], block[np.nonzero(both)[0]], resamples, scale.grid(), logged=extended)
+        step, station = np.nonzero(both)
+        sample = Sample(scale.position(values[both]), y[both], block[step])
+        if extended:
+            sample = replace(sample, station=station, season=cycle[step] if cycle.size else None)
+        return response(sample, resamples, scale.grid(), logged=extended)
 
     pairs = list(product(range(len(panel.groups)), range(len(panel.drivers))))
     responses = dict(zip(pairs, in_parallel(estimate, pairs, progress), strict=True))

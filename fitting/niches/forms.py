@@ -1,54 +1,76 @@
 """The forms that a response can take, and the choice between them."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.special import stdtrit
 
+from fitting.niches.sample import Sample
 from fitting.quantile_regression import Regression, quantile_loss, regression
-from models.arrays import Floats, Integers
+from models.arrays import Flags, Floats
 
 NO_RESPONSE = "none"
-COMPLEXITY = {NO_RESPONSE: 0, "linear": 1, "logarithmic": 1, "exponential": 1, "quadratic": 2}
+DEGREE = {NO_RESPONSE: 0, "linear": 1, "logarithmic": 1, "exponential": 1, "quadratic": 2}
 DECILES = np.arange(1, 10) / 10
 FOLDS = 5
-_CLEAR = 0.995
+_CLEAR = 0.975
+_NOTHING_LEFT = 1e-8
 
 
 @dataclass(frozen=True)
 class Form:
-    """One form, ready to be fitted to one set of observations."""
+    """One form, ready to be fitted to one sample. What station and season explain is taken out of both sides."""
 
     name: str
+    seasonal: bool
     problem: Regression
+    design: Floats
+    offset: Floats
     centre: float
     width: float
 
-    def predict(self, coefficients: Floats, x: Floats) -> Floats:
-        """(points, quantiles) on the scale of y, from (quantiles, columns). Crossing quantiles are sorted."""
-        fitted = np.sort(_design(self.name, x, self.centre, self.width) @ coefficients.T, axis=1)
-        return np.exp(np.minimum(fitted, 0.0)) if self.name == "exponential" else np.clip(fitted, 0.0, 1.0)
+    @property
+    def complexity(self) -> int:
+        return DEGREE[self.name] + len(DEGREE) * self.seasonal
+
+    def along(self, coefficients: Floats, x: Floats) -> Floats:
+        """(points, quantiles) at an average station and season, from coefficients (quantiles, columns)."""
+        return self._as_biomass(_design(self.name, x, self.centre, self.width) @ coefficients.T)
+
+    def at(self, coefficients: Floats, rows: Flags) -> Floats:
+        """As `along`, for some of the sample's own measurements."""
+        return self._as_biomass(self.design[rows] @ coefficients.T + self.offset[rows, None])
+
+    def _as_biomass(self, fitted: Floats) -> Floats:
+        uncrossed = np.sort(fitted, axis=1)
+        return np.exp(np.minimum(uncrossed, 0.0)) if self.name == "exponential" else np.clip(uncrossed, 0.0, 1.0)
 
 
-def candidate_forms(x: Floats, y: Floats) -> list[Form]:
-    """The forms that suit these data, no response first. y lies in (0, 1); the logarithmic form needs x > 0."""
-    centre, width = float(x.mean()), float(x.std())
-    return [
-        Form(name, regression(_design(name, x, centre, width), np.log(y) if name == "exponential" else y), centre, width)
-        for name in COMPLEXITY
-        if name != "logarithmic" or x.min() > 0
-    ]
+def candidate_forms(sample: Sample) -> list[Form]:
+    """The forms that suit a sample whose y lies in (0, 1). The logarithmic form needs x > 0."""
+    centre, width, forms = float(sample.x.mean()), float(sample.x.std()), []
+    for seasonal, name in product([False] if sample.season is None else [False, True], DEGREE):
+        if name != "logarithmic" or sample.x.min() > 0:
+            response = np.log(sample.y) if name == "exponential" else sample.y
+            columns = np.column_stack([_design(name, sample.x, centre, width), response])
+            explained = sample.explained(columns, seasonal)
+            rest = columns - explained
+            design = np.where(np.ptp(rest, axis=0) < _NOTHING_LEFT, 0.0, rest)[:, :-1]
+            design[:, 0] = 1.0
+            forms.append(Form(name, seasonal, regression(design, rest[:, -1]), design, explained[:, -1], centre, width))
+    return forms
 
 
-def held_out_loss(form: Form, x: Floats, y: Floats, block: Integers, blocks: int) -> Floats:
+def held_out_loss(form: Form, sample: Sample, blocks: int) -> Floats:
     """The quantile loss over the deciles in each block of time, from a fit that did not see the block."""
-    fold = np.unique(block, return_inverse=True)[1] % FOLDS
-    loss = np.zeros(len(y))
+    fold = np.unique(sample.block, return_inverse=True)[1] % FOLDS
+    loss = np.zeros(len(fold))
     for number in range(FOLDS):
         unseen = fold == number
-        predicted = form.predict(form.problem.solve(DECILES, 1.0 - unseen), x[unseen])
-        loss[unseen] = quantile_loss(y[unseen, None] - predicted, DECILES).mean(axis=1)
-    return np.bincount(block, loss, blocks)
+        predicted = form.at(form.problem.solve(DECILES, 1.0 - unseen), unseen)
+        loss[unseen] = quantile_loss(sample.y[unseen, None] - predicted, DECILES).mean(axis=1)
+    return np.bincount(sample.block, loss, blocks)
 
 
 def choose(forms: list[Form], losses: Floats) -> int:
@@ -56,14 +78,13 @@ def choose(forms: list[Form], losses: Floats) -> int:
     total = losses.mean(axis=1)
     behind = losses - losses[total.argmin()]
     close = behind.mean(axis=1) <= _standard_error(behind) + 1e-9 * total
-    return min(np.flatnonzero(close).tolist(), key=lambda index: (COMPLEXITY[forms[index].name], total[index]))
+    return min(np.flatnonzero(close).tolist(), key=lambda index: (forms[index].complexity, total[index]))
 
 
-def evidence(chosen: int, losses: Floats) -> str:
-    """`clear` where the chosen form beats no response across blocks by a one-sided t test at 0.5 %."""
-    if chosen == 0:
-        return "none"
-    gain = losses[0] - losses[chosen]
+def evidence(forms: list[Form], chosen: int, losses: Floats) -> str:
+    """`clear` where the form beats no response across the blocks, by a one-sided t test, even given the season."""
+    latest = {form.name: index for index, form in enumerate(forms)}  # with the season, if it was tried
+    gain = losses[latest[NO_RESPONSE]] - losses[latest[forms[chosen].name]]
     return "clear" if gain.mean() > stdtrit(len(gain) - 1, _CLEAR) * _standard_error(gain) else "weak"
 
 
@@ -73,4 +94,4 @@ def _standard_error(values: Floats) -> Floats:
 
 def _design(name: str, x: Floats, centre: float, width: float) -> Floats:
     regressor = np.log(x) if name == "logarithmic" else (x - centre) / width
-    return np.vander(regressor, COMPLEXITY[name] + 1, increasing=True)
+    return np.vander(regressor, DEGREE[name] + 1, increasing=True)

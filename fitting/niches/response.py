@@ -1,11 +1,12 @@
 """One group's response to one driver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fitting.niches.curves import PERCENTILES, breadth, density_peak, peak
 from fitting.niches.forms import FOLDS, NO_RESPONSE, Form, candidate_forms, choose, evidence, held_out_loss
+from fitting.niches.sample import Sample
 from models.arrays import Floats, Integers
 
 FEWEST_PAIRS = 20
@@ -34,12 +35,13 @@ class Response:
         return float(breadth(self.curves[0]))
 
 
-def response(x: Floats, y: Floats, block: Integers, resamples: Integers, grid: Floats, logged: bool) -> Response:
+def response(sample: Sample, resamples: Integers, grid: Floats, logged: bool) -> Response:
     """Choose a form and integrate its curve, for the data and again for every resample.
 
     `resamples` is (replicates, blocks): how often each block of time was drawn. If y is `logged` biomass the curve
     is its median; otherwise it is the article's density peak.
     """
+    x, y, block = sample.x, sample.y, sample.block
     counts = np.vstack([np.ones(resamples.shape[1], dtype=int), resamples])
     curves, optima = np.ones((len(counts), len(grid))), np.full(len(counts), np.nan)
     sampled = np.unique(block)
@@ -48,9 +50,9 @@ def response(x: Floats, y: Floats, block: Integers, resamples: Integers, grid: F
     if np.ptp(x) == 0 or np.ptp(y) == 0:
         return Response(NO_RESPONSE, "none", len(x), curves, optima, note="no variation")
 
-    scaled = _LOW + (_HIGH - _LOW) * (y - y.min()) / np.ptp(y)
-    forms = candidate_forms(x, scaled)
-    losses = np.array([held_out_loss(form, x, scaled, block, counts.shape[1]) for form in forms])
+    scaled = replace(sample, y=_LOW + (_HIGH - _LOW) * (y - y.min()) / np.ptp(y))
+    forms = candidate_forms(scaled)
+    losses = np.array([held_out_loss(form, scaled, counts.shape[1]) for form in forms])
     within = np.clip(grid, x.min(), x.max())  # beyond the group's own data its curve is held level
     for row, count in enumerate(counts):
         drawn = np.repeat(sampled, count[sampled])
@@ -67,9 +69,10 @@ def response(x: Floats, y: Floats, block: Integers, resamples: Integers, grid: F
     high = (x > optima[0]).mean() < _EDGE or optima[0] == within[-1]
     edge = "low" if low else "high" if high else ""
     note = "the optimum is at the edge of the data, so it is only a bound" if edge else ""
-    return Response(forms[chosen].name, evidence(chosen, losses[:, sampled]), len(x), curves, optima, edge, note)
+    strength = evidence(forms, chosen, losses[:, sampled])
+    return Response(forms[chosen].name, strength, len(x), curves, optima, edge, note)
 
 
 def _integrated_curve(form: Form, weight: Floats, grid: Floats, logged: bool) -> Floats:
-    predicted = form.predict(form.problem.solve(_MEDIAN if logged else PERCENTILES, weight), grid)
+    predicted = form.along(form.problem.solve(_MEDIAN if logged else PERCENTILES, weight), grid)
     return np.clip(predicted[:, 0] if logged else density_peak(predicted), _LOW, _HIGH)

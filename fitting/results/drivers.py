@@ -15,7 +15,7 @@ COLUMNS = ["group", "driver", "effect", "q05", "q95", "evidence", "favoured", "m
 _DRAWS = 1000
 _NEGLIGIBLE = -1.5
 """The latent weight at which a driver's stress accounts for 3 % of a group's standard deviation."""
-_CLEAR, _WEAK = 0.99, 0.9
+_CLEAR, _WEAK = 0.99, 0.975
 _CORRELATED = 0.7
 
 

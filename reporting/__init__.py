@@ -1,0 +1,1 @@
+"""Figures, sentences and the report. It draws results and computes none."""

@@ -1,0 +1,70 @@
+"""What a fit found for each group, in sentences."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from reporting.formats import joined, percent
+
+ASSOCIATION = "These are associations, not proof of cause. A driver that is not named may still matter."
+_FAVOURED = {"low": "lower", "high": "higher", "middle": "moderate"}
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class Finding:
+    group: str
+    drivers: str
+    trust: str
+    grade: str
+    """How it forecast held-out data: `better`, `unsure`, `no better` or `untested`."""
+
+
+def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[Finding]:
+    scores = summary["skill"].get("held_out", {}).get("one_step", {}).get("groups", {})
+    settings, drivers = summary["provenance"]["settings"], tables["drivers"]
+    return [
+        Finding(
+            group,
+            _drivers(drivers[drivers["group"] == group], settings["structure"]),
+            *_trust(scores.get(group), settings["step"]),
+        )
+        for group in tables["fitted"]["group"].unique()
+    ]
+
+
+def _drivers(rows: pd.DataFrame, structure: str) -> str:
+    if rows.empty:
+        return "There are no flow or water-quality records to relate it to."
+    if structure == "published":
+        return "The published structure does not test which drivers matter; see its niches."
+    clear, weak = (rows[rows["evidence"] == level].sort_values("effect", ascending=False) for level in ("clear", "weak"))
+    if clear.empty and weak.empty:
+        return "These records do not show what drives it."
+    first = f"More of it goes clearly with {_conditions(clear)}." if len(clear) else "No driver stands out clearly."
+    return first + (f" There are weaker signs of more with {_conditions(weak)}." if len(weak) else "")
+
+
+def _conditions(rows: pd.DataFrame) -> str:
+    named = [
+        f"{_FAVOURED[row.favoured]} {row.driver}"
+        + (f" (hard to tell from {row.moves_with.replace('; ', ' or ')})" if row.moves_with else "")
+        for row in rows.head(_MOST_NAMED).itertuples()
+    ]
+    others = len(rows) - len(named)
+    return joined([*named, f"{others} more in the table of drivers"] if others else named)
+
+
+def _trust(scores: dict[str, Any] | None, step: str) -> tuple[str, str]:
+    if scores is None or scores["crps_skill_climatology"] is None:
+        return "Its forecasts could not be tested on held-out data.", "untested"
+    skill, lowest = scores["crps_skill_climatology"], scores["crps_skill_climatology_q05"]
+    start = f"On held-out dates, forecasts one {step} ahead"
+    ranges = f"Their 90% ranges held {percent(scores['coverage_90'])} of {scores['observations']:.0f} samples."
+    if skill < 0.005:
+        return f"{start} were no better than the seasonal average. {ranges}", "no better"
+    gain = f"{start} had {percent(skill)} less error than the seasonal average"
+    if lowest is None or lowest <= 0:
+        return f"{gain}, which could be chance. {ranges}", "unsure"
+    return f"{gain}. {ranges}", "better"
