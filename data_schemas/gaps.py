@@ -65,11 +65,15 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
         }
     )
     until = pd.Series(panel.dates[stop - 1].strftime("%Y-%m-%d"))
-    log.note_each("driver gap filled", runs, until.map("Filled up to {} from the seasonal norm and its neighbours.".format))
+    log.note_each(
+        "driver gap filled", runs, until.map("Filled up to {} from the seasonal norm and its neighbours.".format)
+    )
     sampled = np.isfinite(panel.biomass).any(axis=1).T
     for name, gaps in zip(names, missing, strict=True):
         if sampled.any() and (share := gaps[sampled].mean()) > 0.5:
-            log.warnings.append(f'"{name}" is missing beside {share:.0%} of the biomass samples, so it can show little.')
+            log.warnings.append(
+                f'"{name}" is missing beside {share:.0%} of the biomass samples, so it can show little.'
+            )
 
 
 def _last_measured(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -66,7 +66,9 @@ def _long(table: Table, variable: str, others: list[str], log: DataLog) -> pd.Da
         bound = marks.isin(["<", ">", "<=", ">="])
         text = text.mask(bound & (text != "") & ~text.str.startswith(("<", ">")), marks + text)
         if len(unknown := marks[~bound & (marks != "")]):
-            detail = f'{table.name}: of the marks in "{censored}" only < and > are used, not {listed(unknown.unique())}.'
+            detail = (
+                f'{table.name}: of the marks in "{censored}" only < and > are used, not {listed(unknown.unique())}.'
+            )
             log.warn("qualifier not used", detail, file=table.name, count=len(unknown))
     if unused := [column for column in others if column not in (variable, value, unit, censored)]:
         log.note("column not used", f"{table.name}: {listed(unused, len(unused))}", file=table.name, count=len(unused))

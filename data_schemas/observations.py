@@ -18,6 +18,7 @@ from data_schemas.variables import Role, Variable, assign_roles
 
 COLUMNS = ["station", "date", "variable", "role", "value", "unit", "censored"]
 _LARGEST = 1e30
+_SPELLINGS = str.maketrans("L\u00b5\u03bc\u00b2\u00b3", "luu23", " ^")
 
 SCHEMA = pa.DataFrameSchema(
     {
@@ -61,12 +62,12 @@ def _read_file(path: Path, order: DateOrder | None, log: DataLog) -> pd.DataFram
 
 
 def _units(found: pd.DataFrame, log: DataLog) -> dict[str, str]:
-    """One unit per variable. Spellings that differ only in case or spaces are one unit; others are refused."""
+    """One unit per variable. mg/l and mg / L are one; any real difference, such as mg and Mg, is refused."""
     units: dict[str, str] = {}
     firsts = found.drop_duplicates(["variable", "unit"])
     for name, rows in firsts.groupby("variable", sort=False):
         stated = rows[rows["unit"] != ""]
-        other = stated[~stated["unit"].str.casefold().str.replace(" ", "").duplicated()]
+        other = stated[~stated["unit"].str.translate(_SPELLINGS).duplicated()]
         if len(other) > 1:
             cause = f'"{name}" is given in more than one unit: {listed(other["unit"])}'
             raise InputError(_place(other.iloc[1]), cause, "Convert them to one unit, or give them different names.")
@@ -128,7 +129,9 @@ def _warn_of_similar_names(stations: pd.Series, log: DataLog) -> None:
     names = stations.drop_duplicates()
     for _, alike in names.groupby(names.map(lambda name: "".join(name.casefold().split()))):
         if len(alike) > 1:
-            log.warn("similar names", f"The stations {listed(alike)} are kept apart. If they are one, spell them alike.")
+            log.warn(
+                "similar names", f"The stations {listed(alike)} are kept apart. If they are one, spell them alike."
+            )
 
 
 def _place(cell: pd.Series) -> str:

@@ -53,8 +53,10 @@ def aggregate(observations: pd.DataFrame, step: Step, log: DataLog) -> pd.DataFr
     days = used.groupby(keys, as_index=False).agg(
         value=("value", "mean"), samples=("value", "size"), censored=("censored", "sum")
     )
-    steps = days.assign(date=step.start_of(days["date"])).groupby(keys, as_index=False).agg(
-        value=("value", "mean"), samples=("samples", "sum"), censored=("censored", "sum"), days=("value", "size")
+    steps = (
+        days.assign(date=step.start_of(days["date"]))
+        .groupby(keys, as_index=False)
+        .agg(value=("value", "mean"), samples=("samples", "sum"), censored=("censored", "sum"), days=("value", "size"))
     )
     for name, rows in steps[steps["days"] > 1].groupby("variable"):
         count = int(rows["days"].sum())

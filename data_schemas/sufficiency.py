@@ -29,7 +29,9 @@ def coverage(panel: Panel) -> pd.DataFrame:
     usable = ~np.any(list(reasons.values()), axis=0)
     dates = (np.isfinite(panel.biomass) & usable).any(axis=2).sum(axis=0)
     reasons[f"measured in fewer than {FEWEST_DATES} {panel.step.name}s"] = usable & (dates < FEWEST_DATES)[:, None]
-    index = pd.MultiIndex.from_product([[group.name for group in panel.groups], panel.stations], names=["group", "station"])
+    index = pd.MultiIndex.from_product(
+        [[group.name for group in panel.groups], panel.stations], names=["group", "station"]
+    )
     status = np.select(list(reasons.values()), list(reasons), MODELLED)
     columns = {"measured": measured.ravel(), "zeros": (measured - positive).ravel(), "status": status.ravel()}
     return pd.DataFrame(columns, index).reset_index()
@@ -42,8 +44,8 @@ def modelled(panel: Panel) -> NDArray[np.bool_]:
 
 def keep_modelled(panel: Panel, present: NDArray[np.bool_]) -> Panel:
     """The panel without the biomass outside `present`, and without the groups that this leaves empty."""
-    kept = present.any(axis=1)
-    groups = [group for group, keep in zip(panel.groups, kept, strict=True) if keep]
+    kept = np.flatnonzero(present.any(axis=1))
+    groups = [panel.groups[group] for group in kept]
     return replace(panel, groups=groups, biomass=np.where(present, panel.biomass, np.nan)[:, kept])
 
 

@@ -33,7 +33,9 @@ class Table:
         found = self.column(names)
         if found is None:
             cause = f"no column gives {purpose}; the headings are {listed(self.cells.columns)}"
-            raise InputError(self.name, cause, f'Put the headings in the first row, and name one "{next(iter(names))}".')
+            raise InputError(
+                self.name, cause, f'Put the headings in the first row, and name one "{next(iter(names))}".'
+            )
         return found
 
     def filled(self, column: str) -> pd.Series:

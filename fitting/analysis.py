@@ -46,14 +46,15 @@ def analyse(records: Records, structure: Structure, plan: Plan | None, seed: int
         progress = stage("results")
         assessments = [assess(model, panel, for_tables), *([held_out.assessment] if held_out else [])]
         progress(0.5)
+        parameters, drivers = parameter_table(model, for_tables), driver_table(model)
         tables = {
             "niches": niche_table(panel, niches),
             "niche_curves": curve_table(panel, niches),
             "competition": competition_table(panel, niches),
-            "parameters": parameter_table(model, for_tables),
+            "parameters": parameters,
             "fitted": pd.concat([assessment.fitted for assessment in assessments], ignore_index=True),
             "skill": pd.concat([assessment.skill for assessment in assessments], ignore_index=True),
-            "contributions": contribution_table(model),
-            "drivers": driver_table(model),
+            "contributions": contribution_table(model, drivers, parameters),
+            "drivers": drivers,
         }
     return Analysis(model, held_out, tables, cautions(model, held_out, tables))

@@ -11,7 +11,8 @@ Progress = Callable[[float], None]
 Stages = Callable[[str], Progress]
 """Called with the name of each stage as it begins; returns that stage's `Progress`."""
 
-Item, Result = TypeVar("Item"), TypeVar("Result")
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def silent(share: float) -> None:

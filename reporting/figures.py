@@ -2,6 +2,7 @@
 
 import io
 import re
+from typing import Any, cast
 from urllib.parse import quote
 
 import matplotlib
@@ -18,7 +19,7 @@ from reporting.formats import number
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, INK, GREY = "#0072b2", "#d55e00", "#1a1a1a", "#8a8a8a"
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
 
 
 @matplotlib.rc_context(_STYLE)
@@ -75,6 +76,7 @@ def _axes(width: float, height: float, left: float) -> Axes:
 def _dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     """One path of round-capped points, which takes a quarter of the bytes of markers."""
     path = Path(np.repeat(np.column_stack([x, y]), 2, axis=0), np.tile([Path.MOVETO, Path.LINETO], len(x)))
+    path.should_simplify = False
     axes.add_artist(PathPatch(path, color=INK, fill=False, linewidth=1.9, capstyle="round", snap=False, zorder=3))
 
 
@@ -90,7 +92,9 @@ def _logarithmic(axes: Axes, low: float, high: float) -> None:
 def _address(axes: Axes) -> str:
     """The figure as a data address, with its coordinates cut to a tenth of a point."""
     text = io.StringIO()
-    axes.figure.savefig(text, format="svg", transparent=True, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
+    cast(Figure, axes.figure).savefig(
+        text, format="svg", transparent=True, metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"])
+    )
     svg = text.getvalue()
     svg = re.sub(r"(\.\d)\d{3,}(?=[\s\",)])", r"\1", svg[svg.index("<svg") :])
     svg = re.sub(r" ([ML]) (?=[-\d])", r"\1", re.sub(r"\s+", " ", svg))

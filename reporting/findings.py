@@ -39,10 +39,12 @@ def _drivers(rows: pd.DataFrame, structure: str) -> str:
         return "There are no flow or water-quality records to relate it to."
     if structure == "published":
         return "The published structure does not test which drivers matter; see its niches."
-    clear, weak = (rows[rows["evidence"] == level].sort_values("effect", ascending=False) for level in ("clear", "weak"))
+    clear, weak = (
+        rows[rows["evidence"] == level].sort_values("effect", ascending=False) for level in ("clear", "weak")
+    )
     if clear.empty and weak.empty:
         return "These records do not show what drives it."
-    first = f"More of it goes clearly with {_conditions(clear)}." if len(clear) else "No driver stands out clearly."
+    first = f"There is clearly more of it with {_conditions(clear)}." if len(clear) else "No driver stands out clearly."
     return first + (f" There are weaker signs of more with {_conditions(weak)}." if len(weak) else "")
 
 

@@ -39,7 +39,11 @@ def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], prog
         groups.append(_group_view(finding, tables))
         progress(len(groups) / len(found))
     environment = Environment(
-        loader=PackageLoader("reporting"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=PackageLoader("reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     environment.filters |= {name: getattr(formats, name) for name in ("number", "fixed", "percent", "with_unit")}
     environment.filters["rows"] = lambda table: table.to_dict("records")

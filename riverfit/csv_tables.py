@@ -15,12 +15,16 @@ def write_csv(table: pd.DataFrame, target: Path | TextIO, digits: int = 15) -> N
     """Text that starts like a formula gets an apostrophe before it. A file gets the mark that says it is UTF-8."""
     safe = table.assign(**{name: table[name].map(_escaped) for name in text_columns(table)})
     options = {"encoding": "utf-8-sig"} if isinstance(target, Path) else {}
-    safe.to_csv(target, index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n", **options)
+    safe.to_csv(
+        target, index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n", **options
+    )
 
 
 def read_csv(path: Path, text: list[str]) -> pd.DataFrame:
     """The reverse of `write_csv`. The `text` columns stay as written, be it "NA" or "007"."""
-    table = pd.read_csv(path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], encoding="utf-8-sig")
+    table = pd.read_csv(
+        path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], encoding="utf-8-sig"
+    )
     names = {name: table[name].fillna("").map(_unescaped) for name in text}
     return table.assign(**names, **{name: pd.to_datetime(table[name]) for name in _DATES if name in table})
 

@@ -98,7 +98,9 @@ def write_posterior(folder: Path, draws: xr.Dataset, diverged: Any, verdict: str
     """In the layout that ArviZ reads."""
     groups = {"/": xr.Dataset(), "posterior": draws}
     if diverged is not None:
-        groups["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverged)}, draws[["chain", "draw"]].coords)
+        groups["sample_stats"] = xr.Dataset(
+            {"diverging": (("chain", "draw"), diverged)}, draws[["chain", "draw"]].coords
+        )
     labelled = {name: group.assign_attrs(verdict=verdict) for name, group in groups.items()}
     xr.DataTree.from_dict(labelled).to_netcdf(folder / POSTERIOR, engine="h5netcdf")
 

@@ -43,7 +43,9 @@ def _read(config: Path) -> Settings:
     try:
         values = tomllib.loads(config.read_text(encoding="utf-8-sig"))
     except OSError as error:
-        raise InputError(config, f"the file cannot be opened ({error.strerror})", "Check its name and folder.") from error
+        raise InputError(
+            config, f"the file cannot be opened ({error.strerror})", "Check its name and folder."
+        ) from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         remedy = 'Save it as UTF-8, with lines such as step = "week" and quotation marks round names with spaces.'
         raise InputError(config.name, f"the settings cannot be read: {error}", remedy) from error

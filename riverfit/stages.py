@@ -48,7 +48,13 @@ def display(show: bool) -> Iterator[Stages]:
     elif not (console.is_terminal or console.is_jupyter):
         yield lambda name: _lines(console, TITLES[name])
     else:
-        columns = SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        columns = (
+            SpinnerColumn(),
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TaskProgressColumn(),
+            TimeElapsedColumn(),
+        )
         with Bars(*columns, console=console, refresh_per_second=4) as bars:
             yield lambda name: _bar(bars, TITLES[name])
             _finish(bars)

@@ -98,7 +98,9 @@ def _update(system: System, observed: Floats, predicted: Floats, shock: Floats, 
         d_mean, d_drift, d_variance = d.belief[cell, MEAN], d.belief[cell, DRIFT], d.belief[cell, VARIANCE]
 
         d_rest = d.belief[cell, COVARIANCE] * kept - d.belief[cell, DRIFT_VARIANCE] * drift_gain
-        d_gain = d_mean * (gap - common) - d_variance * (variance + 2.0 * kept * doubt) - d.belief[cell, COVARIANCE] * rest
+        d_gain = (
+            d_mean * (gap - common) - d_variance * (variance + 2.0 * kept * doubt) - d.belief[cell, COVARIANCE] * rest
+        )
         d_drift_gain = d_drift * (gap - common) - d.belief[cell, DRIFT_VARIANCE] * rest - d_rest * doubt
         d_gap = d_mean * (1.0 - kept) + d_drift * drift_gain
         d_common, d_doubt = d_mean - d_gap, d_variance * kept**2 - d_rest * drift_gain
@@ -119,7 +121,9 @@ def _weigh(system: System, observed: Floats, predicted: Floats, shock: Floats, d
         mean, variance = shock[group, SHOCK], shock[group, SHOCK_VARIANCE]
         d_mean, d_variance = d.shock[group, SHOCK], d.shock[group, SHOCK_VARIANCE]
         d.shock[group, SHOCK] = mean + d_mean * variance
-        d.shock[group, SHOCK_VARIANCE] = -0.5 * (mean**2 + variance) - variance * (d_mean * mean + d_variance * variance)
+        d.shock[group, SHOCK_VARIANCE] = -0.5 * (mean**2 + variance) - variance * (
+            d_mean * mean + d_variance * variance
+        )
     for cell in range(len(observed)):
         shared, error, group = system.noise.shared[cell], system.noise.observation[cell], system.cells.group[cell]
         gap, precision = surprise(observed[cell], predicted[cell, MEAN], predicted[cell, VARIANCE], error)

@@ -17,9 +17,9 @@ from models.core.coupling import Coupling, gather, gather_adjoint
 from models.core.transport import STAY, step_shares, step_shares_adjoint
 from models.mdm.community import Community, Noise, Parameters, movement, rivalry
 
-# Logarithms, except for the two shares, which are logits.
+# Logarithms, except for the observation share and the synchrony, which are logits.
 FIELDS = 11
-LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, OBSERVATION_SHARE, SHARED_SHARE, DRIFT = range(FIELDS)
+LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, OBSERVATION_SHARE, SYNCHRONY, DRIFT = range(FIELDS)
 USUAL_GROWTH = 0.7
 """Per month: the median of the prior, and the rate at which the priors of the terms hold as written."""
 
@@ -85,8 +85,8 @@ def build_system(problem: Problem, local: Floats) -> System:
             log_capacity[cell] -= swelling / math.expm1(value[GROWTH, cell] * problem.step)
         process = value[NOISE, cell] / math.sqrt(1.0 + value[OBSERVATION_SHARE, cell])
         noise.observation[cell] = process * math.sqrt(value[OBSERVATION_SHARE, cell])
-        noise.local[cell] = process / math.sqrt(1.0 + value[SHARED_SHARE, cell])
-        noise.shared[cell] = noise.local[cell] * math.sqrt(value[SHARED_SHARE, cell])
+        noise.local[cell] = process / math.sqrt(1.0 + value[SYNCHRONY, cell])
+        noise.shared[cell] = noise.local[cell] * math.sqrt(value[SYNCHRONY, cell])
     parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
     forcing = _forcing(problem.terms, coefficients(problem, local), n)
     return System(cells, parameters, noise, share, forcing, start, problem.start_variance, problem.step)
@@ -195,7 +195,7 @@ def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gr
         d_process = gradient.noise.local[cell] * noise.local[cell] + d_common
         d[NOISE, cell] = d_error + d_process
         d[OBSERVATION_SHARE, cell] = 0.5 * (d_error - d[NOISE, cell] * _logistic(local[OBSERVATION_SHARE, cell]))
-        d[SHARED_SHARE, cell] = 0.5 * (d_common - d_process * _logistic(local[SHARED_SHARE, cell]))
+        d[SYNCHRONY, cell] = 0.5 * (d_common - d_process * _logistic(local[SYNCHRONY, cell]))
         d[DRIFT, cell] = gradient.noise.drift[cell] * noise.drift[cell]
     for cell in range(len(level)):
         d[LEVEL, cell] += d_level[cell] * level[cell]

@@ -38,7 +38,7 @@ SHORT = Plan(150, (100, 200, 400), Limits(rhat=1.1, ess=40, divergent_share=0.02
 def sample(
     problem: Problem, prior: Prior, plan: Plan, rng: np.random.Generator, progress: Progress = silent
 ) -> tuple[xr.Dataset, Flags, Diagnostics]:
-    """The named draws, which of them diverged, and the diagnostics. If some diverge, it tries once with shorter steps."""
+    """The named draws, which of them diverged, and the diagnostics. If many diverge, it retries with shorter steps."""
     compiled = _compile(problem, prior)
     for accept in _ACCEPT:
         named, diverged, found = _run(compiled, problem, prior, plan, accept, int(rng.integers(1, 2**31)), progress)

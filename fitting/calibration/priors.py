@@ -136,7 +136,7 @@ def build_prior(setup: Setup) -> Prior:
             continue
         builder.add("log_drift", name, rows[density.DRIFT], math.log(0.5 * spread), 0.7)
         if len(own) > 1:
-            builder.add("logit_shared_share", name, rows[density.SHARED_SHARE], -0.5, 1.2)
+            builder.add("logit_synchrony", name, rows[density.SYNCHRONY], -0.5, 1.2)
         if np.isin(cells.rivals.target, own).any():
             builder.add("log_competition", name, rows[density.COMPETITION], math.log(0.02), 1.2)
         for pair, (responding, driver) in enumerate(setup.niches.responding()):

@@ -30,8 +30,10 @@ QUANTITIES = (
     Quantity("competition", "log_competition", "", "c: how much the other groups hold this one back"),
     Quantity("stress_weight", "latent_weight", "", "w: how much a driver's stress counts, averaged over stations"),
     Quantity("noise", "log_noise", "ln biomass", "unexplained variation in one step, observation error included"),
-    Quantity("observation_share", "logit_observation_share", "", "the share of that variance which is observation error"),
-    Quantity("shared_share", "logit_shared_share", "", "the share of the rest which all stations have in common"),
+    Quantity(
+        "observation_share", "logit_observation_share", "", "the share of that variance which is observation error"
+    ),
+    Quantity("synchrony", "logit_synchrony", "", "the share of the rest which all stations have in common"),
     Quantity("drift", "log_drift", "ln biomass", "long-run standard deviation of the slow drift in capacity"),
 )
 

@@ -9,7 +9,7 @@ from data_schemas.gaps import driver_norms, fill_drivers
 from data_schemas.panel import Panel
 from fitting.niches.estimate import Niches
 from fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time, seasons
-from models.arrays import Flags, Floats, Integers
+from models.arrays import Floats, Integers
 from models.core.network import OUTLET, Network, restricted, river_network, typical_distance
 from models.mdm.community import Community, community
 
@@ -71,7 +71,7 @@ class Setup:
 
 def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure: Structure) -> Setup:
     """`panel` holds only biomass that is to be modelled; `stations` is as `read_stations` gives it."""
-    present: Flags = np.isfinite(panel.biomass).any(axis=0)
+    present = np.isfinite(panel.biomass).sum(axis=0) > 0
     network = station_network(panel, stations)
     cells = community(network, present, niches.alpha[0], theta=0.0 if structure == "extended" else 1.0)
     groups = np.array([group for group, _ in niches.responding()], dtype=int)

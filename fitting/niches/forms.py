@@ -1,7 +1,6 @@
 """The forms that a response can take, and the choice between them."""
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
 from scipy.special import stdtrit
@@ -24,6 +23,7 @@ class Form:
 
     name: str
     seasonal: bool
+    of_logarithm: bool
     problem: Regression
     design: Floats
     offset: Floats
@@ -44,22 +44,28 @@ class Form:
 
     def _as_biomass(self, fitted: Floats) -> Floats:
         uncrossed = np.sort(fitted, axis=1)
-        return np.exp(np.minimum(uncrossed, 0.0)) if self.name == "exponential" else np.clip(uncrossed, 0.0, 1.0)
+        return np.exp(np.minimum(uncrossed, 0.0)) if self.of_logarithm else np.clip(uncrossed, 0.0, 1.0)
 
 
 def candidate_forms(sample: Sample) -> list[Form]:
-    """The forms that suit a sample whose y lies in (0, 1). The logarithmic form needs x > 0."""
-    centre, width, forms = float(sample.x.mean()), float(sample.x.std()), []
-    for seasonal, name in product([False] if sample.season is None else [False, True], DEGREE):
-        if name != "logarithmic" or sample.x.min() > 0:
-            response = np.log(sample.y) if name == "exponential" else sample.y
-            columns = np.column_stack([_design(name, sample.x, centre, width), response])
-            explained = sample.explained(columns, seasonal)
-            rest = columns - explained
-            design = np.where(np.ptp(rest, axis=0) < _NOTHING_LEFT, 0.0, rest)[:, :-1]
-            design[:, 0] = 1.0
-            forms.append(Form(name, seasonal, regression(design, rest[:, -1]), design, explained[:, -1], centre, width))
-    return forms
+    """The forms that suit a sample whose y lies in (0, 1). The logarithmic form needs x > 0.
+
+    No response is tried on ln y as well as on y. Otherwise the exponential form would get the credit wherever station
+    and season happen to act more evenly on ln y.
+    """
+    shapes = [(name, name == "exponential") for name in DEGREE if name != "logarithmic" or sample.x.min() > 0]
+    seasons = [False] if sample.season is None else [False, True]
+    return [_form(sample, *shape, seasonal) for seasonal in seasons for shape in [*shapes, (NO_RESPONSE, True)]]
+
+
+def _form(sample: Sample, name: str, of_logarithm: bool, seasonal: bool) -> Form:
+    centre, width = float(sample.x.mean()), float(sample.x.std())
+    columns = np.column_stack([_design(name, sample.x, centre, width), np.log(sample.y) if of_logarithm else sample.y])
+    explained = sample.explained(columns, seasonal)
+    rest = columns - explained
+    design = np.where(np.ptp(rest, axis=0) < _NOTHING_LEFT, 0.0, rest)[:, :-1]
+    design[:, 0] = 1.0
+    return Form(name, seasonal, of_logarithm, regression(design, rest[:, -1]), design, explained[:, -1], centre, width)
 
 
 def held_out_loss(form: Form, sample: Sample, blocks: int) -> Floats:
@@ -70,7 +76,7 @@ def held_out_loss(form: Form, sample: Sample, blocks: int) -> Floats:
         unseen = fold == number
         predicted = form.at(form.problem.solve(DECILES, 1.0 - unseen), unseen)
         loss[unseen] = quantile_loss(sample.y[unseen, None] - predicted, DECILES).mean(axis=1)
-    return np.bincount(sample.block, loss, blocks)
+    return np.bincount(sample.block, loss, blocks).astype(float)
 
 
 def choose(forms: list[Form], losses: Floats) -> int:
@@ -83,8 +89,9 @@ def choose(forms: list[Form], losses: Floats) -> int:
 
 def evidence(forms: list[Form], chosen: int, losses: Floats) -> str:
     """`clear` where the form beats no response across the blocks, by a one-sided t test, even given the season."""
-    latest = {form.name: index for index, form in enumerate(forms)}  # with the season, if it was tried
-    gain = losses[latest[NO_RESPONSE]] - losses[latest[forms[chosen].name]]
+    latest = {(form.name, form.of_logarithm): index for index, form in enumerate(forms)}  # with the season, if tried
+    name, of_logarithm = forms[chosen].name, forms[chosen].of_logarithm
+    gain = losses[latest[NO_RESPONSE, of_logarithm]] - losses[latest[name, of_logarithm]]
     return "clear" if gain.mean() > stdtrit(len(gain) - 1, _CLEAR) * _standard_error(gain) else "weak"
 
 

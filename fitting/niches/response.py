@@ -11,6 +11,7 @@ from models.arrays import Floats, Integers
 
 FEWEST_PAIRS = 20
 _EDGE = 0.025
+_DIP = 0.9
 _LOW, _HIGH = 0.01, 0.99
 _MEDIAN = np.array([0.5])
 
@@ -69,6 +70,8 @@ def response(sample: Sample, resamples: Integers, grid: Floats, logged: bool) ->
     high = (x > optima[0]).mean() < _EDGE or optima[0] == within[-1]
     edge = "low" if low else "high" if high else ""
     note = "the optimum is at the edge of the data, so it is only a bound" if edge else ""
+    if forms[chosen].name == "quadratic" and edge and curves[0].min() < _DIP * curves[0, [0, -1]].min():
+        note += "; the curve rises towards both ends, so there is no single best value"
     strength = evidence(forms, chosen, losses[:, sampled])
     return Response(forms[chosen].name, strength, len(x), curves, optima, edge, note)
 

@@ -81,9 +81,13 @@ def _of_parameters(parameters: pd.DataFrame) -> list[str]:
 def _of_record(model: Calibration) -> list[str]:
     panel, found = model.setup.panel, []
     zeros = (panel.biomass == 0).sum(axis=(0, 2)) / np.isfinite(panel.biomass).sum(axis=(0, 2))
-    many = [f'"{group.name}" ({share:.0%})' for group, share in zip(panel.groups, zeros, strict=True) if share > _MANY_ZEROS]
+    many = [
+        f'"{group.name}" ({share:.0%})' for group, share in zip(panel.groups, zeros, strict=True) if share > _MANY_ZEROS
+    ]
     if many:
-        found.append(f"Many samples are zero for {', '.join(many)}. The model treats them as small values, which is rough.")
+        found.append(
+            f"Many samples are zero for {', '.join(many)}. The model treats them as small values, which is rough."
+        )
     if len(panel.dates) * panel.step.months < 12 * _SHORT_YEARS:
         found.append(f"With under {_SHORT_YEARS} years of records, the season cannot be told well from other causes.")
     if len(panel.sampled_steps()) < len(panel.dates) / 2:

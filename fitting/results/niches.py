@@ -47,7 +47,12 @@ def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
         axis, curves = niches.axes[driver], niches.responses[group, driver].curves
         relative, grid = curves / curves.mean(axis=1, keepdims=True), axis.grid()
         names = [panel.groups[group].name, panel.drivers[driver].name]
-        columns = [np.linspace(0, 1, len(grid)), axis.value(grid), relative[0], *np.quantile(relative[1:], _INTERVAL, 0)]
+        columns = [
+            np.linspace(0, 1, len(grid)),
+            axis.value(grid),
+            relative[0],
+            *np.quantile(relative[1:], _INTERVAL, 0),
+        ]
         parts.append(pd.DataFrame(dict(zip(CURVE_COLUMNS, [*names, *columns], strict=True))))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=CURVE_COLUMNS)
 
@@ -58,4 +63,6 @@ def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     affected, rival = np.nonzero(~np.eye(len(names), dtype=bool))
     alpha = niches.alpha[:, affected, rival]
     low, high = np.quantile(alpha[1:], _INTERVAL, axis=0)
-    return pd.DataFrame({"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high})
+    return pd.DataFrame(
+        {"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high}
+    )

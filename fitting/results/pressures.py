@@ -29,17 +29,21 @@ def pressures(model: Calibration, draws: Floats) -> Floats:
     stress = (setup.stresses(setup.panel) * over_time.T[setup.stress_cell]).sum(axis=1)
     roles = np.array([setup.panel.drivers[driver].role for _, driver in setup.niches.responding()])[setup.stress_pair]
     result = np.empty((len(draws), len(SOURCES), cells))
-    for terms, weight, (system, trace) in zip(result, stress_weights(problem, draws), filtered(problem, draws), strict=True):
+    for terms, weight, (system, trace) in zip(
+        result, stress_weights(problem, draws), filtered(problem, draws), strict=True
+    ):
         logs, drift = trace.filtered[1:, :, MEAN], trace.filtered[1:, :, DRIFT]
         capacity = system.start_mean if problem.anchored else system.parameters.log_capacity
         rival_biomass = (np.exp(logs)[:, rivals.source] * over_time[:, rivals.target]).sum(axis=0)
         terms[0] = (np.exp(logs - capacity - drift) * over_time).sum(axis=0)
         terms[1] = np.bincount(rivals.target, system.parameters.rivalry * rival_biomass, cells)
-        terms[2:] = [np.bincount(setup.stress_cell, weight * stress * (roles == role), cells) for role in ("flow", "quality")]
+        terms[2:] = [
+            np.bincount(setup.stress_cell, weight * stress * (roles == role), cells) for role in ("flow", "quality")
+        ]
     return result
 
 
-def contribution_table(model: Calibration) -> pd.DataFrame:
+def contribution_table(model: Calibration, drivers: pd.DataFrame, parameters: pd.DataFrame) -> pd.DataFrame:
     """Posterior mean shares, which add up to 1 for each group and station, with 90 % intervals."""
     terms = pressures(model, model.draws(_DRAWS))
     shares = (terms / terms.sum(axis=1, keepdims=True)).swapaxes(1, 2).reshape(len(terms), -1)
@@ -51,4 +55,18 @@ def contribution_table(model: Calibration) -> pd.DataFrame:
         for source, category in SOURCES.items()
     ]
     table = pd.DataFrame(keys, columns=["group", "station", "measure", "source", "category"])
-    return table.assign(share=shares.mean(axis=0), q05=low, q95=high)
+    shown = _shown(model, drivers, parameters)
+    basis = ["data" if pair in shown else "assumed" for pair in zip(table["group"], table["source"], strict=True)]
+    return table.assign(share=shares.mean(axis=0), q05=low, q95=high, basis=np.where(high > 0, basis, "none found"))
+
+
+def _shown(model: Calibration, drivers: pd.DataFrame, parameters: pd.DataFrame) -> set[tuple[str, str]]:
+    """The groups and sources whose share rests on the data. Weights are positive, so the prior alone yields a share."""
+    panel = model.setup.panel
+    source = {driver.name: "flow" if driver.role == "flow" else "water quality" for driver in panel.drivers}
+    competing = parameters[(parameters["parameter"] == "competition") & (parameters["informed"] != "no")]
+    return (
+        {(group.name, "own crowding") for group in panel.groups}
+        | {(group, "competition") for group in competing["group"]}
+        | {(row.group, source[row.driver]) for row in drivers[drivers["evidence"] != "none"].itertuples()}
+    )

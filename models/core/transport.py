@@ -32,7 +32,7 @@ def routes(network: Network, present: Flags) -> Routes:
 
     A variable passes through the reaches where it has no cell. Nothing leaves by a source or an outlet.
     """
-    rows: list[tuple[int, int, int, float, float, float]] = []
+    rows: list[tuple] = []
     first = 0
     for keep in present:
         part = restricted(network, keep)

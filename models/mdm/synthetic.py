@@ -36,9 +36,7 @@ class Truth:
     noise: Noise
 
 
-def weather(
-    months: int, stations: int, peak_month: Floats, seasonal_share: Floats, rng: np.random.Generator
-) -> Floats:
+def weather(months: int, stations: int, peak_month: Floats, seasonal_share: Floats, rng: np.random.Generator) -> Floats:
     """(months, drivers, stations) of unit variance: a yearly cycle, and persistent anomalies that are partly shared."""
     shape = (months + _SPIN_UP_MONTHS, len(peak_month), stations)
     shocks = 0.7**0.5 * rng.standard_normal((*shape[:2], 1)) + 0.3**0.5 * rng.standard_normal(shape)

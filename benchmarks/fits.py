@@ -1,0 +1,58 @@
+"""Time, memory, convergence and held-out skill of `fit` with no options, and whether it repeats. Linux only."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.rivers import ROOT, rivers
+
+
+def run_fit(data: Path, out: Path, *options: str) -> tuple[float, float]:
+    """Seconds and peak gigabytes of the whole command."""
+    start, command = time.perf_counter(), [sys.executable, str(ROOT / "cli.py"), "fit", str(data), "--out", str(out)]
+    with subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"this failed: {' '.join(command)}")
+    return time.perf_counter() - start, usage.ru_maxrss / 2**20
+
+
+def measure(data: Path, folder: Path) -> dict[str, object]:
+    run_fit(data, folder / "first")  # also compiles whatever is not cached yet
+    seconds, gigabytes = run_fit(data, folder / "second")
+    summary = json.loads((folder / "second" / "summary.json").read_text(encoding="utf-8"))
+    first, second = (
+        [path.read_bytes() for path in sorted(folder.glob(f"{run}/tables/*"))] for run in ("first", "second")
+    )
+    scores = {
+        f"{mode} {name}": round(value, 3)
+        for mode, found in summary["skill"]["held_out"].items()
+        for name, value in found["mean"].items()
+    }
+    return {
+        "seconds": round(seconds),
+        "peak GB": round(gigabytes, 2),
+        "--quick seconds": round(run_fit(data, folder / "quick", "--quick")[0]),
+        "same tables twice": first == second,
+        **{name: summary["diagnostics"][name] for name in ("draws", "max_rhat", "min_ess_bulk", "divergences")},
+        **scores,
+        **{f"seconds in {stage}": taken for stage, taken in summary["timings"].items()},
+    }
+
+
+def main() -> None:
+    results = {}
+    for name, data in rivers(__doc__).items():
+        with tempfile.TemporaryDirectory() as folder:
+            results[name] = measure(data, Path(folder))
+    print(pd.DataFrame(results).to_string())
+
+
+if __name__ == "__main__":
+    main()

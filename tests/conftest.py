@@ -1,0 +1,45 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import riverfit
+
+ROOT = Path(__file__).parents[1]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def example():
+    return ROOT / "examples" / "station_data.csv"
+
+
+@pytest.fixture(scope="session")
+def example_fit(example, tmp_path_factory):
+    """The example, fitted in full with no options. Tests must not change it."""
+    return riverfit.fit(example, tmp_path_factory.mktemp("example") / "fit")
+
+
+@pytest.fixture
+def real_river():
+    """The records of a real river, which are other people's and not part of the project."""
+
+    def path(name):
+        folder = Path(os.environ.get("RIVERFIT_DATA", ROOT.parent / "shared" / "data"))
+        if not (folder / name).is_dir():
+            pytest.skip(f"the {name} records are not here; set RIVERFIT_DATA to the folder that holds them")
+        return folder / name / "station_data.csv"
+
+    return path
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(text, name="data.csv", encoding="utf-8"):
+        (tmp_path / name).write_bytes(text.encode(encoding))
+        return tmp_path / name
+
+    return write

@@ -1,0 +1,57 @@
+import pytest
+
+from data_schemas.errors import InputError
+from data_schemas.log import DataLog
+from data_schemas.stations import read_stations
+
+HEAD = "station,downstream_station,distance_km\n"
+
+
+@pytest.fixture
+def read(write):
+    def read(text):
+        log = DataLog()
+        table = read_stations(text and write(text, "stations.csv"), ["a", "b", "c"], log)
+        return table.set_index("station"), " ".join(log.warnings)
+
+    return read
+
+
+def test_stations_are_ordered_downstream_with_distances_in_km(read):
+    table, warnings = read("Site,Downstream,distance (m),habitat_size\nc,,,4\nb,c,1500,2\na,b,500,1\n")
+    assert table.index.tolist() == ["a", "b", "c"]
+    assert (table["distance"].tolist()[:2], table["size"].tolist(), warnings) == ([0.5, 1.5], [1, 2, 4], "")
+
+
+@pytest.mark.parametrize("text", [None, "station,lat\na,1\nb,2\nc,3\n", HEAD + "x,y,1\ny,,\n"])
+def test_without_links_dispersal_is_said_to_be_left_out(read, text):
+    assert "dispersal is left out" in read(text)[1]
+
+
+def test_without_distances_links_count_as_one_and_a_river_position_is_no_distance(read):
+    table, warnings = read("station,downstream_station,river_km,distance from source\na,b,9,1\nb,c,5,5\nc,,1,9\n")
+    assert (table["distance"].tolist()[:2], table["distance_unit"]["a"]) == ([1, 1], "link")
+    assert "equally long" in warnings
+
+
+def test_a_missing_distance_or_station_is_reported(read):
+    table, warnings = read(HEAD + "a,junction,6\njunction,b,\nb,,\n")
+    assert table.index.tolist() == ["a", "b", "c", "junction"]
+    assert table["distance"]["junction"] == 6
+    assert 'does not list "c"' in warnings
+    assert 'No distance is given below "junction"' in warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (HEAD + "a,b,1\nb,a,1\n", "stations.csv: the links run in a circle: a -> b -> a"),
+        (HEAD + "a,a,1\n", "circle: a -> a"),
+        (HEAD + "a,B,1\n", 'row 2, column "downstream_station": "B" is not a known station. Did you mean "b"'),
+        (HEAD + "a,b,1\na,c,1\n", 'row 3, column "station": "a" is listed twice'),
+        (HEAD + "a,b,-2\n", 'row 2, column "distance_km": "-2" is not a positive number'),
+    ],
+)
+def test_bad_links_are_refused(read, text, words):
+    with pytest.raises(InputError, match=words):
+        read(text)

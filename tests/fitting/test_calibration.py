@@ -1,0 +1,83 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from benchmarks.recovery import recover
+from benchmarks.simulated import simulated_river
+from fitting.calibration.calibrate import calibrate
+from fitting.calibration.diagnostics import STRICT, Limits, diagnose
+from fitting.calibration.nuts import SHORT, Plan, sample
+from fitting.calibration.quantities import vector_draws
+from fitting.niches.estimate import estimate_niches
+from fitting.results.parameters import parameter_table
+from fitting.results.pressures import pressures
+from tests.rivers import small_problem
+
+
+def fitted(river, plan, structure="extended"):
+    rng = np.random.default_rng(0)
+    return calibrate(river.panel, river.stations, estimate_niches(river.panel, structure, 0, rng), structure, plan, rng)
+
+
+def test_known_rates_are_recovered_and_strong_dispersal_narrows_the_prior():
+    results = pd.concat(
+        recover(simulated_river(seed, seed % 2 == 1), SHORT, seed).assign(seed=seed) for seed in range(4)
+    )
+    assert results["held"].mean() >= 0.75
+    assert (results.groupby("rate")["held"].mean() >= 0.65).all()
+    assert results[results["rate"] == "growth"]["log_error"].abs().median() < 0.3
+    assert results[(results["rate"] == "dispersal_down") & (results["seed"] % 2 == 1)]["width"].median() < 0.55
+
+
+def test_the_approximation_agrees_with_nuts():
+    river = simulated_river(5, True, stations=4, groups=2)
+    exact, rough = fitted(river, replace(SHORT, draws=(400,))).draws(1600), fitted(river, None).draws(900)
+    assert np.quantile(np.abs(rough.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0), 0.9) < 0.4
+    assert np.median(rough.std(axis=0) / exact.std(axis=0)) == pytest.approx(1, abs=0.12)
+
+
+def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
+    model = fitted(simulated_river(1, True, stations=3, groups=2, months=36), None)
+    blind = model.problem._replace(observed=np.full(model.problem.observed.shape, np.nan))
+    named, _, _ = sample(blind, model.prior, Plan(200, (500,), STRICT), np.random.default_rng(0))
+    standard = (vector_draws(model.prior, named) - model.prior.mean) / model.prior.sd
+    np.testing.assert_allclose(standard.mean(axis=0), 0, atol=0.12)
+    np.testing.assert_allclose(standard.std(axis=0), 1, atol=0.12)
+    assert set(parameter_table(replace(model, posterior=named), np.random.default_rng(0))["informed"]) == {"no"}
+
+
+def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draws():
+    _, prior, problem = small_problem()
+    short, _, met = sample(problem, prior, Plan(100, (20, 60), Limits(9, 0, 1)), np.random.default_rng(0))
+    long, _, missed = sample(problem, prior, Plan(100, (20, 60), Limits(9, 1e9, 1)), np.random.default_rng(0))
+    assert (met.draws, met.converged, missed.draws, missed.converged) == (20, True, 60, False)
+    xr.testing.assert_equal(short, long.isel(draw=slice(20)))
+
+
+def test_each_limit_is_enforced():
+    values = np.random.default_rng(0).normal(size=(4, 500))
+
+    def problems(values, divergences=0):
+        return " ".join(diagnose(xr.Dataset({"a": (("chain", "draw"), values)}), divergences, STRICT).problems)
+
+    assert problems(values, 9) == ""
+    assert "diverged (0.5%" in problems(values, 10)
+    assert "chains disagree" in problems(values + np.arange(4)[:, None])
+    assert "too few independent" in problems(np.repeat(values[:, :25], 20, axis=1))
+    assert "chains disagree" in problems(np.zeros((4, 500)))
+
+
+def test_published_pressures_are_the_terms_of_the_equation():
+    river = simulated_river(2, False, stations=2, groups=2)
+    model = fitted(river, None, "published")
+    terms, setup = pressures(model, model.draws(1))[0], model.setup
+    stress, measured = np.zeros((2, 4)), np.isfinite(model.problem.observed)
+    for cell, pair, series in zip(setup.stress_cell, setup.stress_pair, setup.stresses(river.panel), strict=True):
+        stress[min(setup.niches.responding()[pair][1], 1), cell] += series[measured[:, cell]].mean()
+    assert stress.any()
+    np.testing.assert_allclose(terms[2:], stress)
+    alpha = setup.niches.alpha[0]
+    np.testing.assert_allclose(terms[1], np.repeat([alpha[0, 1], alpha[1, 0]], 2) * terms[0, [2, 3, 0, 1]], rtol=0.1)

@@ -1,0 +1,132 @@
+import numpy as np
+import pytest
+from scipy.stats import multivariate_normal
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+
+from fitting.calibration import filter as kalman
+from fitting.calibration.density import LEVEL, build_system, localise, log_likelihood
+from fitting.calibration.diagnostics import import_arviz
+from fitting.calibration.filter import System, run_filter
+from fitting.calibration.priors import contrasts
+from models.core.network import river_network
+from models.mdm.community import DRIFT_MEMORY, Noise, Parameters, community
+from models.mdm.dynamics import simulate
+from tests.rivers import small_problem
+
+
+def isolated(stations, steps, shared):
+    cells = community(river_network([-1] * stations), np.ones((1, stations), bool), np.ones((1, 1)), 0.0)
+    ones = np.ones(stations)
+    parameters = Parameters(0.5 * ones, 2 * ones, np.zeros(0), 0 * ones)
+    noise = Noise(0.3 * ones, shared * ones, 0.6 * ones, 0.2 * ones)
+    return System(cells, parameters, noise, ones, np.sin(np.arange(steps))[:, None] * ones, 1.5 * ones, ones, 1.0)
+
+
+def exact_likelihood(system, observed):
+    """The full linear Kalman filter of statsmodels, over every station's log biomass and drift."""
+    n, memory, fading = observed.shape[1], np.exp(-0.5), np.exp(-1 / DRIFT_MEMORY)
+    transition = np.kron([[memory, 1 - memory], [0, fading]], np.eye(n))
+    shocks = np.kron(np.diag([0.09, 0.36 * (1 - fading**2)]), np.eye(n))
+    shocks[:n, :n] += system.noise.shared[0] ** 2
+    pull = np.hstack([(1 - memory) * (2 + system.forcing), np.zeros(observed.shape)])
+    model = KalmanFilter(n, 2 * n, tolerance=0)
+    model.bind(observed.copy())
+    model["design"], model["obs_cov"], model["selection"] = np.eye(n, 2 * n), 0.04 * np.eye(n), np.eye(2 * n)
+    model["transition"], model["state_cov"], model["state_intercept"] = transition, shocks, np.roll(pull, -1, 0).T
+    start = np.kron([[1.36, 0.36], [0.36, 0.36]], np.eye(n))
+    model.initialize_known(transition @ np.repeat([1.5, 0], n) + pull[0], transition @ start @ transition.T + shocks)
+    return model.loglike()
+
+
+def observe(system, seed=0):
+    rng = np.random.default_rng(seed)
+    course = simulate(
+        system.cells, system.parameters, np.exp(system.start_mean), system.forcing, 1.0, system.noise, rng
+    )
+    return np.where(rng.random(course.shape) < 0.2, np.nan, np.log(course) + rng.normal(0, 0.2, course.shape))
+
+
+@pytest.mark.parametrize(("stations", "shared"), [(1, 0.4), (3, 0.0), (150, 0.0)])
+def test_the_filter_is_exact_where_cells_are_independent(stations, shared):
+    system = isolated(stations, 40, shared)
+    observed = observe(system)
+    assert run_filter(system, observed)[0] == pytest.approx(exact_likelihood(system, observed), rel=1e-9)
+
+
+def test_a_shared_shock_is_exact_within_a_step_and_close_over_many():
+    system = isolated(5, 300, 0.4)
+    observed = observe(system)
+    _, trace = run_filter(system, observed)
+    first = np.array([[1.0, 2.0, 3.0, 2.5, 0.5]])
+    mean, variance = trace.predicted[0, :, kalman.MEAN], trace.predicted[0, :, kalman.VARIANCE]
+    expected = multivariate_normal(mean, np.diag(variance + 0.04) + 0.16).logpdf(first[0])
+    assert run_filter(system, first)[0] == pytest.approx(expected)
+    assert (
+        abs(run_filter(system, observed)[0] - exact_likelihood(system, observed)) < 0.005 * np.isfinite(observed).sum()
+    )
+
+
+@pytest.mark.parametrize("structure", ["extended", "published"])
+@pytest.mark.parametrize("size", [{}, {"stations": 1, "groups": 1}])
+def test_the_adjoint_gradient_matches_finite_differences(structure, size):
+    _, prior, problem = small_problem(structure, **size)
+    vector = np.random.default_rng(1).normal(prior.mean, 0.6 * prior.sd)
+    numeric = [
+        (log_likelihood(problem, vector + nudge)[0] - log_likelihood(problem, vector - nudge)[0]) / 2e-5
+        for nudge in 1e-5 * np.eye(len(vector))
+    ]
+    np.testing.assert_allclose(log_likelihood(problem, vector)[1], numeric, rtol=1e-5, atol=1e-5)
+
+
+def test_the_gradient_check_covers_every_kind_of_parameter():
+    _, prior, problem = small_problem()
+    assert len(prior.blocks) == 16
+    assert np.abs(log_likelihood(problem, prior.mean)[1]).min() > 1e-8
+
+
+@pytest.mark.parametrize("structure", ["extended", "published"])
+def test_without_noise_or_observations_the_filter_is_the_simulation(structure):
+    _, prior, problem = small_problem(structure)
+    system = build_system(problem, localise(problem.linear, prior.mean))
+    nothing = np.zeros(len(system.start_mean))
+    system = system._replace(noise=Noise(nothing, nothing, nothing, nothing), start_variance=nothing)
+    _, trace = run_filter(system, np.full(problem.observed.shape, np.nan))
+    course = simulate(system.cells, system.parameters, np.exp(system.start_mean), system.forcing, system.step)
+    np.testing.assert_allclose(trace.filtered[1:, :, kalman.MEAN], np.log(course), atol=1e-10)
+
+
+def test_the_calibrated_level_is_where_the_community_settles():
+    _, prior, problem = small_problem()
+    local = localise(problem.linear, prior.draws(1, np.random.default_rng(0))[0])
+    system, n = build_system(problem, local), len(problem.start_mean)
+    level = np.exp(local[LEVEL * n : (LEVEL + 1) * n])
+    course = simulate(system.cells, system.parameters, 3 * level, np.zeros((500, n)), system.step)
+    np.testing.assert_allclose(course[-1], level, rtol=1e-8)
+
+
+def test_overflow_gives_no_density_rather_than_nan():
+    _, prior, problem = small_problem()
+    total, gradient = log_likelihood(problem, prior.mean + 1000)
+    assert total == -np.inf
+    assert not gradient.any()
+
+
+@pytest.mark.parametrize("count", [2, 5, 12])
+def test_station_contrasts_are_orthonormal_and_add_up_to_zero(count):
+    basis = np.zeros((count - 1, count))
+    for row, (places, strength) in zip(basis, contrasts(range(count)), strict=True):
+        row[places] = strength
+    np.testing.assert_allclose(basis.T @ basis, np.eye(count) - 1 / count, atol=1e-12)
+
+
+@pytest.mark.parametrize("mode", ["NUMBA", "FAST_COMPILE"])
+def test_the_pymc_model_adds_the_priors_to_the_filter(mode):
+    import_arviz()
+    from fitting.calibration.pymc_model import pymc_model
+
+    _, prior, problem = small_problem()
+    model, vector = pymc_model(problem, prior, "v"), prior.mean + 0.2 * prior.sd
+    density, slope = model.compile_fn([model.logp(), model.dlogp()], mode=mode)({"v": vector})
+    total, gradient = log_likelihood(problem, vector)
+    assert density == pytest.approx(total + multivariate_normal(prior.mean, prior.sd**2).logpdf(vector))
+    np.testing.assert_allclose(slope, gradient - 0.2 / prior.sd, rtol=1e-9)

@@ -1,0 +1,123 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import gamma
+
+from data_schemas.panel import Panel
+from data_schemas.steps import STEPS
+from data_schemas.variables import Variable
+from fitting.niches.axes import axis
+from fitting.niches.curves import PERCENTILES, breadth, competition, density_peak
+from fitting.niches.estimate import estimate_niches
+from fitting.results.niches import competition_table, niche_table
+
+SHAPE = (144, 4)
+CYCLE = np.sin(2 * np.pi * (np.arange(144) + 0.5) / 12)[:, None]
+
+
+def panel(biomass, drivers):
+    return Panel(
+        STEPS["month"],
+        pd.date_range("2000-01", periods=144, freq="MS"),
+        list("abcd"),
+        [Variable(f"g{n}", "", "biomass", "") for n in range(len(biomass))],
+        [Variable(f"d{n}", "degC", "quality", "") for n in range(len(drivers))],
+        np.stack(biomass, axis=1),
+        np.stack(drivers, axis=1),
+    )
+
+
+def niches(biomass, drivers, structure="extended", replicates=60):
+    data = panel([biomass], drivers)
+    return niche_table(data, estimate_niches(data, structure, replicates, np.random.default_rng(0)))
+
+
+def test_breadth_and_competition_by_hand():
+    curves = np.array([[[1.0, 1, 1, 1], [1, 1, 1, 1]], [[0, 0, 0, 8], [2, 2, 2, 2]]])
+    np.testing.assert_allclose(breadth(curves), [[1, 1], [0.25, 1]])
+    np.testing.assert_allclose(competition(curves), [[1, 1], [np.sqrt((0.25**2 + 1) / 2), 1]])
+
+
+def test_the_density_peak_is_the_mode_not_the_median():
+    assert density_peak(gamma(4).ppf(PERCENTILES)[None])[0] == pytest.approx(3, abs=0.06)
+
+
+def test_ranks_share_ties_and_map_back():
+    ranked = axis(np.array([5, 1, 1, np.nan, -3]), by_rank=True)
+    np.testing.assert_allclose(ranked.position(np.array([-9, -3, 1, 5, 9])), [0.125, 0.125, 0.5, 0.875, 0.875])
+    assert ranked.value(np.array([0.5]))[0] == 1
+
+
+@pytest.mark.parametrize(
+    ("form", "curve"),
+    [
+        ("linear", lambda x, e: 20 + 2 * x + e),
+        ("quadratic", lambda x, e: 60 - (x - 4) ** 2 + e),
+        ("logarithmic", lambda x, e: 20 + 6 * np.log(x) + e),
+        ("exponential", lambda x, e: np.exp(0.3 * x + 0.2 * e) - 0.4),
+    ],
+)
+def test_each_published_form_is_recognised(form, curve):
+    rng = np.random.default_rng(1)
+    x = rng.uniform(0.2, 10, SHAPE)
+    found = niches(curve(x, rng.normal(size=SHAPE)), [x], "published", 20).iloc[0]
+    assert (found["form"], found["evidence"]) == (form, "clear")
+    assert found["edge"] == ("" if form == "quadratic" else "high")
+    assert found["optimum"] == pytest.approx(4 if form == "quadratic" else 10, abs=0.5)
+
+
+def test_an_optimum_is_in_the_users_units_with_an_interval_whatever_the_station_levels():
+    rng = np.random.default_rng(2)
+    x = rng.uniform(-10, 30, SHAPE)
+    found = niches(np.exp([0, 3, 6, 1] - ((x - 4) / 20) ** 2 + rng.normal(0, 0.3, SHAPE)), [x]).iloc[0]
+    assert (found["form"], found["edge"], found["unit"]) == ("quadratic", "", "degC")
+    assert 1 < found["optimum_q05"] <= 4 <= found["optimum_q95"] < 7
+    true = np.exp(-(((np.linspace(-10, 30, 51) - 4) / 20) ** 2))
+    assert found["breadth"] == pytest.approx(true.mean() ** 2 / (true**2).mean(), abs=0.03)
+
+
+def test_a_driver_is_found_even_where_the_season_hides_it():
+    rng = np.random.default_rng(3)
+    x = CYCLE + rng.normal(0, 0.7, SHAPE)
+    found = niches(np.exp(1.5 * CYCLE - 0.6 * x + rng.normal(0, 0.3, SHAPE)), [x]).iloc[0]
+    assert (found["edge"], found["evidence"]) == ("low", "clear")
+    assert "only a bound" in found["note"]
+
+
+def test_a_trough_is_not_passed_off_as_an_optimum():
+    rng = np.random.default_rng(4)
+    x = rng.uniform(-1, 1, SHAPE)
+    assert "both ends" in niches(np.exp(x**2 + rng.normal(0, 0.2, SHAPE)), [x])["note"][0]
+
+
+def test_noise_is_rarely_a_clear_response_even_when_stations_and_seasons_differ_in_spread():
+    rng = np.random.default_rng(5)
+    biomass = np.exp(CYCLE - rng.exponential([0.1, 0.3, 1, 3], SHAPE))
+    table = niches(biomass, [CYCLE * (n % 2) + rng.normal(size=SHAPE) for n in range(40)], replicates=1)
+    assert (table["evidence"] == "clear").sum() <= 2
+    assert (table["form"] == "none").sum() >= 25
+    assert table["optimum"][table["form"] == "none"].isna().all()
+
+
+@pytest.mark.parametrize("structure", ["extended", "published"])
+def test_drivers_that_cannot_tell_say_why(structure):
+    rng = np.random.default_rng(6)
+    scarce = np.where(np.arange(144)[:, None] < 4, rng.random(SHAPE), np.nan)
+    table = niches(rng.lognormal(size=SHAPE), [np.full(SHAPE, 0.05), scarce, np.full(SHAPE, np.nan)], structure)
+    assert table["note"].tolist() == ["no variation", *["too few paired measurements"] * 2]
+
+
+def test_a_driver_that_only_differs_between_stations_shows_no_response():
+    x = np.broadcast_to([1.0, 2, 3, 4], SHAPE)
+    assert niches(np.exp(x + np.random.default_rng(7).normal(size=SHAPE)), [x])["form"][0] == "none"
+
+
+def test_opposite_niches_overlap_less_than_like_ones():
+    rng = np.random.default_rng(8)
+    x = rng.random(SHAPE)
+    data = panel([np.exp(slope * x + rng.normal(0, 0.2, SHAPE)) for slope in (3, 3, -3)], [x])
+    table = competition_table(data, estimate_niches(data, "extended", 60, rng)).set_index(["group", "competitor"])
+    assert table.loc[("g0", "g1"), "alpha"] == pytest.approx(1, abs=0.05)
+    opposite = table.loc[("g0", "g2")]
+    assert opposite["alpha"] == pytest.approx(3 / np.sinh(3), abs=0.03)
+    assert opposite["q05"] < opposite["alpha"] < opposite["q95"]

@@ -1,0 +1,97 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm, pearsonr
+
+from benchmarks.simulated import simulated_river
+from fitting.forecast import normal_quantiles, quantile_at
+from fitting.structure import biomass_scale
+from fitting.validation import scores
+from fitting.validation.baselines import climatology, persistence
+from fitting.validation.holdout import hold_out
+
+QUANTILES = ["q05", "q25", "q50", "q75", "q95"]
+
+
+def test_crps_matches_the_closed_form_for_a_normal():
+    z = np.linspace(-3, 3, 13)
+    expected = 2 * (z * (2 * norm.cdf(z) - 1) + 2 * norm.pdf(z) - 1 / np.sqrt(np.pi))
+    np.testing.assert_allclose(scores.crps(normal_quantiles(np.ones(13), np.full(13, 2.0)), 1 + 2 * z), expected, 0.005)
+
+
+def test_point_scores_and_coverage_by_hand():
+    observed, predicted = np.array([1.0, 2, 3, 6]), np.array([1.0, 3, 3, 4])
+    assert scores.nash_sutcliffe(predicted, observed) == pytest.approx(1 - 5 / 14)
+    assert scores.pearson(predicted, observed) == pytest.approx(pearsonr(predicted, observed)[0])
+    assert np.isnan(scores.nash_sutcliffe(predicted, np.ones(4)))
+    quantiles = normal_quantiles(np.zeros(4), np.ones(4))
+    assert quantile_at(quantiles, 0.95)[0] == pytest.approx(1.6448536)
+    assert scores.coverage(quantiles, np.array([0, 1.6, -1.7, 0.7]), 0.9) == 0.75
+    assert scores.skill(np.array([1.0, 2, 9]), np.array([2.0, 2, np.nan])) == 0.25
+
+
+def test_climatology_learns_each_month_from_the_known_steps_only():
+    month = np.tile(np.arange(1, 13), 3)
+    logs = (month + np.repeat([-1.0, 1, 100], 12)).reshape(36, 1, 1)
+    mean, sd = climatology(logs, month, 24)
+    np.testing.assert_allclose(mean[24:, 0, 0], np.arange(1, 13))
+    np.testing.assert_allclose(sd, np.sqrt(2 * 1.5))
+
+
+def test_persistence_uses_the_last_value_seen_and_widens_with_its_age():
+    logs = np.arange(30.0).reshape(30, 1, 1)
+    logs[22] = np.nan
+    mean, sd = (values[:, 0, 0] for values in persistence(logs, 20))
+    assert np.isnan(mean[0])
+    assert (mean[21:25].tolist(), sd[21:25].tolist()) == ([20, 21, 21, 23], [1, 1, 2, 1])
+    mean, sd = (values[:, 0, 0] for values in persistence(logs, 20, blind_from=20))
+    assert (mean[20:23].tolist(), sd[20:23].tolist()) == ([19, 19, 19], [1, 2, 3])
+
+
+def test_only_groups_with_zeros_get_an_offset_and_a_later_zero_stays_finite():
+    biomass = np.stack([np.arange(101.0), np.arange(1, 102.0)], axis=1)[..., None]
+    scale = biomass_scale(biomass)
+    np.testing.assert_allclose(scale.offset, [5.95, 0])
+    np.testing.assert_allclose(scale.from_model(scale.to_model(biomass)), biomass, atol=1e-12)
+    np.testing.assert_allclose(np.exp(scale.to_model(np.zeros((2, 1))))[:, 0], [5.95, 0.5])
+
+
+@pytest.fixture(scope="module")
+def river():
+    river = simulated_river(4, True, stations=3, groups=2, months=80)
+    river.panel.biomass[:, 0, 0] = np.nan_to_num(river.panel.biomass[:, 0, 0], nan=20.0)
+    river.panel.driver_values[59] = np.nan  # a gap that a leak would fill from the held-out side
+    return river
+
+
+def forecasts(river, **changes):
+    tested = hold_out(replace(river.panel, **changes), river.stations, "extended", None, np.random.default_rng(0))
+    assert tested.first_date == river.panel.dates[60]
+    return tested.assessment.fitted
+
+
+def test_held_out_biomass_changes_only_the_one_step_forecasts_after_it(river):
+    biomass = river.panel.biomass.copy()
+    biomass[65:] *= 1000
+    biomass[70] = 0
+    before, after = forecasts(river), forecasts(river, biomass=biomass)
+    blind = (before["mode"] == "free-running") | (before["date"] <= river.panel.dates[65])
+    pd.testing.assert_frame_equal(before.loc[blind, QUANTILES], after.loc[blind, QUANTILES], check_exact=True)
+    assert (before.loc[~blind, "q50"] != after.loc[~blind, "q50"]).all()
+
+
+def test_later_drivers_change_no_niche_and_no_filled_gap(river):
+    drivers = river.panel.driver_values.copy()
+    drivers[60:] = np.nan_to_num(drivers[60:], nan=1.0)
+    before = forecasts(river, driver_values=drivers.copy())
+    drivers[61:] = drivers[61:] * 50 + 7
+    after = forecasts(river, driver_values=drivers)
+    first = before["date"] == river.panel.dates[60]
+    pd.testing.assert_frame_equal(before.loc[first, QUANTILES], after.loc[first, QUANTILES], check_exact=True)
+    assert not before["q50"].equals(after["q50"])
+
+
+def test_a_record_too_short_to_split_is_not_tested(river):
+    assert hold_out(river.panel.first(13), river.stations, "extended", None, np.random.default_rng(0)) is None

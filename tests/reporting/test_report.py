@@ -1,0 +1,98 @@
+import copy
+import re
+from html.parser import HTMLParser
+from urllib.parse import unquote
+from xml.etree import ElementTree
+
+import pytest
+
+import riverfit
+from reporting.figures import INK, series_figure
+from reporting.findings import findings
+from reporting.formats import fixed, number
+from tests.rivers import small_table
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.words = [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.words += data
+
+    def values(self, name):
+        return [attributes[name] for _, attributes in self.tags if name in attributes]
+
+
+def drawing(address):
+    return ElementTree.fromstring(unquote(address.removeprefix("data:image/svg+xml,")))
+
+
+def test_the_report_is_whole_and_self_contained(example_fit):
+    page = Page(example_fit.report)
+    assert page.values("id") == ["verdict", "data", "niches", "fit", "contributions", "diagnostics"]
+    assert all(link.startswith("#") for link in page.values("href"))
+    curves = (example_fit.tables["niches"]["form"] != "none").sum()
+    assert [drawing(source).tag[-3:] for source in page.values("src")] == ["svg"] * (curves + 2 * 29)
+    assert not re.search(r"\b(nan|None|inf)\b", page.words)
+
+
+def test_a_series_figure_draws_every_observation(example_fit):
+    rows = example_fit.tables["fitted"].query("mode == 'one-step' and group == 'fish' and station == 'Synthetic 1'")
+    learned = rows[rows["sample"] == "in-sample"]
+    paths = drawing(series_figure(learned, rows[rows["sample"] == "held-out"], (0.1, 20))).findall(".//{*}path")
+    dots = [path for path in paths if INK in path.get("style", "") and "linecap: round" in path.get("style")]
+    assert dots[0].get("d").count("M") == learned["observed"].count()
+
+
+def test_names_stay_text(write, tmp_path):
+    names = {"Synthetic 1": "<script>x</script>", "Synthetic 2": "=1+1", "Synthetic 4": "\u6c49\u6c5f $x^$"}
+    table = small_table().replace(names).rename(columns={"fish (g/m2)": '"><u>fish | a (g/m2)'})
+    fit = riverfit.fit(write(table.to_csv(index=False)), tmp_path / "out", quick=True)
+    page = Page(fit.report)
+    assert not {"script", "u"} & {tag for tag, _ in page.tags}
+    assert all(name in page.words for name in [*names.values(), '"><u>fish | a'])
+    assert set(fit.tables["parameters"]["station"]) == {"", *names.values()}
+    assert "'=1+1" in (fit.folder / "tables" / "fitted.csv").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("skill", "lowest", "grade", "words"),
+    [
+        (0.25, 0.1, "better", "25% less error than the seasonal average."),
+        (0.25, -0.1, "unsure", "could be chance"),
+        (-0.1, -0.2, "no better", "no better than the seasonal average"),
+        (None, None, "untested", "could not be tested"),
+    ],
+)
+def test_the_verdict_follows_the_scores(example_fit, skill, lowest, grade, words):
+    summary = copy.deepcopy(example_fit.summary)
+    scores = summary["skill"]["held_out"]["one_step"]["groups"]["fish"]
+    scores.update(crps_skill_climatology=skill, crps_skill_climatology_q05=lowest)
+    found = findings(summary, example_fit.tables)[0]
+    assert found.grade == grade
+    assert words in found.trust
+
+
+def test_no_driver_is_named_without_evidence(example_fit):
+    assert "clearly more of it with lower NH3-N" in findings(example_fit.summary, example_fit.tables)[3].drivers
+    tables = example_fit.tables | {"drivers": example_fit.tables["drivers"].assign(evidence="none")}
+    assert {found.drivers for found in findings(example_fit.summary, tables)} == {
+        "These records do not show what drives it."
+    }
+
+
+def test_numbers_read_plainly():
+    assert [number(value) for value in (12345.6, 0.00123456, 0, -2.5, 1.2e-7)] == [
+        "12,300",
+        "0.00123",
+        "0",
+        "\u22122.5",
+        "1.2e-07",
+    ]
+    assert [fixed(value) for value in (-0.001, float("nan"))] == ["0.00", "\u2013"]

@@ -1,0 +1,157 @@
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import riverfit
+from riverfit.commands import app
+from tests.rivers import ROOT, small_table
+
+LINKS = "station,downstream_station,distance_km\nSynthetic 1,Synthetic 2,5\nSynthetic 2,Synthetic 4,9\nSynthetic 4,,\n"
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+
+
+def contents(folder):
+    return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def data(write):
+    write(LINKS, "stations.csv")
+    return write(small_table().to_csv(index=False))
+
+
+def test_check_shows_roles_links_and_a_verdict(data):
+    result = run("check", data, "--ignore", "fish")
+    words = " ".join(result.stdout.split())
+    assert result.exit_code == 0
+    assert "fish g/m2 ignored as you set it" in words
+    assert "Synthetic 1 Synthetic 2 5 km" in words
+    assert "Enough to fit: 1 of 1 groups, 2 drivers, 48 months" in words
+
+
+def test_check_csv_prints_the_observations_and_nothing_else(write):
+    result = run(
+        "check", write("station,date,TP (mg/L),x\nb,2020-02-03,<0.05,\n=1+1,2020-01-01,1234.56789,2\n"), "--csv"
+    )
+    assert result.stdout.splitlines() == [
+        "station,date,variable,role,value,unit,censored",
+        "'=1+1,2020-01-01,TP,quality,1234.56789,mg/L,",
+        "'=1+1,2020-01-01,x,ignored,2,,",
+        "b,2020-02-03,TP,quality,0.05,mg/L,<",
+    ]
+    assert 'Warning: "x" is not used' in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "settings", "words"),
+    [
+        (["--step", "fortnight"], "", 'option step: "fortnight" is not allowed. It must be'),
+        (["--seed", "-1"], "", 'option seed: "-1" is not allowed'),
+        (["--model", "food-web"], "", "It must be 'mdm'"),
+        (["--quick", "--draws", "50"], "", "Leave out either"),
+        (["--flow", "fish", "--biomass", "fish"], "", '"fish" is given two roles'),
+        (["--biomass", "fihs"], "", 'Did you mean "fish"?'),
+        (["--stations", "nowhere.csv"], "", "nowhere.csv: the file cannot be opened"),
+        ([], "steps = 'week'", 'settings.toml, setting steps: there is no such setting. Did you mean "step"?'),
+        ([], "step = week", "settings.toml: the settings cannot be read"),
+        ([], "[roles]\nfish = 'prey'", 'setting roles.fish: "prey" is not allowed'),
+    ],
+)
+def test_bad_options_exit_with_two_and_one_plain_message(data, write, tmp_path, options, settings, words):
+    result = run("fit", data, "--out", tmp_path / "out", "--config", write(settings, "settings.toml"), *options)
+    assert (result.exit_code, result.stdout, result.stderr.count("Error:")) == (2, "", 1)
+    assert words in result.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_options_override_settings_whose_paths_are_relative_to_their_file(data, write):
+    write(LINKS.replace(",9", ",77"), "other.csv")
+    config = write("step = 'week'\nstations = 'other.csv'\n[roles]\nfish = 'ignored'\ndischarge = 'ignored'", "s.toml")
+    records = riverfit.read(data, config=config, roles={"fish": "quality"})
+    assert [variable.role for variable in records.variables] == ["ignored", "quality", "quality", "biomass"]
+    assert (records.panel.step.name, records.stations["distance"][1]) == ("week", 77)
+
+
+def test_a_quick_fit_is_labelled_and_goes_to_the_default_folder(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = run("fit", data, "--quick")
+    fit = riverfit.load("data_fit")
+    assert result.stdout.startswith("QUICK APPROXIMATION")
+    assert "Calibrating the model" in result.stderr
+    assert (fit.converged, fit.summary["diagnostics"]["max_rhat"]) == (False, None)
+    assert set(fit.tables["parameters"]["fit_status"]) == {"approximate"}
+    page = fit.report.read_bytes()
+    fit.report.unlink()
+    assert run("report", "data_fit").stdout.startswith("QUICK APPROXIMATION")
+    assert fit.report.read_bytes() == page
+
+
+def test_an_unconverged_fit_says_so_first_everywhere_and_a_seed_repeats_it(data, tmp_path):
+    first, again = (run("fit", data, "--out", tmp_path / name, "--draws", 30, "--seed", 7) for name in "ab")
+    assert contents(tmp_path / "a" / "tables") == contents(tmp_path / "b" / "tables")
+    assert first.stdout.startswith("NOT CONVERGED")
+    assert again.exit_code == 0
+    with pytest.warns(riverfit.UnreliableFitWarning, match="NOT CONVERGED"):
+        fit = riverfit.load(tmp_path / "a")
+    assert next(iter(json.loads((fit.folder / "summary.json").read_text()).values())) == "NOT CONVERGED"
+    assert fit.summary["warnings"][0].startswith("NOT CONVERGED")
+    assert fit.posterior.attrs["verdict"].startswith("NOT CONVERGED")
+    assert set(fit.tables["drivers"]["fit_status"]) == {"NOT CONVERGED"}
+    assert "clear" not in set(fit.tables["drivers"]["evidence"])
+    page = fit.report.read_text(encoding="utf-8")
+    assert "<title>NOT CONVERGED" in page
+    assert page.split("<body>")[1].split(">")[1].startswith("NOT CONVERGED")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="signals are sent differently on Windows")
+def test_an_interrupted_fit_leaves_the_earlier_one_intact(data, tmp_path):
+    out = riverfit.fit(data, tmp_path / "fits" / "out", quick=True).folder
+    before = contents(out.parent)
+    command = [sys.executable, ROOT / "cli.py", "fit", data, "--out", out, "--draws", "100000"]
+
+    def heed_interrupts():  # a test run in the background ignores them, and its children would too
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed_interrupts) as process:
+        try:
+            next(line for line in process.stderr if line.startswith("Calibrating") and "%" in line)
+            process.send_signal(signal.SIGINT)
+            assert "Interrupted" in process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
+    assert (process.returncode, contents(out.parent)) == (130, before)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "options", "warning"),
+    [
+        ("station == 'Synthetic 1'", [0, 1, 2, 4], {}, "dispersal is left out"),
+        ("date > ''", [0, 1, 4, 5], {}, "There is no flow variable"),
+        ("date < '2017-02'", range(6), {}, "too short to hold any of it back"),
+        ("date < '2017-07'", range(6), {}, "under 3 years"),
+        ("date > ''", range(6), {"step": "week"}, "Most weeks have no biomass"),
+        ("date > ''", range(6), {"step": "quarter"}, ""),
+        ("date > ''", range(6), {"structure": "published"}, "contributions are assumed"),
+    ],
+)
+def test_thin_records_fit_and_say_what_they_lack(write, tmp_path, rows, columns, options, warning):
+    path = write(small_table().query(rows).iloc[:, list(columns)].to_csv(index=False))
+    fit = riverfit.fit(path, tmp_path / "out", quick=True, **options)
+    assert warning in " ".join(fit.summary["warnings"])
+    quantiles = fit.tables["fitted"][["q05", "q25", "q50", "q75", "q95"]].to_numpy()
+    assert np.isfinite(quantiles).all()
+    assert (np.diff(quantiles, prepend=0) >= 0).all()
+    assert "dispersal_down" not in set(fit.tables["parameters"]["parameter"])
+
+
+def test_help_loads_no_numerical_library():
+    code = "import sys, riverfit.commands; print(sorted({'numpy', 'pandas', 'pymc'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout == "[]\n"

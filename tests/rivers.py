@@ -1,0 +1,32 @@
+"""Small synthetic inputs that several tests share."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.simulated import simulated_river
+from fitting.calibration.priors import build_prior
+from fitting.calibration.problem import build_problem
+from fitting.calibration.setup import learn_setup
+from fitting.niches.estimate import estimate_niches
+
+ROOT = Path(__file__).parents[1]
+
+
+def small_table():
+    """Three stations, two groups and two drivers of the synthetic example, for four years."""
+    table = pd.read_csv(ROOT / "examples" / "station_data.csv", dtype=str, keep_default_na=False)
+    rows = table["station"].isin(["Synthetic 1", "Synthetic 2", "Synthetic 4"]) & (table["date"] < "2020")
+    return table.loc[rows, ["station", "date", "discharge (m3/s)", "NH3-N (mg/L)", "fish (g/m2)", "zoobenthos (g/m2)"]]
+
+
+def small_problem(structure="extended", seed=3, **size):
+    """A setup, prior and problem in which one group is absent from one station."""
+    river = simulated_river(seed, True, **{"stations": 4, "groups": 2, "drivers": 3, "months": 60, **size})
+    river.panel.biomass[:, -1, 1:2] = np.nan
+    stations = river.stations.assign(size=np.linspace(1, 2, len(river.stations)))
+    niches = estimate_niches(river.panel, structure, 0, np.random.default_rng(0))
+    setup = learn_setup(river.panel, stations, niches, structure)
+    prior = build_prior(setup)
+    return setup, prior, build_problem(setup, prior, river.panel)
