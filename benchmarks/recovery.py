@@ -12,6 +12,7 @@ from fitting.calibration.nuts import FULL, Plan
 from fitting.niches.estimate import estimate_niches
 
 RATES = ("growth", "dispersal_down", "dispersal_up")
+_NARROWED = 2 / 3
 
 
 def recover(river: SimulatedRiver, plan: Plan | None, seed: int) -> pd.DataFrame:
@@ -45,7 +46,11 @@ def main() -> None:
     results = pd.concat(parts)
     for keys in (["rate"], ["dispersal", "rate"]):
         summary = results.groupby(keys).agg(
-            cases=("held", "size"), held=("held", "mean"), width=("width", "median"), log_error=("log_error", "mean")
+            cases=("held", "size"),
+            held=("held", "mean"),
+            width=("width", "median"),
+            narrowed=("width", lambda width: (width < _NARROWED).mean()),
+            log_error=("log_error", "mean"),
         )
         print(summary.round(2), end="\n\n")
     print(f"{sum(part['converged'].all() for part in parts)} of {len(parts)} fits converged")

@@ -25,7 +25,7 @@ class Step:
 
     def year_fraction(self, starts: pd.DatetimeIndex) -> NDArray[np.float64]:
         """How far through the year the middle of each step lies."""
-        return ((starts.dayofyear.to_numpy() - 1) / 365.25 + self.months / 24) % 1
+        return ((starts.day_of_year.to_numpy() - 1) / 365.25 + self.months / 24) % 1
 
 
 _DAY = 12 / 365.25

@@ -21,7 +21,7 @@ from fitting.structure import Structure
 from fitting.validation.assess import assess
 from fitting.validation.holdout import HoldOut, hold_out
 
-_REPLICATES, _QUICK_REPLICATES = 200, 40
+_REPLICATES, _QUICK_REPLICATES = 150, 40
 
 
 @dataclass(frozen=True)

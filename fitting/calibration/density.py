@@ -106,7 +106,7 @@ def log_likelihood(problem: Problem, vector: Floats) -> tuple[float, Floats]:
     pattern = problem.linear.pattern
     for entry in range(len(pattern.source)):
         d_vector[pattern.source[entry]] += problem.linear.strength[entry] * d_local[pattern.target[entry]]
-    if not math.isfinite(total + d_vector.sum()):
+    if not abs(total + d_vector.sum()) < np.inf:
         return -np.inf, np.zeros(len(vector))
     return total, d_vector
 

@@ -14,10 +14,14 @@ def density_peak(quantiles: Floats) -> Floats:
     return quantiles[np.arange(len(quantiles)), spans.argmin(axis=1) + _HALF_WINDOW]
 
 
-def peak(curve: Floats) -> int:
-    """Where a curve is highest; the middle of the places, if there are several."""
+def peak(curve: Floats) -> float:
+    """Where a curve is highest, in grid steps: between them by a parabola, or the middle of several equal places."""
     highest = np.flatnonzero(curve >= curve.max() * (1 - 1e-9))
-    return int(highest[len(highest) // 2])
+    top = int(highest[len(highest) // 2])
+    if len(highest) > 1 or top in (0, len(curve) - 1):
+        return top
+    before, at, after = curve[top - 1 : top + 2]
+    return float(top + (after - before) / (2 * (2 * at - before - after)))
 
 
 def preferences(curves: Floats) -> Floats:

@@ -9,7 +9,7 @@ from data_schemas.panel import Panel
 from fitting.niches.axes import GRID_POINTS, Axis, axis
 from fitting.niches.curves import competition
 from fitting.niches.forms import NO_RESPONSE
-from fitting.niches.response import Response, response
+from fitting.niches.response import Resample, Response, response
 from fitting.niches.sample import Sample
 from fitting.progress import Progress, in_parallel, silent
 from fitting.structure import Structure, biomass_scale, mean_over_time, seasons
@@ -26,6 +26,7 @@ class Niches:
     """By group and driver."""
     alpha: Floats
     """(1 + replicates, groups, groups): the estimate, then the bootstrap."""
+    blocks: int
 
     def responding(self) -> list[tuple[int, int]]:
         """The groups and drivers for which a response was found."""
@@ -34,7 +35,7 @@ class Niches:
     def stress(self, group: int, driver: int, values: Floats) -> Floats:
         found, scale = self.responses[group, driver], self.axes[driver]
         formula = published_stress if scale.ranks is None else rank_stress
-        return formula(scale.position(values), found.optima[0], found.breadth)
+        return formula(scale.position(values), scale.position(found.optima[:1])[0], found.breadth)
 
 
 def estimate_niches(
@@ -46,26 +47,29 @@ def estimate_niches(
     if extended:
         logs = biomass_scale(biomass).to_model(biomass)
         biomass = logs - mean_over_time(logs)
-    axes = [axis(panel.driver_values[:, driver], by_rank=extended) for driver in range(len(panel.drivers))]
-    block = time_blocks(panel)
-    blocks, cycle = int(block.max()) + 1, seasons(panel).T
-    resamples = rng.multinomial(blocks, np.full(blocks, 1 / blocks), replicates)
+    block, cycle = time_blocks(panel), seasons(panel).T
+    blocks = int(block.max()) + 1
+    drawn = np.vstack([np.ones(blocks, dtype=int), rng.multinomial(blocks, np.full(blocks, 1 / blocks), replicates)])
+    resamples = [
+        [Resample(counts, axis(np.repeat(values, counts[block] if extended else 1, 0), extended)) for counts in drawn]
+        for values in panel.driver_values.swapaxes(0, 1)
+    ]
 
     def estimate(pair: tuple[int, int]) -> Response:
-        y, values, scale = biomass[:, pair[0]], panel.driver_values[:, pair[1]], axes[pair[1]]
-        both = np.isfinite(y) & np.isfinite(values)
+        y, x = biomass[:, pair[0]], panel.driver_values[:, pair[1]]
+        both = np.isfinite(y) & np.isfinite(x)
         step, station = np.nonzero(both)
-        sample = Sample(scale.position(values[both]), y[both], block[step])
+        sample = Sample(x[both], y[both], block[step])
         if extended:
             sample = replace(sample, station=station, season=cycle[step] if cycle.size else None)
-        return response(sample, resamples, scale.grid(), logged=extended)
+        return response(sample, resamples[pair[1]], logged=extended)
 
     pairs = list(product(range(len(panel.groups)), range(len(panel.drivers))))
     responses = dict(zip(pairs, in_parallel(estimate, pairs, progress), strict=True))
     curves = np.empty((1 + replicates, len(panel.groups), len(panel.drivers), GRID_POINTS))
     for (group, driver), found in responses.items():
         curves[:, group, driver] = found.curves
-    return Niches(axes, responses, competition(curves))
+    return Niches([own.axis for own, *_ in resamples], responses, competition(curves), blocks)
 
 
 def time_blocks(panel: Panel) -> Integers:

@@ -34,6 +34,9 @@ class Form:
     def complexity(self) -> int:
         return DEGREE[self.name] + len(DEGREE) * self.seasonal
 
+    def refitted(self, sample: Sample) -> "Form":
+        return _form(sample, self.name, self.of_logarithm, self.seasonal)
+
     def along(self, coefficients: Floats, x: Floats) -> Floats:
         """(points, quantiles) at an average station and season, from coefficients (quantiles, columns)."""
         return self._as_biomass(_design(self.name, x, self.centre, self.width) @ coefficients.T)

@@ -1,6 +1,6 @@
 """The paired measurements of one group and one driver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,11 @@ class Sample:
     """If given, only differences within a station count."""
     season: Floats | None = None
     """(measurements, harmonics). If given, forms are also tried with the yearly cycle allowed for."""
+
+    def repeated(self, counts: Integers) -> "Sample":
+        """Each measurement as often as its block of time is counted."""
+        rows = np.repeat(np.arange(len(self.x)), counts[self.block])
+        return replace(self, **{name: values[rows] for name, values in vars(self).items() if values is not None})
 
     def explained(self, columns: Floats, seasonal: bool) -> Floats:
         """The part of each column, about its mean, that the station and the season explain by least squares."""

@@ -7,9 +7,9 @@ from data_schemas.panel import Panel
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.problem import pair_means
 from fitting.calibration.quantities import stress_weights
+from fitting.niches.axes import Axis
 from fitting.niches.response import FEWEST_PAIRS, Response
 from fitting.structure import mean_over_time
-from models.arrays import Floats
 
 COLUMNS = ["group", "driver", "effect", "q05", "q95", "evidence", "favoured", "moves_with", "note"]
 _DRAWS = 1000
@@ -37,7 +37,7 @@ def driver_table(model: Calibration) -> pd.DataFrame:
         row |= {"evidence": "none", "favoured": "", "moves_with": companions[driver], "note": found.note}
         if (group, driver) in pairs:
             pair = pairs.index((group, driver))
-            row |= {"effect": effect[pair], "favoured": _favoured(found, setup.niches.axes[driver].grid())}
+            row |= {"effect": effect[pair], "favoured": _favoured(found, setup.niches.axes[driver])}
             if sure is None:
                 row["note"] = "the published structure assumes this effect and does not weigh it"
             else:
@@ -58,8 +58,9 @@ def _evidence(found: Response, sure: float, sound: bool) -> tuple[str, str]:
     return ("clear", "") if sure >= _CLEAR else ("weak", "the effect may be negligible")
 
 
-def _favoured(found: Response, grid: Floats) -> str:
-    place = (found.optima[0] - grid[0]) / (grid[-1] - grid[0])
+def _favoured(found: Response, axis: Axis) -> str:
+    grid = axis.grid()
+    place = (axis.position(found.optima[:1])[0] - grid[0]) / (grid[-1] - grid[0])
     return found.edge or ("low" if place < 0.25 else "high" if place > 0.75 else "middle")
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from data_schemas.panel import Panel
+from fitting.bootstrap import interval_levels
 from fitting.niches.curves import breadth
 from fitting.niches.estimate import Niches
 
-_INTERVAL = [0.05, 0.95]
 NICHE_COLUMNS = [
     *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge"),
     *("breadth", "breadth_q05", "breadth_q95", "found_in_resamples", "pairs", "lowest", "highest", "note"),
@@ -19,7 +19,7 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     """The optimum's interval is over the resamples that found a response; `found_in_resamples` is their share."""
     rows, responding = [], set(niches.responding())
     for (group, driver), found in niches.responses.items():
-        variable, axis = panel.drivers[driver], niches.axes[driver]
+        variable = panel.drivers[driver]
         paired = panel.driver_values[:, driver][np.isfinite(panel.biomass[:, group])]
         optima = found.optima[1:][np.isfinite(found.optima[1:])]
         row = {
@@ -32,10 +32,12 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
             "highest": np.fmax.reduce(paired),
         }
         if (group, driver) in responding:
-            row["optimum"], row["breadth"] = axis.value(found.optima[:1])[0], found.breadth
-            row["breadth_q05"], row["breadth_q95"] = np.quantile(breadth(found.curves[1:]), _INTERVAL)
+            row["optimum"], row["breadth"] = found.optima[0], found.breadth
+            row["breadth_q05"], row["breadth_q95"] = np.quantile(
+                breadth(found.curves[1:]), interval_levels(niches.blocks)
+            )
             if len(optima):
-                row["optimum_q05"], row["optimum_q95"] = axis.value(np.quantile(optima, _INTERVAL))
+                row["optimum_q05"], row["optimum_q95"] = np.quantile(optima, interval_levels(niches.blocks))
         rows.append(row)
     return pd.DataFrame(rows, columns=NICHE_COLUMNS)
 
@@ -51,7 +53,7 @@ def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
             np.linspace(0, 1, len(grid)),
             axis.value(grid),
             relative[0],
-            *np.quantile(relative[1:], _INTERVAL, 0),
+            *np.quantile(relative[1:], interval_levels(niches.blocks), 0),
         ]
         parts.append(pd.DataFrame(dict(zip(CURVE_COLUMNS, [*names, *columns], strict=True))))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=CURVE_COLUMNS)
@@ -62,7 +64,7 @@ def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     names = np.array([group.name for group in panel.groups], dtype=object)
     affected, rival = np.nonzero(~np.eye(len(names), dtype=bool))
     alpha = niches.alpha[:, affected, rival]
-    low, high = np.quantile(alpha[1:], _INTERVAL, axis=0)
+    low, high = np.quantile(alpha[1:], interval_levels(niches.blocks), axis=0)
     return pd.DataFrame(
         {"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high}
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fitting.bootstrap import interval_levels
 from fitting.forecast import LEVELS, quantile_at
 from fitting.quantile_regression import quantile_loss
 from models.arrays import Floats, Integers
@@ -48,5 +49,5 @@ def skill_interval(scores: Floats, reference: Floats, step: Integers, rng: np.ra
     block = order * _BLOCKS // len(dates)
     drawn = rng.integers(_BLOCKS, size=(_RESAMPLES, _BLOCKS))
     ratio = np.bincount(block, scores)[drawn].sum(axis=1) / np.bincount(block, reference)[drawn].sum(axis=1).clip(1e-12)
-    low, high = np.quantile(1 - ratio, [0.05, 0.95])
+    low, high = np.quantile(1 - ratio, interval_levels(_BLOCKS))
     return float(low), float(high)

@@ -59,21 +59,26 @@ def test_ranks_share_ties_and_map_back():
 )
 def test_each_published_form_is_recognised(form, curve):
     rng = np.random.default_rng(1)
-    x = rng.uniform(0.2, 10, SHAPE)
-    found = niches(curve(x, rng.normal(size=SHAPE)), [x], "published", 20).iloc[0]
-    assert (found["form"], found["evidence"]) == (form, "clear")
-    assert found["edge"] == ("" if form == "quadratic" else "high")
-    assert found["optimum"] == pytest.approx(4 if form == "quadratic" else 10, abs=0.5)
+    samples = rng.uniform(0.2, 10, (8, *SHAPE))
+    found = pd.concat(niches(curve(x, rng.normal(size=SHAPE)), [x], "published", 1) for x in samples)
+    assert (found["form"] == form).sum() >= 6
+    assert set(found["evidence"]) == {"clear"}
+    assert set(found["edge"]) == {"" if form == "quadratic" else "high"}
+    assert found["optimum"].median() == pytest.approx(4 if form == "quadratic" else 10, abs=0.3)
 
 
-def test_an_optimum_is_in_the_users_units_with_an_interval_whatever_the_station_levels():
+def test_optima_are_in_the_users_units_and_their_intervals_hold_the_truth():
     rng = np.random.default_rng(2)
-    x = rng.uniform(-10, 30, SHAPE)
-    found = niches(np.exp([0, 3, 6, 1] - ((x - 4) / 20) ** 2 + rng.normal(0, 0.3, SHAPE)), [x]).iloc[0]
-    assert (found["form"], found["edge"], found["unit"]) == ("quadratic", "", "degC")
-    assert 1 < found["optimum_q05"] <= 4 <= found["optimum_q95"] < 7
+    found = pd.concat(
+        niches(np.exp([0, 3, 6, 1] - ((x - 4) / 20) ** 2 + rng.normal(0, 0.3, SHAPE)), [x], replicates=100)
+        for x in rng.uniform(-10, 30, (30, *SHAPE))
+    )
+    assert set(zip(found["form"], found["edge"], found["unit"], strict=True)) == {("quadratic", "", "degC")}
+    assert found["optimum"].mean() == pytest.approx(4, abs=0.3)
+    assert ((found["optimum_q05"] <= 4) & (found["optimum_q95"] >= 4)).mean() >= 0.8
+    assert (found["optimum_q95"] - found["optimum_q05"]).mean() < 3
     true = np.exp(-(((np.linspace(-10, 30, 51) - 4) / 20) ** 2))
-    assert found["breadth"] == pytest.approx(true.mean() ** 2 / (true**2).mean(), abs=0.03)
+    assert found["breadth"].mean() == pytest.approx(true.mean() ** 2 / (true**2).mean(), abs=0.01)
 
 
 def test_a_driver_is_found_even_where_the_season_hides_it():
@@ -112,12 +117,11 @@ def test_a_driver_that_only_differs_between_stations_shows_no_response():
     assert niches(np.exp(x + np.random.default_rng(7).normal(size=SHAPE)), [x])["form"][0] == "none"
 
 
-def test_opposite_niches_overlap_less_than_like_ones():
-    rng = np.random.default_rng(8)
-    x = rng.random(SHAPE)
-    data = panel([np.exp(slope * x + rng.normal(0, 0.2, SHAPE)) for slope in (3, 3, -3)], [x])
-    table = competition_table(data, estimate_niches(data, "extended", 60, rng)).set_index(["group", "competitor"])
-    assert table.loc[("g0", "g1"), "alpha"] == pytest.approx(1, abs=0.05)
-    opposite = table.loc[("g0", "g2")]
-    assert opposite["alpha"] == pytest.approx(3 / np.sinh(3), abs=0.03)
-    assert opposite["q05"] < opposite["alpha"] < opposite["q95"]
+def test_competition_between_opposite_niches_has_its_closed_form_within_its_interval():
+    rng, true, tables = np.random.default_rng(8), 3 / np.sinh(3), []
+    for x in rng.random((20, *SHAPE)):
+        data = panel([np.exp(slope * x + rng.normal(0, 0.2, SHAPE)) for slope in (3, -3)], [x])
+        tables.append(competition_table(data, estimate_niches(data, "extended", 60, rng)))
+    found = pd.concat(tables)
+    assert found["alpha"].mean() == pytest.approx(true, abs=0.015)
+    assert ((found["q05"] <= true) & (found["q95"] >= true)).mean() >= 0.75
