@@ -60,4 +60,5 @@ def read_cell(text: str, decimal_comma: bool = False) -> Reading:
     match = _NUMBER.fullmatch(text)
     if match and math.isfinite(value := float(match[3])):
         return Reading(Kind.DOUBTFUL if match[2] or match[4] else Kind.NUMBER, value, match[1] or "")
-    return Reading(Kind.UNREADABLE if any(letter.isdigit() for letter in text) else Kind.WORDS)
+    has_digits = any(letter.isdigit() for letter in text) and word != "#div/0!"
+    return Reading(Kind.UNREADABLE if has_digits else Kind.WORDS)

@@ -16,12 +16,13 @@ _VARIABLE = ("variable", "parameter", "determinand", "indicator", "analyte", "ch
 _VALUE = ("value", "result", "measurement")
 _UNIT = ("unit", "units")
 _CENSORED = ("censored", "qualifier", "remark")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _HEADING = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
 
 
 def split_heading(heading: str) -> tuple[str, str]:
     """The name, and the unit in brackets at its end."""
-    heading = " ".join(heading.split())
+    heading = " ".join(heading.translate(_WIDE_BRACKETS).split())
     match = _HEADING.fullmatch(heading)
     return (match[1], (match[2] or match[3] or "").strip()) if match else (heading, "")
 

@@ -65,7 +65,7 @@ def read_table(path: Path, log: DataLog) -> Table:
     rows, line = {}, skipped + 1
     try:
         for row in reader:
-            cells = [cell.strip() for cell in row]
+            cells = [cell.replace("\u00a0", " ").strip() for cell in row]
             if any(cells):
                 rows[line] = cells
             line = skipped + reader.line_num + 1

@@ -77,7 +77,7 @@ def _dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     """One path of round-capped points, which takes a quarter of the bytes of markers."""
     path = Path(np.repeat(np.column_stack([x, y]), 2, axis=0), np.tile([Path.MOVETO, Path.LINETO], len(x)))
     path.should_simplify = False
-    axes.add_artist(PathPatch(path, color=INK, fill=False, linewidth=1.9, capstyle="round", snap=False, zorder=3))
+    axes.add_artist(PathPatch(path, color=INK, fill=False, linewidth=2.5, capstyle="round", snap=False, zorder=3))
 
 
 def _logarithmic(axes: Axes, low: float, high: float) -> None:

@@ -64,6 +64,8 @@ def _trust(scores: dict[str, Any] | None, step: str) -> tuple[str, str]:
     skill, lowest = scores["crps_skill_climatology"], scores["crps_skill_climatology_q05"]
     start = f"On held-out dates, forecasts one {step} ahead"
     ranges = f"Their 90% ranges held {percent(scores['coverage_90'])} of {scores['observations']:.0f} samples."
+    if (scores["crps_skill_persistence"] or 1) < 0:
+        ranges = f"Repeating the last measured value did better. {ranges}"
     if skill < 0.005:
         return f"{start} were no better than the seasonal average. {ranges}", "no better"
     gain = f"{start} had {percent(skill)} less error than the seasonal average"

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from fitting.calibration import density
 from fitting.calibration.density import FIELDS, LinearMap
@@ -60,7 +61,9 @@ class Prior:
         return np.concatenate([block.sd for block in self.blocks])
 
     def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        return rng.normal(self.mean, self.sd, (count, len(self.mean)))
+        """A Latin hypercube, so that each entry's quantiles are exact."""
+        even = np.tile(ndtri((np.arange(count) + 0.5) / count)[:, None], len(self.mean))
+        return self.mean + self.sd * rng.permuted(even, axis=0)
 
 
 @dataclass(frozen=True)

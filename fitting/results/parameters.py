@@ -6,10 +6,12 @@ import pandas as pd
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.diagnostics import mixing
 from fitting.calibration.quantities import QUANTITIES, named_draws
-from models.arrays import Floats
+from models.arrays import Flags, Floats
 
 _PRIOR_DRAWS = 2000
 _WELL, _PARTLY = 0.5, 0.8
+_MAY_BE_ZERO = ("dispersal", "competition", "stress_weight")
+UPPER_LIMIT = "upper limit"
 
 
 def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFrame:
@@ -41,7 +43,7 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
             "prior_q05": prior_low,
             "prior_q95": prior_high,
             "width": width,
-            "informed": _informed(width, shift),
+            "informed": _informed(width, shift, (low <= prior_low) & quantity.name.startswith(_MAY_BE_ZERO)),
             "rhat": np.asarray(rhat.get(quantity.name, np.nan)),
             "ess_bulk": np.asarray(ess.get(quantity.name, np.nan)),
             "meaning": quantity.meaning,
@@ -50,5 +52,7 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
     return pd.concat(parts, ignore_index=True)
 
 
-def _informed(width: Floats, shift: Floats) -> np.ndarray:
-    return np.select([width < _WELL, (width < _PARTLY) | (shift > 1)], ["yes", "partly"], "no")
+def _informed(width: Floats, shift: Floats, open_below: Flags) -> np.ndarray:
+    """A positive prior keeps an interval off zero, even where the data only rule out large values."""
+    moved = (width < _PARTLY) | (shift > 1)
+    return np.select([moved & open_below, width < _WELL, moved], [UPPER_LIMIT, "yes", "partly"], "no")

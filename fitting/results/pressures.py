@@ -7,6 +7,7 @@ from fitting.calibration.calibrate import Calibration
 from fitting.calibration.filter import DRIFT, MEAN
 from fitting.calibration.quantities import stress_weights
 from fitting.forecast import filtered
+from fitting.results.parameters import UPPER_LIMIT
 from models.arrays import Floats
 
 SOURCES = {
@@ -55,18 +56,18 @@ def contribution_table(model: Calibration, drivers: pd.DataFrame, parameters: pd
         for source, category in SOURCES.items()
     ]
     table = pd.DataFrame(keys, columns=["group", "station", "measure", "source", "category"])
-    shown = _shown(model, drivers, parameters)
-    basis = ["data" if pair in shown else "assumed" for pair in zip(table["group"], table["source"], strict=True)]
+    known = _bases(model, drivers, parameters)
+    basis = [known.get(pair, "assumed") for pair in zip(table["group"], table["source"], strict=True)]
     return table.assign(share=shares.mean(axis=0), q05=low, q95=high, basis=np.where(high > 0, basis, "none found"))
 
 
-def _shown(model: Calibration, drivers: pd.DataFrame, parameters: pd.DataFrame) -> set[tuple[str, str]]:
-    """The groups and sources whose share rests on the data. Weights are positive, so the prior alone yields a share."""
+def _bases(model: Calibration, drivers: pd.DataFrame, parameters: pd.DataFrame) -> dict[tuple[str, str], str]:
+    """By group and source, the shares that rest on the data. Weights are positive, so a prior alone yields a share."""
     panel = model.setup.panel
     source = {driver.name: "flow" if driver.role == "flow" else "water quality" for driver in panel.drivers}
-    competing = parameters[(parameters["parameter"] == "competition") & (parameters["informed"] != "no")]
-    return (
-        {(group.name, "own crowding") for group in panel.groups}
-        | {(group, "competition") for group in competing["group"]}
-        | {(row.group, source[row.driver]) for row in drivers[drivers["evidence"] != "none"].itertuples()}
-    )
+    bases = {(group.name, "own crowding"): "data" for group in panel.groups}
+    bases |= {(row.group, source[row.driver]): "data" for row in drivers.itertuples() if row.evidence != "none"}
+    for row in parameters.itertuples():
+        if row.parameter == "competition" and row.informed != "no":
+            bases[row.group, "competition"] = UPPER_LIMIT if row.informed == UPPER_LIMIT else "data"
+    return bases

@@ -28,6 +28,7 @@ def fish(*cells):
     ("text", "encoding"),
     [
         (WIDE, "utf-8"),
+        (WIDE.replace(" (mg/L)", "\u00a0\uff08mg/L\uff09").replace("0.1,", "0.1,#DIV/0!"), "utf-8"),
         (WIDE.replace("\n", "\r\n"), "utf-8-sig"),
         (WIDE.replace(",", "\t"), "utf-16"),
         (WIDE.replace(",", ";").replace(".", ","), "utf-8"),

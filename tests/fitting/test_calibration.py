@@ -49,6 +49,16 @@ def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
     assert set(parameter_table(replace(model, posterior=named), np.random.default_rng(0))["informed"]) == {"no"}
 
 
+def test_rates_that_are_truly_zero_are_not_reported_as_findings():
+    linked, apart = (simulated_river(seed, False, stations=3, groups=1, drivers=1, months=240) for seed in (0, 1))
+    groups = [*linked.panel.groups, replace(apart.panel.groups[0], name="unrelated")]
+    both = replace(linked.panel, groups=groups, biomass=np.hstack([linked.panel.biomass, apart.panel.biomass]))
+    table = parameter_table(fitted(replace(linked, panel=both), SHORT), np.random.default_rng(0))
+    informed = table.groupby("parameter")["informed"].agg(set)
+    assert "upper limit" in informed["competition"] <= {"upper limit", "no"}
+    assert informed["noise"] == {"yes"}
+
+
 def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draws():
     _, prior, problem = small_problem()
     short, _, met = sample(problem, prior, Plan(100, (20, 60), Limits(9, 0, 1)), np.random.default_rng(0))

@@ -79,6 +79,13 @@ def test_the_verdict_follows_the_scores(example_fit, skill, lowest, grade, words
     assert words in found.trust
 
 
+def test_losing_to_persistence_is_said(example_fit):
+    summary = copy.deepcopy(example_fit.summary)
+    summary["skill"]["held_out"]["one_step"]["groups"]["fish"]["crps_skill_persistence"] = -0.1
+    said = ["last measured value did better" in found.trust for found in findings(summary, example_fit.tables)]
+    assert said == [True, False, False, False, False]
+
+
 def test_no_driver_is_named_without_evidence(example_fit):
     assert "clearly more of it with lower NH3-N" in findings(example_fit.summary, example_fit.tables)[3].drivers
     tables = example_fit.tables | {"drivers": example_fit.tables["drivers"].assign(evidence="none")}
