@@ -9,10 +9,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks.simulated import SimulatedRiver, simulated_river
 from fitting.calibration.calibrate import calibrate
 from fitting.calibration.nuts import FULL, Plan
+from fitting.calibration.priors import RATE_PRIORS
 from fitting.niches.estimate import estimate_niches
 
-RATES = ("growth", "dispersal_down", "dispersal_up")
+SEEDS = {"weak": range(1000, 1040, 2), "strong": range(1001, 1040, 2), "priors": range(1040, 1080)}
 _NARROWED = 2 / 3
+_SLOW = 0.6
 
 
 def recover(river: SimulatedRiver, plan: Plan | None, seed: int) -> pd.DataFrame:
@@ -20,40 +22,46 @@ def recover(river: SimulatedRiver, plan: Plan | None, seed: int) -> pd.DataFrame
     rng = np.random.default_rng(seed)
     niches = estimate_niches(river.panel, "extended", 0, rng)
     fitted = calibrate(river.panel, river.stations, niches, "extended", plan, rng)
-    prior_sd = {block.name: block.sd for block in fitted.prior.blocks}
     parts = []
-    for rate in RATES:
+    for rate in RATE_PRIORS:
         logs, true = fitted.posterior[f"log_{rate}"].to_numpy(), np.log(getattr(river.truth, rate))
         low, middle, high = np.quantile(logs, [0.05, 0.5, 0.95], axis=(0, 1))
-        width = logs.std(axis=(0, 1)) / prior_sd[f"log_{rate}"]
+        width = logs.std(axis=(0, 1)) / RATE_PRIORS[rate][1]
         columns = {"held": (low <= true) & (true <= high), "width": width, "log_error": middle - true}
-        parts.append(pd.DataFrame({"rate": rate, **columns, "converged": fitted.diagnostics.converged}))
-    return pd.concat(parts)
+        parts.append(pd.DataFrame({"rate": rate, **columns, "slow_grower": river.truth.growth < _SLOW}))
+    return pd.concat(parts).assign(sound=not fitted.diagnostics.problems)
+
+
+def _summarise(results: pd.DataFrame, keys: list[str]) -> None:
+    summary = (
+        results.assign(narrowed=results["width"] < _NARROWED)
+        .groupby(keys)
+        .agg(
+            cases=("held", "size"),
+            held=("held", "mean"),
+            width=("width", "median"),
+            narrowed=("narrowed", "mean"),
+            log_error=("log_error", "mean"),
+        )
+    )
+    print(summary.round(3), end="\n\n")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rivers", type=int, default=40)
-    parser.add_argument("--first-seed", type=int, default=1000)
     parser.add_argument("--quick", action="store_true", help="measure the approximation instead")
-    options = parser.parse_args()
-    parts = []
-    for seed in range(options.first_seed, options.first_seed + options.rivers):
-        strong = seed % 2 == 1
-        with threadpool_limits(1):
-            found = recover(simulated_river(seed, strong), None if options.quick else FULL, seed)
-        parts.append(found.assign(dispersal="strong" if strong else "weak"))
+    plan = None if parser.parse_args().quick else FULL
+    with threadpool_limits(1):
+        parts = [
+            recover(simulated_river(seed, rates), plan, seed).assign(rates=rates)
+            for rates, seeds in SEEDS.items()
+            for seed in seeds
+        ]
     results = pd.concat(parts)
-    for keys in (["rate"], ["dispersal", "rate"]):
-        summary = results.groupby(keys).agg(
-            cases=("held", "size"),
-            held=("held", "mean"),
-            width=("width", "median"),
-            narrowed=("width", lambda width: (width < _NARROWED).mean()),
-            log_error=("log_error", "mean"),
-        )
-        print(summary.round(2), end="\n\n")
-    print(f"{sum(part['converged'].all() for part in parts)} of {len(parts)} fits converged")
+    _summarise(results, ["rate"])
+    _summarise(results, ["rates", "rate"])
+    _summarise(results[results["rates"] == "strong"], ["rate", "slow_grower"])
+    print(f"{sum(part['sound'].all() for part in parts)} of {len(parts)} fits met their limits")
 
 
 if __name__ == "__main__":

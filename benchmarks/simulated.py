@@ -8,10 +8,16 @@ import pandas as pd
 from data_schemas.panel import Panel
 from data_schemas.steps import STEPS
 from data_schemas.variables import Variable
+from fitting.calibration.priors import RATE_PRIORS
 from models.arrays import Floats
 from models.core.network import OUTLET, river_network
 from models.mdm.community import Noise
 from models.mdm.synthetic import Truth, observe_river, weather
+
+RANGES = {
+    "weak": {"growth": (0.25, 1.5), "dispersal_down": (0.01, 0.3), "dispersal_up": (0.005, 0.1)},
+    "strong": {"growth": (0.25, 1.5), "dispersal_down": (0.3, 0.9), "dispersal_up": (0.05, 0.4)},
+}
 
 
 @dataclass(frozen=True)
@@ -22,26 +28,30 @@ class SimulatedRiver:
 
 
 def simulated_river(
-    seed: int, strong_dispersal: bool, stations: int = 6, groups: int = 3, drivers: int = 4, months: int = 144
+    seed: int, rates: str, stations: int = 6, groups: int = 3, drivers: int = 4, months: int = 144
 ) -> SimulatedRiver:
     """A random tree, with a tenth of the biomass and a twentieth of the driver values missing.
 
-    The parameters come from ranges, not from the priors, and the niches are Gaussian, not one of the fitted forms.
+    `rates` is `priors`, or names the `RANGES` for growth and dispersal. The other parameters always come from ranges,
+    and the niches are Gaussian, not one of the fitted forms.
     """
     rng = np.random.default_rng(seed)
 
     def between(low: float, high: float) -> Floats:
         return np.exp(rng.uniform(np.log(low), np.log(high), groups))
 
+    def rate(name: str) -> Floats:
+        return rng.lognormal(*RATE_PRIORS[name], groups) if rates == "priors" else between(*RANGES[rates][name])
+
     below = np.array([*(min(station + rng.integers(1, 3), stations - 1) for station in range(stations - 1)), OUTLET])
     distance = rng.uniform(5, 20, stations)
     values = np.exp(0.5 * weather(months, stations, rng.uniform(1, 12, drivers), rng.uniform(0, 0.5, drivers), rng))
     network = river_network(below, distance, discharge=values[:, 0].mean(axis=0))
     truth = Truth(
-        growth=between(0.25, 1.5),
+        growth=rate("growth"),
         capacity=np.exp(rng.normal(3, 0.5, (groups, stations))),
-        dispersal_down=between(0.3, 0.9) if strong_dispersal else between(0.01, 0.3),
-        dispersal_up=between(0.05, 0.4) if strong_dispersal else between(0.005, 0.1),
+        dispersal_down=rate("dispersal_down"),
+        dispersal_up=rate("dispersal_up"),
         decay=between(0.2, 0.8),
         competition=between(0.005, 0.1),
         weight=rng.uniform(0.5, 2, (groups, drivers)) * (rng.random((groups, drivers)) < 0.4),

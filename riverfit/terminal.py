@@ -23,7 +23,7 @@ _PIPED_WIDTH = 160
 
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        _console(stderr=True).print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+        _console(stderr=True).print(f"Warning: {warning}", style="yellow")
 
 
 def show_observations(records: Records) -> None:
@@ -61,7 +61,7 @@ def show_records(records: Records) -> None:
     _table(console, "Changes", ["what", "count", "example"], rows)
 
     if found := obstacle(records.panel):
-        console.print("Not enough to fit: {}. {}".format(*found), style="bold", soft_wrap=True)
+        console.print("Not enough to fit: {}. {}".format(*found), style="bold")
     else:
         groups = records.coverage[records.coverage["status"] == MODELLED]["group"].nunique()
         console.print(
@@ -73,19 +73,20 @@ def show_records(records: Records) -> None:
 
 def show_fit(fit: "Fit") -> None:
     console = _console()
-    console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red", soft_wrap=True)
+    console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red")
     for found in findings(fit.summary, fit.tables):
         console.print(found.group, style="bold")
-        console.print(f"  {found.drivers}\n  {found.trust}", soft_wrap=True)
-    console.print(f"\n{ASSOCIATION}\n", soft_wrap=True)
+        console.print(f"{found.drivers}\n{found.trust}\n")
+    console.print(f"{ASSOCIATION}\n")
     show_warnings(fit.summary["warnings"])
     console.print(f"Report: {fit.report}", soft_wrap=True)
 
 
 def _console(stderr: bool = False) -> Console:
-    """Users' text is never read as markup."""
-    width = None if (sys.stderr if stderr else sys.stdout).isatty() else _PIPED_WIDTH
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
+    """Users' text is never read as markup, and a sentence that goes to a file stays on one line."""
+    piped = not (sys.stderr if stderr else sys.stdout).isatty()
+    width = _PIPED_WIDTH if piped else None
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width, soft_wrap=piped)
 
 
 def _table(console: Console, title: str, headings: list[str], rows: list[list[str]]) -> None:
@@ -95,4 +96,4 @@ def _table(console: Console, title: str, headings: list[str], rows: list[list[st
             table.add_column(heading, overflow="fold")
         for row in rows:
             table.add_row(*row)
-        console.print(table)
+        console.print(table, soft_wrap=False)

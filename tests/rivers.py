@@ -23,7 +23,7 @@ def small_table():
 
 def small_problem(structure="extended", seed=3, **size):
     """A setup, prior and problem in which one group is absent from one station."""
-    river = simulated_river(seed, True, **{"stations": 4, "groups": 2, "drivers": 3, "months": 60, **size})
+    river = simulated_river(seed, "strong", **{"stations": 4, "groups": 2, "drivers": 3, "months": 60, **size})
     river.panel.biomass[:, -1, 1:2] = np.nan
     stations = river.stations.assign(size=np.linspace(1, 2, len(river.stations)))
     niches = estimate_niches(river.panel, structure, 0, np.random.default_rng(0))

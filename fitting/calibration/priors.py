@@ -24,6 +24,12 @@ from models.mdm.forcing import HARMONICS
 UNIT_WEIGHT = math.log(math.e - 1)
 """Where softplus is 1."""
 _ABSENT = -60.0
+RATE_PRIORS = {
+    "growth": (math.log(density.USUAL_GROWTH), 1.0),
+    "dispersal_down": (math.log(0.08), 1.3),
+    "dispersal_up": (math.log(0.04), 1.3),
+}
+"""Mean and standard deviation of the logarithm of the rate per month."""
 
 Key = tuple[str, ...]
 """A group, then a station, driver or harmonic where the entry has one."""
@@ -125,13 +131,14 @@ def build_prior(setup: Setup) -> Prior:
             key = (*name, panel.stations[cells.station[cell]])
             mean, sd = (means[cell], spread) if extended else (means[cell] + 1, 2.0)
             builder.add("log_level", key, np.array([density.LEVEL * n + cell]), mean, sd)
-        builder.add("log_growth", name, rows[density.GROWTH], math.log(density.USUAL_GROWTH), 1.0 if extended else 2.0)
+        mean, sd = RATE_PRIORS["growth"]
+        builder.add("log_growth", name, rows[density.GROWTH], mean, sd if extended else 2 * sd)
         builder.add_varying("log_noise", name, rows[density.NOISE], math.log(0.6 * spread), 0.7, 0.3)
         builder.add("logit_observation_share", name, rows[density.OBSERVATION_SHARE], -1.0, 1.3)
         lengths = cells.paths.distance[(route_group == group) & (cells.paths.direction != STAY)]
         if len(lengths):
-            builder.add("log_dispersal_down", name, rows[density.DOWN], math.log(0.08), 1.3)
-            builder.add("log_dispersal_up", name, rows[density.UP], math.log(0.04), 1.3)
+            builder.add("log_dispersal_down", name, rows[density.DOWN], *RATE_PRIORS["dispersal_down"])
+            builder.add("log_dispersal_up", name, rows[density.UP], *RATE_PRIORS["dispersal_up"])
         if len(lengths) and not np.allclose(lengths, setup.typical_distance):
             builder.add("log_decay_down", name, rows[density.DECAY_DOWN], math.log(0.4), 0.7)
             builder.add("log_decay_up", name, rows[density.DECAY_UP], math.log(0.4), 0.7)

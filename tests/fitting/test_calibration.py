@@ -24,7 +24,8 @@ def fitted(river, plan, structure="extended"):
 
 def test_known_rates_are_recovered_and_strong_dispersal_narrows_the_prior():
     results = pd.concat(
-        recover(simulated_river(seed, seed % 2 == 1), SHORT, seed).assign(seed=seed) for seed in range(4)
+        recover(simulated_river(seed, "strong" if seed % 2 else "priors"), SHORT, seed).assign(seed=seed)
+        for seed in range(4)
     )
     assert results["held"].mean() >= 0.75
     assert (results.groupby("rate")["held"].mean() >= 0.65).all()
@@ -33,14 +34,14 @@ def test_known_rates_are_recovered_and_strong_dispersal_narrows_the_prior():
 
 
 def test_the_approximation_agrees_with_nuts():
-    river = simulated_river(5, True, stations=4, groups=2)
+    river = simulated_river(5, "strong", stations=4, groups=2)
     exact, rough = fitted(river, replace(SHORT, draws=(400,))).draws(1600), fitted(river, None).draws(900)
     assert np.quantile(np.abs(rough.mean(axis=0) - exact.mean(axis=0)) / exact.std(axis=0), 0.9) < 0.4
     assert np.median(rough.std(axis=0) / exact.std(axis=0)) == pytest.approx(1, abs=0.12)
 
 
 def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
-    model = fitted(simulated_river(1, True, stations=3, groups=2, months=36), None)
+    model = fitted(simulated_river(1, "strong", stations=3, groups=2, months=36), None)
     blind = model.problem._replace(observed=np.full(model.problem.observed.shape, np.nan))
     named, _, _ = sample(blind, model.prior, Plan(200, (500,), STRICT), np.random.default_rng(0))
     standard = (vector_draws(model.prior, named) - model.prior.mean) / model.prior.sd
@@ -50,7 +51,7 @@ def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
 
 
 def test_rates_that_are_truly_zero_are_not_reported_as_findings():
-    linked, apart = (simulated_river(seed, False, stations=3, groups=1, drivers=1, months=240) for seed in (0, 1))
+    linked, apart = (simulated_river(seed, "weak", stations=3, groups=1, drivers=1, months=240) for seed in (0, 1))
     groups = [*linked.panel.groups, replace(apart.panel.groups[0], name="unrelated")]
     both = replace(linked.panel, groups=groups, biomass=np.hstack([linked.panel.biomass, apart.panel.biomass]))
     table = parameter_table(fitted(replace(linked, panel=both), SHORT), np.random.default_rng(0))
@@ -81,7 +82,7 @@ def test_each_limit_is_enforced():
 
 
 def test_published_pressures_are_the_terms_of_the_equation():
-    river = simulated_river(2, False, stations=2, groups=2)
+    river = simulated_river(2, "weak", stations=2, groups=2)
     model = fitted(river, None, "published")
     terms, setup = pressures(model, model.draws(1))[0], model.setup
     stress, measured = np.zeros((2, 4)), np.isfinite(model.problem.observed)

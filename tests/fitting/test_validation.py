@@ -60,7 +60,7 @@ def test_only_groups_with_zeros_get_an_offset_and_a_later_zero_stays_finite():
 
 @pytest.fixture(scope="module")
 def river():
-    river = simulated_river(4, True, stations=3, groups=2, months=80)
+    river = simulated_river(4, "strong", stations=3, groups=2, months=80)
     river.panel.biomass[:, 0, 0] = np.nan_to_num(river.panel.biomass[:, 0, 0], nan=20.0)
     river.panel.driver_values[59] = np.nan  # a gap that a leak would fill from the held-out side
     return river
