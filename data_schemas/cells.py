@@ -31,7 +31,7 @@ class Reading(NamedTuple):
 
 _NUMBER = re.compile(r"(?:([<>])=?\s*)?([~E]\s*)?([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s*[?*]+)?")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2264": "<", "\u2265": ">"})
-_MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "missing", "-", "--", "\u2013", "\u2014", "."}
+_MISSING = {"na", "n/a", "#n/a", "n.a.", "nan", "null", "missing", "-", "--", "\u2013", "\u2014", "."}
 _NON_DETECTS = {"nd", "n.d.", "bdl", "<dl", "<mdl", "<lod", "<loq", "<rl", "notdetected", "non-detect"}
 _MISSING_NUMBER = re.compile(r"-9{3,}(\.[09]*)?")
 _ONLY_A_DECIMAL_COMMA = re.compile(r"[<>\-\s]*(0,\d+|\d{4,},\d+|\d+,(\d{1,2}|\d{4,}))")
@@ -43,6 +43,12 @@ def uses_decimal_comma(texts: Iterable[str]) -> bool:
     return any(_ONLY_A_DECIMAL_COMMA.fullmatch(text) for text in distinct) and not any(
         "." in text and _NUMBER.fullmatch(text) for text in distinct
     )
+
+
+def may_group_thousands(texts: Iterable[str]) -> bool:
+    """True if there are points, and each could as well be the one in 1.073 for 1073."""
+    pointed = {text for text in texts if "." in text and _NUMBER.fullmatch(text)}
+    return bool(pointed) and all(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) for text in pointed)
 
 
 def read_cell(text: str, decimal_comma: bool = False) -> Reading:

@@ -72,7 +72,8 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
     for name, gaps in zip(names, missing, strict=True):
         if sampled.any() and (share := gaps[sampled].mean()) > 0.5:
             log.warnings.append(
-                f'"{name}" is missing beside {share:.0%} of the biomass samples, so it can show little.'
+                f'"{name}" is missing beside {share:.0%} of the biomass samples, which weakens its results. '
+                "A value counts only at the station named in its row."
             )
 
 

@@ -7,14 +7,16 @@ import pandas as pd
 from data_schemas.dates import DateOrder, parse_dates
 from data_schemas.errors import InputError, listed
 from data_schemas.log import DataLog
-from data_schemas.tables import Table
+from data_schemas.tables import Table, plain
 
-STATION = ("station", "station id", "station code", "site", "site id", "site code", "station name", "site name",
-           "location", "sampling point", "reach")  # fmt: skip
+STATION = ("station", "station id", "station code", "station no", "station number", "site", "site id", "site code",
+           "site no", "station name", "site name", "location", "sampling point", "reach")  # fmt: skip
 _DATE = ("date", "sample date", "sampling date", "datetime", "date time", "timestamp", "time", "month")
 _VARIABLE = ("variable", "parameter", "determinand", "indicator", "analyte", "characteristic")
 _VALUE = ("value", "result", "measurement")
-_UNIT = ("unit", "units")
+_UNIT = {"unit", "units", "uom"}
+_BOUNDS = ["<", ">", "<=", ">="]
+_FRACTIONS = ("total", "dissolved", "filtered", "unfiltered", "particulate")
 _CENSORED = ("censored", "qualifier", "remark")
 _WIDE_BRACKETS = str.maketrans("\uff08\uff09", "()")
 _HEADING = re.compile(r"(.+?)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
@@ -24,7 +26,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     """The name, and the unit in brackets at its end."""
     heading = " ".join(heading.translate(_WIDE_BRACKETS).split())
     match = _HEADING.fullmatch(heading)
-    return (match[1], (match[2] or match[3] or "").strip()) if match else (heading, "")
+    unit = (match[2] or match[3] or "").strip() if match else ""
+    return (match[1], unit) if match and unit.casefold() not in _FRACTIONS else (heading, "")
 
 
 def measurements(table: Table, order: DateOrder | None, log: DataLog) -> pd.DataFrame:
@@ -53,7 +56,11 @@ def _wide(table: Table, column: str) -> pd.DataFrame:
 
 
 def _long(table: Table, variable: str, others: list[str], log: DataLog) -> pd.DataFrame:
-    value, unit, censored = table.required(_VALUE, "the values"), table.column(_UNIT), table.column(_CENSORED)
+    value = table.required(_VALUE, "the values")
+    spare = [column for column in others if column not in (variable, value)]
+    with_units = [column for column in spare if _UNIT & set(plain(column).split())]
+    with_bounds = [column for column in spare if table.cells[column].isin(_BOUNDS).any()]
+    unit, censored = min(with_units, key=len, default=None), next(iter(with_bounds), table.column(_CENSORED))
     headings = table.filled(variable)
     split = {heading: split_heading(heading) for heading in headings.unique()}
     names, units = (headings.map({heading: parts[n] for heading, parts in split.items()}) for n in (0, 1))
@@ -64,13 +71,17 @@ def _long(table: Table, variable: str, others: list[str], log: DataLog) -> pd.Da
     text = table.cells[value]
     if censored:
         marks = table.cells[censored]
-        bound = marks.isin(["<", ">", "<=", ">="])
+        bound = marks.isin(_BOUNDS)
         text = text.mask(bound & (text != "") & ~text.str.startswith(("<", ">")), marks + text)
         if len(unknown := marks[~bound & (marks != "")]):
             detail = (
                 f'{table.name}: of the marks in "{censored}" only < and > are used, not {listed(unknown.unique())}.'
             )
             log.warn("qualifier not used", detail, file=table.name, count=len(unknown))
-    if unused := [column for column in others if column not in (variable, value, unit, censored)]:
-        log.note("column not used", f"{table.name}: {listed(unused, len(unused))}", file=table.name, count=len(unused))
+    if unused := [column for column in spare if column not in (unit, censored)]:
+        detail = (
+            f"{table.name}: these columns are not used: {listed(unused, len(unused))}. If one tells different things "
+            f'apart, such as taxa, put that in "{variable}", or they will be averaged.'
+        )
+        log.warn("column not used", detail, file=table.name, count=len(unused))
     return pd.DataFrame({"column": value, "variable": names, "unit": units, "text": text})

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pandera.pandas as pa
 
-from data_schemas.cells import Kind, read_cell, uses_decimal_comma
+from data_schemas.cells import Kind, may_group_thousands, read_cell, uses_decimal_comma
 from data_schemas.dates import DateOrder
 from data_schemas.errors import InputError, listed
 from data_schemas.layout import measurements
@@ -38,14 +38,16 @@ def read_observations(
 ) -> tuple[pd.DataFrame, list[Variable]]:
     """The observations, sorted, with `COLUMNS` and the file and row of each; and the variables in order of meeting."""
     found = pd.concat([_read_file(path, order, log) for path in paths], ignore_index=True)
+    names = ", ".join(path.name for path in paths)
     if found.empty:
-        raise InputError(", ".join(path.name for path in paths), "every measurement is empty", "Check the file.")
+        raise InputError(names, "every measurement is empty", "Check the file.")
     units = _units(found, log)
     variables = assign_roles(units, roles, log)
     found["role"] = found["variable"].map({variable.name: variable.role for variable in variables})
     found["unit"] = found["variable"].map(units)
     found = _validated(_usable(found, log))
-    _warn_of_similar_names(found["station"], log)
+    if found.empty:
+        raise InputError(names, "no cell holds a number", "Check that this is the right file.")
     kept = found[[*COLUMNS, "file", "row"]].sort_values(["station", "date", "variable"], kind="stable")
     return kept.reset_index(drop=True), variables
 
@@ -57,6 +59,11 @@ def _read_file(path: Path, order: DateOrder | None, log: DataLog) -> pd.DataFram
     decimal_comma = table.separator != "," and uses_decimal_comma(texts)
     if decimal_comma:
         log.note("decimal commas", f"Commas in the numbers of {table.name} are decimal marks.", file=table.name)
+    elif table.separator != ",":
+        for name, written in found.groupby("variable", sort=False)["text"]:
+            if may_group_thousands(written):
+                detail = f'The points in "{name}" were read as decimal points. If they mark thousands, remove them.'
+                log.warn("decimal points assumed", detail, variable=name, file=table.name)
     readings = pd.DataFrame([read_cell(text, decimal_comma) for text in texts], columns=["kind", "value", "censored"])
     return found.join(readings.iloc[codes].set_axis(found.index))
 
@@ -113,6 +120,8 @@ def _with_assumed_limits(found: pd.DataFrame, log: DataLog) -> pd.DataFrame:
     detail = limit.map("No limit is stated; it was taken as {:g}, the smallest positive value.".format)
     log.note_each("limit assumed", bare[limit.notna()], detail[limit.notna()])
     log.note_each("text left out", bare[limit.isna()], "A non-detect of a variable that was never detected.")
+    for name in bare["variable"][limit.isna()].unique():
+        log.warnings.append(f'"{name}" was never detected and has no stated limit, so it is left out.')
     return found.assign(value=found["value"].astype(np.float64).fillna(limit))
 
 
@@ -123,15 +132,6 @@ def _validated(found: pd.DataFrame) -> pd.DataFrame:
         failure = error.failure_cases.iloc[0]
         cause = f'the {error.schema.name} "{str(failure["failure_case"])[:40]}" is not {error.check.error}'
         raise InputError(_place(found.loc[failure["index"]]), cause, "Correct the cell, or empty it.") from error
-
-
-def _warn_of_similar_names(stations: pd.Series, log: DataLog) -> None:
-    names = stations.drop_duplicates()
-    for _, alike in names.groupby(names.map(lambda name: "".join(name.casefold().split()))):
-        if len(alike) > 1:
-            log.warn(
-                "similar names", f"The stations {listed(alike)} are kept apart. If they are one, spell them alike."
-            )
 
 
 def _place(cell: pd.Series) -> str:

@@ -11,6 +11,7 @@ from data_schemas.errors import InputError
 from data_schemas.gaps import log_gaps
 from data_schemas.log import DataLog
 from data_schemas.observations import read_observations
+from data_schemas.oddities import warn_of_oddities
 from data_schemas.panel import Panel, aggregate, to_panel
 from data_schemas.stations import read_stations
 from data_schemas.steps import STEPS, StepName
@@ -48,9 +49,10 @@ def read_records(
 ) -> Records:
     """Without `stations_file`, a stations.csv beside the first file is used if there is one."""
     log = DataLog()
-    if stations_file is None and (beside := files[0].with_name("stations.csv")).is_file() and beside not in files:
+    if stations_file is None and (beside := files[0].parent / "stations.csv").is_file() and beside not in files:
         stations_file = beside
     observations, variables = read_observations(files, roles or {}, date_order, log)
+    warn_of_oddities(observations, step, log)
     aggregated = aggregate(observations, STEPS[step], log)
     measured = aggregated["station"].unique().tolist()
     stations = read_stations(stations_file, measured or observations["station"].unique().tolist(), log)

@@ -14,8 +14,18 @@ from data_schemas.log import DataLog
 from data_schemas.tables import Table, plain, read_table
 
 _DOWNSTREAM = ("downstream station", "downstream", "downstream site", "flows to", "to")
-_SIZE = ("habitat size", "size")
-_LINKS_HELP = "To add it, give a stations.csv with the columns station, downstream_station and distance_km."
+_SIZE = ("habitat size", "habitat area", "size")
+_KILOMETRES = {
+    "m": 1e-3,
+    "metres": 1e-3,
+    "meters": 1e-3,
+    "mi": 1.609344,
+    "mile": 1.609344,
+    "miles": 1.609344,
+    "ft": 3.048e-4,
+    "feet": 3.048e-4,
+}
+_LINKS_HELP = "It needs a stations.csv with columns headed station, downstream_station and distance_km."
 
 
 def read_stations(path: Path | None, measured: Sequence[str], log: DataLog) -> pd.DataFrame:
@@ -27,9 +37,10 @@ def read_stations(path: Path | None, measured: Sequence[str], log: DataLog) -> p
     links = pd.DataFrame({"downstream_station": "", "distance": math.nan, "size": math.nan}, index=list(measured))
     if path is not None:
         given = _read_links(read_table(path, log), measured)
-        if unlisted := [name for name in measured if name not in given.index]:
-            detail = f"{path.name} does not list {listed(unlisted)}, so no dispersal to or from there is modelled."
-            log.warn("stations not linked", detail, count=len(unlisted))
+        unlisted = [name for name in measured if name not in given.index]
+        if apart := [name for name in unlisted if name not in given["downstream_station"].tolist()]:
+            detail = f"{path.name} does not list {listed(apart)}, so no dispersal to or from there is modelled. "
+            log.warn("stations not linked", (detail + suggestion(apart[0], given.index)).strip(), count=len(apart))
         links = pd.concat([given, links.loc[unlisted]])
     order = sorted(_upstream_first(links, path), key=lambda name: name not in measured)
     if not any(_first_below(name, links, measured) for name in measured):
@@ -68,7 +79,7 @@ def _distance_column(table: Table) -> tuple[str | None, float]:
         words = set(plain(heading).split())
         length = "distance" in words or {"km", "downstream"} <= words
         if length and not words & {"from", "mouth", "outlet", "source", "sea", "upstream"}:
-            return heading, 0.001 if words & {"m", "metres", "meters"} else 1.609344 if words & {"mi", "miles"} else 1.0
+            return heading, next((size for unit, size in _KILOMETRES.items() if unit in words), 1.0)
     return None, 1.0
 
 
@@ -83,8 +94,8 @@ def _positive_numbers(table: Table, column: str | None, rows: pd.Index) -> pd.Se
         decimal_comma = table.separator != "," and uses_decimal_comma(texts)
         for row, text in texts.items():
             if not _is_blank(text):
-                numbers[row] = read_cell(text, decimal_comma).value
-                if not numbers[row] > 0:
+                kind, numbers[row], censored = read_cell(text, decimal_comma)
+                if kind is not Kind.NUMBER or censored or not numbers[row] > 0:
                     remedy = "Correct it, or leave the cell empty."
                     raise InputError(table.place(row, column), f'"{text}" is not a positive number', remedy)
     return numbers

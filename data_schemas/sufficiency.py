@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from data_schemas.errors import counted
 from data_schemas.log import DataLog
 from data_schemas.panel import Panel
 
@@ -66,7 +67,7 @@ def obstacle(panel: Panel) -> tuple[str, str] | None:
         return "no variable was recognised as biomass", 'Name one with --biomass "NAME".'
     if not modelled(panel).any():
         return (
-            f"there is too little biomass to fit ({len(panel.sampled_steps())} {panel.step.name}s with samples)",
+            f"there is too little biomass to fit ({counted(len(panel.sampled_steps()), panel.step.name)} with samples)",
             f"A group needs varying values in at least {FEWEST_DATES} {panel.step.name}s, from stations with at least "
             f"{FEWEST_PER_STATION} each. Add records, or choose a shorter --step if sampling was more frequent.",
         )

@@ -14,6 +14,7 @@ from data_schemas.errors import InputError, listed
 from data_schemas.log import DataLog
 
 _SEPARATORS = ",;\t"
+_PREAMBLE = re.compile(r'[\s,;"]*(#(?![,;\t]).*|sep=.*)?')
 _SAVE_AS = 'Save the table as "CSV UTF-8" and try again.'
 
 
@@ -55,9 +56,9 @@ def plain(text: str) -> str:
 
 
 def read_table(path: Path, log: DataLog) -> Table:
-    """Empty rows are skipped, and so are lines above the headings that begin with #."""
+    """Empty rows are skipped, and so are comments (#) and Excel's "sep=" above the headings."""
     lines = io.StringIO(_decoded(path, log), newline="").readlines()
-    skipped = next((n for n, line in enumerate(lines) if line.strip(' ,;"\t\r\n')[:1] not in ("", "#")), None)
+    skipped = next((n for n, line in enumerate(lines) if not _PREAMBLE.fullmatch(line.strip())), None)
     if skipped is None:
         raise InputError(path.name, "the file is empty", "It needs a row of headings, and records below it.")
     separator = max(_SEPARATORS, key=lambda mark: len(next(csv.reader([lines[skipped][:50_000]], delimiter=mark))))

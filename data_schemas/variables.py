@@ -46,7 +46,7 @@ def recognise(name: str, unit: str) -> tuple[Role, str, bool]:
     """The role, the reason for it, and whether it is certain."""
     vocabulary, words = _vocabulary(), plain(name)
     if words in vocabulary["description"]["names"] or _mentions(words, vocabulary["description"]["words"]):
-        return "ignored", "it seems to describe the sample rather than measure the river", False
+        return "ignored", "it seems to be a label, an index or a logarithm, not an amount", False
     by_name = [
         role
         for role, entry in vocabulary["roles"].items()
@@ -54,6 +54,8 @@ def recognise(name: str, unit: str) -> tuple[Role, str, bool]:
     ]
     kind = _unit_kind(unit)
     fitting = [role for role in by_name if not kind or kind["kind"] in vocabulary["roles"][role]["units"]]
+    if len(fitting) == 1 and not kind and fitting != ["quality"] and _has_other_words(words, fitting[0]):
+        return fitting[0], "only part of its name is known, and no unit confirms it", False
     if len(fitting) == 1:
         return fitting[0], "by name and unit" if kind else "by name", True
     if fitting:
@@ -77,6 +79,12 @@ def _named(given: str, units: Mapping[str, str]) -> str:
 
 def _mentions(words: str, terms: list[str]) -> bool:
     return any(f" {term} " in f" {words} " for term in terms)
+
+
+def _has_other_words(words: str, role: Role) -> bool:
+    entry = _vocabulary()["roles"][role]
+    known = " ".join([*entry["words"], *entry["abbreviations"], *_vocabulary()["description"]["harmless"]])
+    return not set(words.split()) <= set(known.split())
 
 
 def _unit_kind(unit: str) -> dict[str, Any]:

@@ -78,6 +78,10 @@ def report(folder: File) -> "Fit":
 
 
 def _read(files: File | Sequence[File], settings: Settings) -> Records:
+    if not isinstance(files, str | PathLike | Sequence):
+        raise TypeError(
+            f"files must be a path or a list of paths, not {type(files).__name__}; save a table as CSV first"
+        )
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     if not paths:
         raise InputError("files", "none was given", "Name at least one CSV file.")

@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from data_schemas.errors import counted
 from data_schemas.log import summarise
 from data_schemas.observations import COLUMNS
 from data_schemas.records import Records
@@ -33,7 +34,7 @@ def show_observations(records: Records) -> None:
 def show_records(records: Records) -> None:
     console, seen = _console(), records.observations
     console.print(
-        f"{len(seen):,} values from {seen['station'].nunique()} stations, "
+        f"{counted(len(seen), 'value')} from {counted(seen['station'].nunique(), 'station')}, "
         f"{seen['date'].min():%Y-%m-%d} to {seen['date'].max():%Y-%m-%d}.\n"
     )
     values = seen.groupby("variable")["value"].agg(["size", "min", "max"])
@@ -65,7 +66,8 @@ def show_records(records: Records) -> None:
     else:
         groups = records.coverage[records.coverage["status"] == MODELLED]["group"].nunique()
         console.print(
-            f"Enough to fit: {groups} of {len(records.panel.groups)} groups, {len(records.panel.drivers)} drivers, "
+            f"Enough to fit: {groups} of {counted(len(records.panel.groups), 'group')}, "
+            f"{counted(len(records.panel.drivers), 'driver')}, "
             f"{len(records.panel.sampled_steps())} {records.panel.step.name}s with biomass.",
             style="bold",
         )

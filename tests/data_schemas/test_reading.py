@@ -30,6 +30,12 @@ def fish(*cells):
         (WIDE, "utf-8"),
         (WIDE.replace(" (mg/L)", "\u00a0\uff08mg/L\uff09").replace("0.1,", "0.1,#DIV/0!"), "utf-8"),
         (WIDE.replace("\n", "\r\n"), "utf-8-sig"),
+        ("sep=,\n" + WIDE.replace("station", "Station No"), "utf-8"),
+        (
+            "site,date,parameter,sign,result,result unit\n"
+            + "\n".join(f"{r[0]},{r[1]},{r[2]},{r[6]},{r[4]},{r[5]}" for r in READ),
+            "utf-8",
+        ),
         (WIDE.replace(",", "\t"), "utf-16"),
         (WIDE.replace(",", ";").replace(".", ","), "utf-8"),
         ("# a comment\n\n" + WIDE.replace("\n", ",\n,,,\n").replace("station,date", " Site ID , DATE"), "utf-8"),
@@ -101,6 +107,7 @@ def test_every_odd_cell_is_logged_with_its_row(write):
         ("station,date,fish\na,0219-02-01,1\n", '"0219-02-01" is not a date'),
         ("station,date,fish\na,01/02/2019,1\n", '"01/02/2019" could be day/month or month/day.*--date-order'),
         (fish("1", "1,234"), r'data.csv, row 3, column "fish \(g/m2\)": "1,234" is not a number'),
+        (fish("frozen"), "no cell holds a number"),
         (fish("5-10"), '"5-10" is not a number'),
         (fish("1e999"), '"1e999" is not a number'),
         (fish("1", "1e200"), r'row 3.*"1e\+200" is not of a size that can be measured'),
@@ -140,6 +147,9 @@ def test_the_date_order_can_be_given(write):
         ("discharge", "mg/L", "ignored", False),
         ("discharge flag", "", "ignored", False),
         ("x17", "", "ignored", False),
+        ("fish richness", "", "ignored", False),
+        ("log10 chlorophyll", "ug/L", "ignored", False),
+        ("life stage", "", "flow", False),
     ],
 )
 def test_roles_come_from_name_and_unit(name, unit, role, certain):

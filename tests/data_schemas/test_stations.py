@@ -50,6 +50,7 @@ def test_a_missing_distance_or_station_is_reported(read):
         (HEAD + "a,B,1\n", 'row 2, column "downstream_station": "B" is not a known station. Did you mean "b"'),
         (HEAD + "a,b,1\na,c,1\n", 'row 3, column "station": "a" is listed twice'),
         (HEAD + "a,b,-2\n", 'row 2, column "distance_km": "-2" is not a positive number'),
+        (HEAD + "a,b,<1\n", '"<1" is not a positive number'),
     ],
 )
 def test_bad_links_are_refused(read, text, words):

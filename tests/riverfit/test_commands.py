@@ -34,7 +34,7 @@ def test_check_shows_roles_links_and_a_verdict(data):
     assert result.exit_code == 0
     assert "fish g/m2 ignored as you set it" in words
     assert "Synthetic 1 Synthetic 2 5 km" in words
-    assert "Enough to fit: 1 of 1 groups, 2 drivers, 48 months" in words
+    assert "Enough to fit: 1 of 1 group, 2 drivers, 48 months" in words
 
 
 def test_check_csv_prints_the_observations_and_nothing_else(write):

@@ -1,0 +1,30 @@
+import pytest
+
+from data_schemas.records import read_records
+
+
+def series(values, heading="station,date,TP (mg/L)", separator=","):
+    rows = [f"a,{2000 + n}-03-15".replace(",", separator) + f"{separator}{value}" for n, value in enumerate(values)]
+    return "\n".join([heading.replace(",", separator), *rows])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (series([*range(1, 30), 99999]), 'row 31: "TP" is 99999, far from its usual'),
+        (series([*range(1, 30), -99]), 'row 31: "TP" is -99, far from its usual'),
+        (series(["<1", "<1", 2, 3]), '50% of "TP" is beyond a detection limit'),
+        (series([1, 2]).replace("03-15", "01-01"), "--step year"),
+        (series([1, "none"]), '"none" is not a number and was left out'),
+        (series(["1.073", "950"], separator=";"), "If they mark thousands"),
+        ("station,date,TP,tp\nMill,2020-01-02,1,2", 'The variables "TP", "tp" are kept apart'),
+        ("station,date,TP\nMill Weir,2020-01-02,1\nmillweir,2020-01-02,1", '"Mill Weir", "millweir" are kept apart'),
+        ("station,date,TP,zinc\na,2020-01-02,1,ND", '"zinc" was never detected'),
+    ],
+)
+def test_what_is_probably_not_meant_is_pointed_out(write, text, words):
+    assert any(words in warning for warning in read_records([write(text)]).log.warnings)
+
+
+def test_a_bloom_is_no_oddity(write):
+    assert not any('"TP"' in warning for warning in read_records([write(series([*range(1, 30), 900]))]).log.warnings)
