@@ -30,7 +30,7 @@ from models.compiled import inner, kernel
 from models.core.coupling import gather_adjoint
 from models.core.growth import grow_adjoint
 from models.mdm.community import Noise
-from models.mdm.dynamics import drift_memory
+from models.mdm.dynamics import drift_memory, most_rivalry
 
 
 class Gradient(NamedTuple):
@@ -171,7 +171,8 @@ def _grow(system: System, t: int, trace: Trace, d: _Seeds, gradient: Gradient) -
         gradient.growth[cell] += d_pace * system.step
         gradient.log_capacity[cell] += d_capacity
         gradient.forcing[t, cell] = d_push
-        gather_adjoint(system.cells.rivals, parameters.rivalry, biomass, cell, -d_push, gradient.rivalry, d.biomass)
+        if system.forcing[t, cell] - passed[cell, PUSH] < most_rivalry(system.cells) - 1e-9:
+            gather_adjoint(system.cells.rivals, parameters.rivalry, biomass, cell, -d_push, gradient.rivalry, d.biomass)
 
 
 @inner

@@ -17,9 +17,15 @@ from models.mdm.community import DRIFT_MEMORY, Community, Noise, Parameters
 
 
 @inner
+def most_rivalry(cells: Community) -> float:
+    """Under Gompertz growth a push of -p divides biomass by exp(p), which a rival's bloom would take beyond reason."""
+    return 10.0 if cells.theta == 0.0 else 1e300
+
+
+@inner
 def push(cells: Community, parameters: Parameters, forcing: float, biomass: Floats, cell: int) -> float:
     """Every per-capita effect on a cell other than its own crowding, in units of its growth rate."""
-    return forcing - gather(cells.rivals, parameters.rivalry, biomass, cell)
+    return forcing - min(gather(cells.rivals, parameters.rivalry, biomass, cell), most_rivalry(cells))
 
 
 @inner

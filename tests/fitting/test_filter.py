@@ -67,9 +67,10 @@ def test_a_shared_shock_is_exact_within_a_step_and_close_over_many():
 
 
 @pytest.mark.parametrize("structure", ["extended", "published"])
-@pytest.mark.parametrize("size", [{}, {"stations": 1, "groups": 1}])
-def test_the_adjoint_gradient_matches_finite_differences(structure, size):
+@pytest.mark.parametrize(("size", "bloom"), [({}, 0), ({}, 9), ({"stations": 1, "groups": 1}, 0)])
+def test_the_adjoint_gradient_matches_finite_differences(structure, size, bloom):
     _, prior, problem = small_problem(structure, **size)
+    problem.observed[30, 0] += bloom
     vector = np.random.default_rng(1).normal(prior.mean, 0.6 * prior.sd)
     numeric = [
         (log_likelihood(problem, vector + nudge)[0] - log_likelihood(problem, vector - nudge)[0]) / 2e-5
