@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from data_schemas.log import summarise
 from data_schemas.sufficiency import MODELLED
+from fitting.niches.response import NO_VARIATION, TOO_FEW
 from fitting.progress import Progress, silent
 from reporting import formats
 from reporting.figures import niche_figure, series_figure
@@ -56,6 +57,7 @@ def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], prog
         changes=summarise(tables["data_log"]),
         association=ASSOCIATION,
         modelled=MODELLED,
+        untestable=[TOO_FEW, NO_VARIATION],
     )
 
 

@@ -1,6 +1,6 @@
 """The forms that a response can take, and the choice between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import stdtrit
@@ -10,10 +10,12 @@ from fitting.quantile_regression import Regression, quantile_loss, regression
 from models.arrays import Flags, Floats
 
 NO_RESPONSE = "none"
-DEGREE = {NO_RESPONSE: 0, "linear": 1, "logarithmic": 1, "exponential": 1, "quadratic": 2}
+DEGREE = {NO_RESPONSE: 0, "linear": 1, "logarithmic": 1, "exponential": 1, "quadratic": 2, "flexible": 2}
+_KNOTS = np.array([0.2, 0.5, 0.8])
 DECILES = np.arange(1, 10) / 10
 FOLDS = 5
 _CLEAR = 0.975
+_SEASON_COST = 10
 _NOTHING_LEFT = 1e-8
 
 
@@ -32,7 +34,7 @@ class Form:
 
     @property
     def complexity(self) -> int:
-        return DEGREE[self.name] + len(DEGREE) * self.seasonal
+        return self.design.shape[1] + _SEASON_COST * self.seasonal
 
     def refitted(self, sample: Sample) -> "Form":
         return _form(sample, self.name, self.of_logarithm, self.seasonal)
@@ -50,13 +52,15 @@ class Form:
         return np.exp(np.minimum(uncrossed, 0.0)) if self.of_logarithm else np.clip(uncrossed, 0.0, 1.0)
 
 
-def candidate_forms(sample: Sample) -> list[Form]:
+def candidate_forms(sample: Sample, by_rank: bool) -> list[Form]:
     """The forms that suit a sample whose y lies in (0, 1). The logarithmic form needs x > 0.
 
+    On ranks there is a fifth, a quadratic spline: a parabola would put a false peak in a threshold or a skewed hump.
     No response is tried on ln y as well as on y. Otherwise the exponential form would get the credit wherever station
     and season happen to act more evenly on ln y.
     """
-    shapes = [(name, name == "exponential") for name in DEGREE if name != "logarithmic" or sample.x.min() > 0]
+    suits = {"logarithmic": sample.x.min() > 0, "flexible": by_rank}
+    shapes = [(name, name == "exponential") for name in DEGREE if suits.get(name, True)]
     seasons = [False] if sample.season is None else [False, True]
     return [_form(sample, *shape, seasonal) for seasonal in seasons for shape in [*shapes, (NO_RESPONSE, True)]]
 
@@ -90,11 +94,21 @@ def choose(forms: list[Form], losses: Floats) -> int:
     return min(np.flatnonzero(close).tolist(), key=lambda index: (forms[index].complexity, total[index]))
 
 
-def evidence(forms: list[Form], chosen: int, losses: Floats) -> str:
-    """`clear` where the form beats no response across the blocks, by a one-sided t test, even given the season."""
-    latest = {(form.name, form.of_logarithm): index for index, form in enumerate(forms)}  # with the season, if tried
-    name, of_logarithm = forms[chosen].name, forms[chosen].of_logarithm
-    gain = losses[latest[NO_RESPONSE, of_logarithm]] - losses[latest[name, of_logarithm]]
+def evidence(form: Form, sample: Sample, blocks: int) -> str:
+    """`clear` where the form beats no response across the blocks, by a one-sided t test.
+
+    Where the season can be allowed for, it is, and so are slow changes: two trends always go with each other.
+    """
+    if sample.station is not None:
+        periods = sample.block[:, None] // 2 == np.unique(sample.block // 2)
+        sample = replace(
+            sample, season=np.hstack([periods, *([] if sample.season is None else [sample.season])], dtype=float)
+        )
+    without, given = (
+        held_out_loss(_form(sample, name, form.of_logarithm, seasonal=True), sample, blocks)
+        for name in (NO_RESPONSE, form.name)
+    )
+    gain = (without - given)[np.unique(sample.block)]
     return "clear" if gain.mean() > stdtrit(len(gain) - 1, _CLEAR) * _standard_error(gain) else "weak"
 
 
@@ -104,4 +118,5 @@ def _standard_error(values: Floats) -> Floats:
 
 def _design(name: str, x: Floats, centre: float, width: float) -> Floats:
     regressor = np.log(x) if name == "logarithmic" else (x - centre) / width
-    return np.vander(regressor, DEGREE[name] + 1, increasing=True)
+    powers = np.vander(regressor, DEGREE[name] + 1, increasing=True)
+    return np.hstack([powers, np.maximum(x[:, None] - _KNOTS, 0) ** 2]) if name == "flexible" else powers

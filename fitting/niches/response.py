@@ -12,8 +12,9 @@ from fitting.niches.sample import Sample
 from models.arrays import Floats, Integers
 
 FEWEST_PAIRS = 20
+TOO_FEW, NO_VARIATION = "too few paired measurements", "no variation"
 _EDGE = 0.025
-_DIP = 0.9
+_REAL_FALL = 0.3
 _LOW, _HIGH = 0.01, 0.99
 _MEDIAN = np.array([0.5])
 
@@ -38,6 +39,8 @@ class Response:
     """In the driver's units; NaN where there is no response."""
     edge: str = ""
     """`low` or `high` where the optimum is only a bound."""
+    favoured: str = ""
+    """Where biomass is high: `low`, `high`, `middle` or `extremes`."""
     note: str = ""
 
     @property
@@ -53,13 +56,13 @@ def response(measured: Sample, resamples: list[Resample], logged: bool) -> Respo
     x, y, sampled = measured.x, measured.y, np.unique(measured.block)
     curves, optima = np.ones((len(resamples), GRID_POINTS)), np.full(len(resamples), np.nan)
     if len(x) < FEWEST_PAIRS or len(sampled) < FOLDS:
-        return Response(NO_RESPONSE, "none", len(x), curves, optima, note="too few paired measurements")
+        return Response(NO_RESPONSE, "none", len(x), curves, optima, note=TOO_FEW)
     if np.ptp(x) == 0 or np.ptp(y) == 0:
-        return Response(NO_RESPONSE, "none", len(x), curves, optima, note="no variation")
+        return Response(NO_RESPONSE, "none", len(x), curves, optima, note=NO_VARIATION)
 
     blocks, own_axis = len(resamples[0].counts), resamples[0].axis
     scaled = replace(measured, x=own_axis.position(x), y=_LOW + (_HIGH - _LOW) * (y - y.min()) / np.ptp(y))
-    forms = candidate_forms(scaled)
+    forms = candidate_forms(scaled, by_rank=own_axis.ranks is not None)
     losses = np.array([held_out_loss(form, scaled, blocks) for form in forms])
     for row, (counts, axis) in enumerate(resamples):
         drawn = np.repeat(sampled, counts[sampled])
@@ -77,12 +80,22 @@ def response(measured: Sample, resamples: list[Resample], logged: bool) -> Respo
     if np.isnan(optima[0]):
         return Response(NO_RESPONSE, "none", len(x), curves, optima, note="no evidence of a response")
 
-    chosen = choose(forms, losses[:, sampled])
+    chosen, favoured = forms[choose(forms, losses[:, sampled])], _favoured(curves[0])
     edge = _edge(x, optima[0], own_axis.value(own_axis.grid()[[0, -1]]))
     note = "the optimum is at the edge of the data, so it is only a bound" if edge else ""
-    if forms[chosen].name == "quadratic" and edge and curves[0].min() < _DIP * curves[0, [0, -1]].min():
+    if favoured == "extremes":
         note += "; the curve rises towards both ends, so there is no single best value"
-    return Response(forms[chosen].name, evidence(forms, chosen, losses[:, sampled]), len(x), curves, optima, edge, note)
+    strength = evidence(chosen, scaled, blocks)
+    return Response(chosen.name, strength, len(x), curves, optima, edge, favoured, note.removeprefix("; "))
+
+
+def _favoured(curve: Floats) -> str:
+    """A middle optimum needs a real fall on both sides; a plateau that ends in a fall favours the plateau's side."""
+    logs = np.log(np.maximum(curve, 1e-300))
+    fall, whole = logs.max() - logs[[0, -1]], np.ptp(logs)
+    if fall.min() > np.clip(_REAL_FALL, whole / 6, whole / 3):
+        return "middle"
+    return "extremes" if fall.max() < 2 / 3 * whole else "low" if fall[0] < fall[1] else "high"
 
 
 def _integrated_curve(form: Form, grid: Floats, logged: bool) -> Floats:

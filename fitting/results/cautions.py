@@ -6,11 +6,11 @@ import pandas as pd
 from data_schemas.errors import listed
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.diagnostics import Diagnostics
+from fitting.validation import LEAST_COVERAGE
 from fitting.validation.assess import HELD_OUT, ONE_STEP
 from fitting.validation.holdout import HoldOut
 
 CONVERGED, APPROXIMATE, NOT_CONVERGED = "converged", "approximate", "NOT CONVERGED"
-_LEAST_COVERAGE = 0.8
 _MANY_ZEROS = 0.1
 _SHORT_YEARS = 3
 
@@ -61,8 +61,8 @@ def _of_validation(model: Calibration, held_out: HoldOut | None, skill: pd.DataF
         found.append(f"Not tested on held-out data, for lack of samples before or after the split: {listed(untested)}.")
     if len(poor := scored.index[~(scored["crps_skill_climatology"] > 0)]):
         found.append(f"On held-out data the model does no better than the seasonal average for {listed(poor)}.")
-    if len(narrow := scored.index[scored["coverage_90"] < _LEAST_COVERAGE]):
-        share = f"under {_LEAST_COVERAGE:.0%}"
+    if len(narrow := scored.index[scored["coverage_90"] < LEAST_COVERAGE]):
+        share = f"under {LEAST_COVERAGE:.0%}"
         found.append(f"The 90% ranges are too narrow for {listed(narrow)}: they held {share} of the held-out samples.")
     return found
 

@@ -7,16 +7,17 @@ from data_schemas.panel import Panel
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.problem import pair_means
 from fitting.calibration.quantities import stress_weights
-from fitting.niches.axes import Axis
+from fitting.calibration.setup import Setup
 from fitting.niches.response import FEWEST_PAIRS, Response
 from fitting.structure import mean_over_time
+from fitting.validation.scores import pearson
 
-COLUMNS = ["group", "driver", "effect", "q05", "q95", "evidence", "favoured", "moves_with", "note"]
+COLUMNS = ["group", "driver", "effect", "q05", "q95", "evidence", "favoured", "moves_with", "reversed_at", "note"]
 _DRAWS = 1000
 _NEGLIGIBLE = -1.5
 """The latent weight at which a driver's stress accounts for 3 % of a group's standard deviation."""
 _CLEAR, _WEAK = 0.99, 0.975
-_CORRELATED = 0.7
+_CORRELATED, _CONTRARY = 0.7, 0.35
 
 
 def driver_table(model: Calibration) -> pd.DataFrame:
@@ -32,12 +33,19 @@ def driver_table(model: Calibration) -> pd.DataFrame:
     weighed = "latent_weight" in model.posterior
     sure = (model.posterior["latent_weight"] > _NEGLIGIBLE).mean(["chain", "draw"]).to_numpy() if weighed else None
     pairs, companions, rows = setup.niches.responding(), _companions(panel), []
+    contrary = _contrary_stations(setup)
     for (group, driver), found in setup.niches.responses.items():
         row: dict[str, object] = {"group": panel.groups[group].name, "driver": panel.drivers[driver].name}
-        row |= {"evidence": "none", "favoured": "", "moves_with": companions[driver], "note": found.note}
+        row |= {
+            "evidence": "none",
+            "favoured": "",
+            "reversed_at": "",
+            "moves_with": companions[driver],
+            "note": found.note,
+        }
         if (group, driver) in pairs:
             pair = pairs.index((group, driver))
-            row |= {"effect": effect[pair], "favoured": _favoured(found, setup.niches.axes[driver])}
+            row |= {"effect": effect[pair], "favoured": found.favoured, "reversed_at": "; ".join(contrary[pair])}
             if sure is None:
                 row["note"] = "the published structure assumes this effect and does not weigh it"
             else:
@@ -54,14 +62,24 @@ def _evidence(found: Response, sure: float, sound: bool) -> tuple[str, str]:
     if not sound:
         return "weak", "the fit did not converge"
     if found.evidence != "clear":
-        return "weak", "the response does not hold up clearly from one period to another"
+        return "weak", "it may only reflect the season, a shared trend or a few periods"
     return ("clear", "") if sure >= _CLEAR else ("weak", "the effect may be negligible")
 
 
-def _favoured(found: Response, axis: Axis) -> str:
-    grid = axis.grid()
-    place = (axis.position(found.optima[:1])[0] - grid[0]) / (grid[-1] - grid[0])
-    return found.edge or ("low" if place < 0.25 else "high" if place > 0.75 else "middle")
+def _contrary_stations(setup: Setup) -> list[list[str]]:
+    """For each response, the stations where biomass plainly rises with the stress, the season allowed for."""
+    panel, pairs = setup.panel, setup.niches.responding()
+    logs, cycle = setup.observed(panel), np.vstack([np.ones(len(panel.dates)), setup.seasons(panel)]).T
+    contrary: list[list[str]] = [[] for _ in pairs]
+    for cell, pair, stress in zip(setup.stress_cell, setup.stress_pair, setup.stresses(panel), strict=True):
+        station = setup.cells.station[cell]
+        rows = np.isfinite(logs[:, cell] + panel.driver_values[:, pairs[pair][1], station])
+        if rows.sum() >= FEWEST_PAIRS and np.ptp(stress[rows]) > 0:
+            both = np.column_stack([logs[rows, cell], stress[rows]])
+            rest = both - cycle[rows] @ np.linalg.lstsq(cycle[rows], both)[0]
+            if pearson(*rest.T) > max(_CONTRARY, 3 / np.sqrt(rows.sum())):
+                contrary[pair].append(panel.stations[station])
+    return contrary
 
 
 def _companions(panel: Panel) -> list[str]:

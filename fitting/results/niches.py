@@ -9,7 +9,7 @@ from fitting.niches.curves import breadth
 from fitting.niches.estimate import Niches
 
 NICHE_COLUMNS = [
-    *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge"),
+    *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge", "favoured"),
     *("breadth", "breadth_q05", "breadth_q95", "found_in_resamples", "pairs", "lowest", "highest", "note"),
 ]
 CURVE_COLUMNS = ["group", "driver", "position", "value", "relative_biomass", "q05", "q95"]
@@ -26,7 +26,7 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
             "group": panel.groups[group].name,
             "driver": variable.name,
             "unit": variable.unit,
-            **{name: getattr(found, name) for name in ("form", "evidence", "edge", "pairs", "note")},
+            **{name: getattr(found, name) for name in ("form", "evidence", "edge", "favoured", "pairs", "note")},
             "found_in_resamples": len(optima) / (len(found.optima) - 1),
             "lowest": np.fmin.reduce(paired),
             "highest": np.fmax.reduce(paired),

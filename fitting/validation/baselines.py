@@ -14,7 +14,8 @@ _FEWEST = 5
 def climatology(logs: Floats, month: Integers, known: int) -> tuple[Floats, Floats]:
     """Mean and standard deviation: the station's mean for the calendar month, and its scatter about those means.
 
-    A month with fewer than two values, or a station with too few repeats, falls back on the station's whole record.
+    Monthly means of a few values are mostly noise, which any smooth forecast would beat. They are therefore shrunk
+    towards the station's overall mean, by the share of their variance that is noise across the group's stations.
     """
     past, past_month = logs[:known], month[:known]
     monthly = np.array([mean_over_time(past[past_month == number]) for number in range(1, 13)])
@@ -23,9 +24,12 @@ def climatology(logs: Floats, month: Integers, known: int) -> tuple[Floats, Floa
     within = np.nansum((past - monthly[past_month - 1]) ** 2, axis=0) / np.maximum(freedom, 1)
     overall = mean_over_time(past)
     between = np.nansum((past - overall) ** 2, axis=0) / (total - 1)
-    seasonal = (counts >= 2) & (freedom >= _FEWEST)
-    variance = np.where(seasonal, within * (1 + 1 / np.maximum(counts, 1)), between * (1 + 1 / total))
-    return np.where(seasonal, monthly, overall)[month - 1], np.sqrt(variance)[month - 1]
+    unexplained, whole = ((part * (freedom >= _FEWEST)).sum(axis=1, keepdims=True) for part in (within, between))
+    share = np.maximum(whole - unexplained, 0) / np.maximum(whole, 1e-300)
+    trust = share * counts / np.maximum(share * counts + 1 - share, 1e-300)
+    scatter = np.where(freedom >= _FEWEST, within, between * (1 - share))
+    variance = scatter * (1 + 1 / total) + share * between * (1 - trust)
+    return (overall + trust * (monthly - overall))[month - 1], np.sqrt(variance)[month - 1]
 
 
 def persistence(logs: Floats, known: int, blind_from: int | None = None) -> tuple[Floats, Floats]:

@@ -12,6 +12,7 @@ from fitting.calibration.diagnostics import STRICT, Limits, diagnose
 from fitting.calibration.nuts import SHORT, Plan, sample
 from fitting.calibration.quantities import vector_draws
 from fitting.niches.estimate import estimate_niches
+from fitting.results.drivers import driver_table
 from fitting.results.parameters import parameter_table
 from fitting.results.pressures import pressures
 from tests.rivers import small_problem
@@ -30,7 +31,9 @@ def test_known_rates_are_recovered_and_strong_dispersal_narrows_the_prior():
     assert results["held"].mean() >= 0.75
     assert (results.groupby("rate")["held"].mean() >= 0.65).all()
     assert results[results["rate"] == "growth"]["log_error"].abs().median() < 0.3
-    assert results[(results["rate"] == "dispersal_down") & (results["seed"] % 2 == 1)]["width"].median() < 0.55
+    # A fast grower erases the trace of its immigrants within the month, so only slow ones can show dispersal.
+    strong = results[(results["rate"] == "dispersal_down") & (results["seed"] % 2 == 1) & results["slow_grower"]]
+    assert strong["width"].max() < 0.55
 
 
 def test_the_approximation_agrees_with_nuts():
@@ -58,6 +61,13 @@ def test_rates_that_are_truly_zero_are_not_reported_as_findings():
     informed = table.groupby("parameter")["informed"].agg(set)
     assert "upper limit" in informed["competition"] <= {"upper limit", "no"}
     assert informed["noise"] == {"yes"}
+
+
+def test_a_station_that_responds_the_other_way_is_named():
+    river = simulated_river(6, "weak", stations=5, groups=1, drivers=1)
+    logs = np.log(river.panel.driver_values) * [1, 1, 1, 1, -1]
+    river.panel.biomass[:] = np.exp(np.nan_to_num(logs) + np.random.default_rng(0).normal(0, 0.3, logs.shape))
+    assert driver_table(fitted(river, None))[["favoured", "reversed_at"]].to_numpy().tolist() == [["high", "S5"]]
 
 
 def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draws():

@@ -73,7 +73,8 @@ def test_optima_are_in_the_users_units_and_their_intervals_hold_the_truth():
         niches(np.exp([0, 3, 6, 1] - ((x - 4) / 20) ** 2 + rng.normal(0, 0.3, SHAPE)), [x], replicates=100)
         for x in rng.uniform(-10, 30, (30, *SHAPE))
     )
-    assert set(zip(found["form"], found["edge"], found["unit"], strict=True)) == {("quadratic", "", "degC")}
+    assert set(zip(found["favoured"], found["edge"], found["unit"], strict=True)) == {("middle", "", "degC")}
+    assert (found["form"] == "quadratic").mean() >= 0.8
     assert found["optimum"].mean() == pytest.approx(4, abs=0.3)
     assert ((found["optimum_q05"] <= 4) & (found["optimum_q95"] >= 4)).mean() >= 0.8
     assert (found["optimum_q95"] - found["optimum_q05"]).mean() < 3
@@ -119,9 +120,33 @@ def test_a_driver_that_only_differs_between_stations_shows_no_response():
 
 def test_competition_between_opposite_niches_has_its_closed_form_within_its_interval():
     rng, true, tables = np.random.default_rng(8), 3 / np.sinh(3), []
-    for x in rng.random((20, *SHAPE)):
+    for x in rng.random((40, *SHAPE)):
         data = panel([np.exp(slope * x + rng.normal(0, 0.2, SHAPE)) for slope in (3, -3)], [x])
         tables.append(competition_table(data, estimate_niches(data, "extended", 60, rng)))
     found = pd.concat(tables)
     assert found["alpha"].mean() == pytest.approx(true, abs=0.015)
     assert ((found["q05"] <= true) & (found["q95"] >= true)).mean() >= 0.75
+
+
+@pytest.mark.parametrize(
+    ("curve", "favoured", "best"),
+    [
+        (lambda x: -6 * np.maximum(x - 0.7, 0), "low", (0, 0.65)),
+        (lambda x: -6 * np.maximum(0.3 - x, 0), "high", (0.35, 1)),
+        (lambda x: 2 * np.exp(-((np.log(x / 0.25) / 0.8) ** 2)), "middle", (0.18, 0.34)),
+    ],
+)
+def test_a_threshold_or_a_skewed_hump_is_not_taken_for_a_parabola(curve, favoured, best):
+    rng = np.random.default_rng(9)
+    for x in rng.uniform(0.01, 1, (4, *SHAPE)):
+        found = niches(np.exp(curve(x) + rng.normal(0, 0.25, SHAPE)), [x], replicates=1).iloc[0]
+        assert found["favoured"] == favoured
+        assert best[0] < found["optimum"] < best[1]
+
+
+def test_two_trends_are_no_clear_evidence():
+    rng, trend = np.random.default_rng(10), np.linspace(0, 3, 144)[:, None]
+    drivers = [trend + rng.normal(0, 0.5, SHAPE) for _ in range(10)]
+    table = niches(np.exp(trend + rng.normal(0, 0.4, SHAPE)), drivers, replicates=1)
+    assert (table["form"] != "none").all()
+    assert (table["evidence"] == "weak").sum() >= 9

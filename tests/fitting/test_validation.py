@@ -32,12 +32,15 @@ def test_point_scores_and_coverage_by_hand():
     assert scores.skill(np.array([1.0, 2, 9]), np.array([2.0, 2, np.nan])) == 0.25
 
 
-def test_climatology_learns_each_month_from_the_known_steps_only():
-    month = np.tile(np.arange(1, 13), 3)
-    logs = (month + np.repeat([-1.0, 1, 100], 12)).reshape(36, 1, 1)
-    mean, sd = climatology(logs, month, 24)
-    np.testing.assert_allclose(mean[24:, 0, 0], np.arange(1, 13))
-    np.testing.assert_allclose(sd, np.sqrt(2 * 1.5))
+@pytest.mark.parametrize("amplitude", [0, 1, 5])
+def test_climatology_is_the_bayes_forecast_from_the_known_steps_only(amplitude):
+    rng, month = np.random.default_rng(0), np.tile(np.arange(1, 13), 5)
+    logs = amplitude * rng.normal(size=(12, 1, 300))[month - 1] + rng.normal(size=(60, 1, 300))
+    logs[48:] = 100
+    mean, sd = climatology(logs, month, 48)
+    trust, monthly = 4 * amplitude**2 / (4 * amplitude**2 + 1), logs[:48].reshape(4, 12, 1, 300).mean(axis=0)
+    np.testing.assert_allclose(mean[48:], trust * monthly + (1 - trust) * monthly.mean(axis=0), atol=0.15)
+    assert sd.mean() == pytest.approx(np.sqrt(1 + trust / 4), rel=0.06)
 
 
 def test_persistence_uses_the_last_value_seen_and_widens_with_its_age():
@@ -80,6 +83,7 @@ def test_held_out_biomass_changes_only_the_one_step_forecasts_after_it(river):
     blind = (before["mode"] == "free-running") | (before["date"] <= river.panel.dates[65])
     pd.testing.assert_frame_equal(before.loc[blind, QUANTILES], after.loc[blind, QUANTILES], check_exact=True)
     assert (before.loc[~blind, "q50"] != after.loc[~blind, "q50"]).all()
+    assert np.isfinite(after[QUANTILES]).all(axis=None)
 
 
 def test_later_drivers_change_no_niche_and_no_filled_gap(river):

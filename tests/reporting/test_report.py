@@ -79,6 +79,12 @@ def test_the_verdict_follows_the_scores(example_fit, skill, lowest, grade, words
     assert words in found.trust
 
 
+def test_ranges_that_are_too_narrow_spoil_a_good_score(example_fit):
+    summary = copy.deepcopy(example_fit.summary)
+    summary["skill"]["held_out"]["one_step"]["groups"]["fish"].update(crps_skill_climatology=0.3, coverage_90=0.6)
+    assert findings(summary, example_fit.tables)[0].grade == "overconfident"
+
+
 def test_losing_to_persistence_is_said(example_fit):
     summary = copy.deepcopy(example_fit.summary)
     summary["skill"]["held_out"]["one_step"]["groups"]["fish"]["crps_skill_persistence"] = -0.1
@@ -89,9 +95,9 @@ def test_losing_to_persistence_is_said(example_fit):
 def test_no_driver_is_named_without_evidence(example_fit):
     assert "clearly more of it with lower NH3-N" in findings(example_fit.summary, example_fit.tables)[3].drivers
     tables = example_fit.tables | {"drivers": example_fit.tables["drivers"].assign(evidence="none")}
-    assert {found.drivers for found in findings(example_fit.summary, tables)} == {
-        "These records do not show what drives it."
-    }
+    said = [found.drivers for found in findings(example_fit.summary, tables)]
+    assert all(words.startswith("These records do not show what drives it.") for words in said)
+    assert "NH3-N" in said[3].partition("looked at alone")[0]
 
 
 def test_numbers_read_plainly():
