@@ -14,9 +14,13 @@ from benchmarks.rivers import ROOT, rivers
 
 
 def run_fit(data: Path, out: Path, *options: str) -> tuple[float, float]:
+    return run([sys.executable, str(ROOT / "cli.py"), "fit", str(data), "--out", str(out), *options])
+
+
+def run(command: list[str]) -> tuple[float, float]:
     """Seconds and peak gigabytes of the whole command."""
-    start, command = time.perf_counter(), [sys.executable, str(ROOT / "cli.py"), "fit", str(data), "--out", str(out)]
-    with subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    start = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"this failed: {' '.join(command)}")

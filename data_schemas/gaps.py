@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from data_schemas.errors import listed
 from data_schemas.log import DataLog
 from data_schemas.panel import Panel
 
@@ -62,19 +63,17 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
             "station": np.array(panel.stations, dtype=object)[station],
             "date": panel.dates[start],
             "count": stop - start,
+            "until": panel.dates[stop - 1],
         }
     )
-    until = pd.Series(panel.dates[stop - 1].strftime("%Y-%m-%d"))
-    log.note_each(
-        "driver gap filled", runs, until.map("Filled up to {} from the seasonal norm and its neighbours.".format)
-    )
+    rule = "from the seasonal norm and its neighbours"
+    log.note_each("driver gap filled", runs, lambda run: f"Filled up to {run.until:%Y-%m-%d} {rule}.")
     sampled = np.isfinite(panel.biomass).any(axis=1).T
-    for name, gaps in zip(names, missing, strict=True):
-        if sampled.any() and (share := gaps[sampled].mean()) > 0.5:
-            log.warnings.append(
-                f'"{name}" is missing beside {share:.0%} of the biomass samples, which weakens its results. '
-                "A value counts only at the station named in its row."
-            )
+    shares = {name: gaps[sampled].mean() for name, gaps in zip(names, missing, strict=True) if sampled.any()}
+    if scarce := [f"{name} ({share:.0%})" for name, share in shares.items() if share > 0.5]:
+        log.warnings.append(
+            f"These are missing beside most biomass samples, which weakens their results: {listed(scarce)}."
+        )
 
 
 def _last_measured(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -1,10 +1,12 @@
 """The record of everything that was done to the user's data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 COLUMNS = ["action", "variable", "station", "date", "count", "detail", "file", "row"]
+_MOST_LISTED = 50_000
 
 
 @dataclass
@@ -13,6 +15,7 @@ class DataLog:
 
     entries: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    inferred: dict[str, dict[str, object]] = field(default_factory=dict)
 
     def note(self, action: str, detail: str, **where: object) -> None:
         """Record one change. `where` takes other names in `COLUMNS`."""
@@ -23,13 +26,27 @@ class DataLog:
         self.note(action, detail, **where)
         self.warnings.append(detail)
 
-    def note_each(self, action: str, rows: pd.DataFrame, detail: "pd.Series | str") -> None:
-        """Record a change to each of `rows`, which say where they are through their columns."""
+    def note_each(self, action: str, rows: pd.DataFrame, detail: str | Callable[..., str]) -> None:
+        """Record a change to each of `rows`, which say where they are through their columns.
+
+        `detail` may be a function of the row. Very many rows become one entry per variable, which shows its first.
+        """
+        if "count" not in rows:
+            rows = rows.assign(count=1)
+        if len(rows) > _MOST_LISTED:
+            kinds = rows["variable"] if "variable" in rows else pd.Series("", index=rows.index)
+            rows = rows.assign(count=rows["count"].groupby(kinds).transform("sum"))[~kinds.duplicated()]
         if len(rows):
-            self.entries.append(pd.DataFrame({"count": 1, **rows.filter(COLUMNS), "action": action, "detail": detail}))
+            details = detail if isinstance(detail, str) else [detail(row) for row in rows.itertuples()]
+            places = {name: cells.to_numpy() for name, cells in rows.filter(COLUMNS).items()}
+            self.entries.append(pd.DataFrame({**places, "action": action, "detail": details}))
+
+    def infer(self, file: str, setting: str, value: object) -> None:
+        """Remember what was found out about a file, under the name of the setting that would state it."""
+        self.inferred.setdefault(file, {})[setting] = value
 
     def copy(self) -> "DataLog":
-        return DataLog(list(self.entries), list(self.warnings))
+        return DataLog(list(self.entries), list(self.warnings), dict(self.inferred))
 
     def table(self) -> pd.DataFrame:
         table = pd.concat(self.entries or [pd.DataFrame()], ignore_index=True).reindex(columns=COLUMNS)

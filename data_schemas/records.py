@@ -1,22 +1,32 @@
 """The whole of ingestion: files in, checked records out."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from data_schemas.dates import DateOrder
-from data_schemas.errors import InputError
+from data_schemas.aggregation import by_day, by_step
+from data_schemas.errors import InputError, listed, suggestion
+from data_schemas.flow_regime import flow_regime
 from data_schemas.gaps import log_gaps
+from data_schemas.gauges import lenders, lent
 from data_schemas.log import DataLog
-from data_schemas.observations import read_observations
+from data_schemas.observations import Observed, read_observations
 from data_schemas.oddities import warn_of_oddities
-from data_schemas.panel import Panel, aggregate, to_panel
-from data_schemas.stations import read_stations
-from data_schemas.steps import STEPS, StepName
+from data_schemas.options import ReadOptions
+from data_schemas.panel import Panel, to_panel
+from data_schemas.schema import categorical, joined, sample_keys
+from data_schemas.stations import linked_stations
+from data_schemas.stations_file import no_stations, read_stations_file, respelt
+from data_schemas.steps import STEPS
 from data_schemas.sufficiency import coverage, log_left_out, obstacle
-from data_schemas.variables import Role, Variable
+from data_schemas.variables import Variable
+from data_schemas.words import matching
+
+_STATIONS_FILES = ("stations.csv", "stations.xlsx")
+_POINT_FILES = (".gpkg", ".shp", ".geojson", ".json")
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,9 @@ class Records:
 
     files: list[Path]
     stations_file: Path | None
+    network_file: Path | None
+    formats: dict[str, str]
+    """What each file or sheet was recognised as."""
     variables: list[Variable]
     observations: pd.DataFrame
     """As read, before aggregation."""
@@ -40,27 +53,85 @@ class Records:
             raise InputError(", ".join(path.name for path in self.files), *found)
 
 
-def read_records(
-    files: Sequence[Path],
-    stations_file: Path | None = None,
-    step: StepName = "month",
-    roles: Mapping[str, Role] | None = None,
-    date_order: DateOrder | None = None,
-) -> Records:
-    """Without `stations_file`, a stations.csv beside the first file is used if there is one."""
-    log = DataLog()
-    if stations_file is None and (beside := files[0].parent / "stations.csv").is_file() and beside not in files:
-        stations_file = beside
-    observations, variables = read_observations(files, roles or {}, date_order, log)
-    warn_of_oddities(observations, step, log)
-    aggregated = aggregate(observations, STEPS[step], log)
-    measured = aggregated["station"].unique().tolist()
-    stations = read_stations(stations_file, measured or observations["station"].unique().tolist(), log)
-    panel = to_panel(aggregated, variables, stations["station"].tolist()[: len(measured)], STEPS[step], log)
+def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> Records:
+    """Unless the options name one, a stations.csv among the files or beside one of them is used."""
+    options, log = options or ReadOptions(), DataLog()
+    files, stations_file = _sorted_out(paths, options)
+    given = _given_stations(stations_file, options, log)
+    observed = read_observations(files, options, given.index, log)
+    warn_of_oddities(observed.observations, options.step, log)
+
+    seen, file = observed.observations, stations_file.name if stations_file else "stations.csv"
+    everywhere = seen["station"].unique().tolist()
+    sites = seen["station"][seen["role"] == "biomass"].unique().tolist()
+    given = respelt(given, everywhere, file)
+    if options.network:
+        from data_schemas.networks import with_network
+
+        given = with_network(given, sites or everywhere, stations_file, options.network, options, log)
+    stations = linked_stations(given, sites or everywhere, file, log)
+    served = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
+    aggregated, variables = _aggregated(observed, sites, served, options, log)
+
+    panel = to_panel(aggregated, variables, stations["station"].tolist()[: len(sites)], STEPS[options.step], log)
     covered = coverage(panel)
     log_left_out(covered, log)
     log_gaps(panel, log)
     for role, name in (("flow", "flow"), ("quality", "water-quality")):
         if not any(driver.role == role for driver in panel.drivers):
             log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")
-    return Records(list(files), stations_file, variables, observations, aggregated, stations, panel, covered, log)
+    parts = (observed.formats, variables, seen, aggregated, stations, panel, covered, log)
+    return Records(files, stations_file, options.network, *parts)
+
+
+def _sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
+    """The files of records, each once, and the file of stations."""
+    beside = (path.parent / name for path in paths for name in _STATIONS_FILES)
+    among = (path for path in paths if path.name.lower() in _STATIONS_FILES and len(paths) > 1)
+    stations = (
+        options.stations
+        or next(among, None)
+        or next((path for path in beside if path.is_file() and path not in paths), None)
+    )
+    distinct = {path.resolve(): path for path in paths}
+    files = [path for whole, path in distinct.items() if not stations or whole != stations.resolve()] or list(paths)
+    names = [path.name for path in [*files, *filter(None, [stations])]]
+    for name in options.per_file:
+        if name not in names:
+            remedy = f"{suggestion(name, names)}The files are {listed(names, 30)}."
+            raise InputError("setting per_file", f'"{name}" is not among the files given', remedy)
+    return files, stations
+
+
+def _given_stations(path: Path | None, options: ReadOptions, log: DataLog) -> pd.DataFrame:
+    if path and path.suffix.lower() in _POINT_FILES:
+        from data_schemas.networks.points import read_points
+
+        return read_points(path, options)
+    return read_stations_file(path, options.of_file(path), log) if path else no_stations()
+
+
+def _aggregated(
+    observed: Observed, sites: list[str], served: pd.DataFrame, options: ReadOptions, log: DataLog
+) -> tuple[pd.DataFrame, list[Variable]]:
+    """The means by step, with the flow regime and with what each site takes from its gauge."""
+    step, variables = STEPS[options.step], observed.variables
+    days = by_day(observed.observations, log)
+    steps = by_step(days, step, log)
+    if options.flow_regime:
+        rows, derived = flow_regime(days, variables, [*sites, *served["lender"]], step, options, log)
+        names = [variable.name for variable in derived]
+        chosen = {name: role for given, role in options.roles.items() for name in matching(given, names)}
+        variables = [*variables, *(replace(own, role=chosen.get(own.name, own.role)) for own in derived)]
+        steps = joined([steps, *rows]) if rows else steps
+        steps = steps[~steps["variable"].isin([name for name, role in chosen.items() if role == "ignored"])]
+    if len(served):
+        taken = lent(steps, served, variables, log)
+        first = taken.pop("first")
+        steps = joined([taken[first], steps, taken[~first]])
+    steps = steps.iloc[np.unique(sample_keys(steps), return_index=True)[1]].reset_index(drop=True)
+    by_name, codes = {variable.name: variable for variable in variables}, steps["variable"].cat.codes.to_numpy()
+    for place, name in ((3, "role"), (5, "unit")):
+        texts = [getattr(by_name[variable], name) for variable in steps["variable"].cat.categories]
+        steps.insert(place, name, categorical(texts, codes))
+    return steps, variables

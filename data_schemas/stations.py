@@ -3,105 +3,38 @@
 import math
 from collections.abc import Sequence
 from graphlib import CycleError, TopologicalSorter
-from pathlib import Path
+from heapq import heappop, heappush
 
 import pandas as pd
 
-from data_schemas.cells import Kind, read_cell, uses_decimal_comma
 from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.layout import STATION
 from data_schemas.log import DataLog
-from data_schemas.tables import Table, plain, read_table
 
-_DOWNSTREAM = ("downstream station", "downstream", "downstream site", "flows to", "to")
-_SIZE = ("habitat size", "habitat area", "size")
-_KILOMETRES = {
-    "m": 1e-3,
-    "metres": 1e-3,
-    "meters": 1e-3,
-    "mi": 1.609344,
-    "mile": 1.609344,
-    "miles": 1.609344,
-    "ft": 3.048e-4,
-    "feet": 3.048e-4,
-}
-_LINKS_HELP = "It needs a stations.csv with columns headed station, downstream_station and distance_km."
+_LINKS_HELP = "It needs a stations.csv with the columns station, downstream_station and distance_km, or --network."
 
 
-def read_stations(path: Path | None, measured: Sequence[str], log: DataLog) -> pd.DataFrame:
+def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, log: DataLog) -> pd.DataFrame:
     """Columns: station, downstream_station (empty at an outlet), distance, distance_unit and size.
 
-    The measured stations come first, each after all that lie above it. Stations that are only named in the file
-    follow; they carry links. The distance unit is "km", or "link" where every link counts as 1.
+    The measured stations come first, each after all that lie above it. Stations that are only `given` follow; they
+    carry links. The distance unit is "km", or "link" where every link counts as 1.
     """
-    links = pd.DataFrame({"downstream_station": "", "distance": math.nan, "size": math.nan}, index=list(measured))
-    if path is not None:
-        given = _read_links(read_table(path, log), measured)
-        unlisted = [name for name in measured if name not in given.index]
-        if apart := [name for name in unlisted if name not in given["downstream_station"].tolist()]:
-            detail = f"{path.name} does not list {listed(apart)}, so no dispersal to or from there is modelled. "
-            log.warn("stations not linked", (detail + suggestion(apart[0], given.index)).strip(), count=len(apart))
-        links = pd.concat([given, links.loc[unlisted]])
-    order = sorted(_upstream_first(links, path), key=lambda name: name not in measured)
-    if not any(_first_below(name, links, measured) for name in measured):
+    below = set(given["downstream_station"]) - {""}
+    unlisted = [name for name in dict.fromkeys([*measured, *sorted(below)]) if name not in given.index]
+    if len(given) and (apart := [name for name in unlisted if name not in below]):
+        detail = f"{file} does not list {listed(apart)}, so no dispersal to or from there is modelled. "
+        log.warn("stations not linked", (detail + suggestion(apart[0], given.index)).strip(), count=len(apart))
+    alone = pd.DataFrame({"downstream_station": "", "distance": math.nan, "size": math.nan}, index=unlisted)
+    links, with_data = pd.concat([given[list(alone)], alone]), set(measured)
+    links = links[links.index.isin(with_data | below) | (links["downstream_station"] != "")]
+    order = sorted(_upstream_first(links, file), key=lambda name: name not in with_data)
+    if not any(_first_below(name, links, with_data) for name in measured):
         log.warn("no dispersal", f"No links between the stations are given, so dispersal is left out. {_LINKS_HELP}")
     links = _with_sizes(_with_distances(links, log), log)
     return links.loc[order].rename_axis("station").reset_index()
 
 
-def _read_links(table: Table, measured: Sequence[str]) -> pd.DataFrame:
-    station = table.required(STATION, "the station")
-    names = table.filled(station)
-    if names.duplicated().any():
-        row = names.duplicated().idxmax()
-        remedy = "Give each station one row, with the one station that it flows to."
-        raise InputError(table.place(row, station), f'"{names[row]}" is listed twice', remedy)
-    below = pd.Series("", index=names.index)
-    if column := table.column(_DOWNSTREAM):
-        known = {*names, *measured}
-        below = table.cells[column].map(lambda name: name if name in known or not _is_blank(name) else "")
-        for row, name in below[(below != "") & ~below.isin(known)].items():
-            remedy = f"{suggestion(name, known)}Add a row for it, or leave the cell empty at the outlet."
-            raise InputError(table.place(row, column), f'"{name}" is not a known station', remedy)
-    distance, kilometres = _distance_column(table)
-    return pd.DataFrame(
-        {
-            "downstream_station": below,
-            "distance": _positive_numbers(table, distance, below.index[below != ""]) * kilometres,
-            "size": _positive_numbers(table, table.column(_SIZE), below.index),
-        }
-    ).set_axis(names.tolist())
-
-
-def _distance_column(table: Table) -> tuple[str | None, float]:
-    """The column of link lengths and its unit in km. A position along the river, "river km", is not one."""
-    for heading in table.cells:
-        words = set(plain(heading).split())
-        length = "distance" in words or {"km", "downstream"} <= words
-        if length and not words & {"from", "mouth", "outlet", "source", "sea", "upstream"}:
-            return heading, next((size for unit, size in _KILOMETRES.items() if unit in words), 1.0)
-    return None, 1.0
-
-
-def _is_blank(text: str) -> bool:
-    return not text or read_cell(text).kind is Kind.MISSING
-
-
-def _positive_numbers(table: Table, column: str | None, rows: pd.Index) -> pd.Series:
-    numbers = pd.Series(math.nan, index=table.cells.index)
-    if column is not None:
-        texts = table.cells.loc[rows, column]
-        decimal_comma = table.separator != "," and uses_decimal_comma(texts)
-        for row, text in texts.items():
-            if not _is_blank(text):
-                kind, numbers[row], censored = read_cell(text, decimal_comma)
-                if kind is not Kind.NUMBER or censored or not numbers[row] > 0:
-                    remedy = "Correct it, or leave the cell empty."
-                    raise InputError(table.place(row, column), f'"{text}" is not a positive number', remedy)
-    return numbers
-
-
-def _first_below(name: str, links: pd.DataFrame, measured: Sequence[str]) -> str:
+def _first_below(name: str, links: pd.DataFrame, measured: set[str]) -> str:
     """The nearest measured station downstream, or the empty string."""
     below = links.at[name, "downstream_station"]
     while below and below not in measured:
@@ -134,7 +67,7 @@ def _with_sizes(links: pd.DataFrame, log: DataLog) -> pd.DataFrame:
     return links.assign(size=links["size"].fillna(median))
 
 
-def _upstream_first(links: pd.DataFrame, path: Path | None) -> list[str]:
+def _upstream_first(links: pd.DataFrame, file: str) -> list[str]:
     """The order of the file, except that a station waits for those above it."""
     graph: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(links.index, ()))
     for name, below in links["downstream_station"].items():
@@ -144,11 +77,12 @@ def _upstream_first(links: pd.DataFrame, path: Path | None) -> list[str]:
         graph.prepare()
     except CycleError as error:
         cause = f"the links run in a circle: {' -> '.join(error.args[1])}"
-        raise InputError(path and path.name, cause, "Leave the lowest station's downstream cell empty.") from error
+        raise InputError(file, cause, "Leave the lowest station's downstream cell empty.") from error
     order: list[str] = []
-    ready: list[str] = []
+    ready: list[int] = []
     while graph.is_active():
-        ready = sorted([*ready, *graph.get_ready()], key=links.index.get_loc)
-        order.append(ready.pop(0))
+        for name in graph.get_ready():
+            heappush(ready, links.index.get_loc(name))
+        order.append(links.index[heappop(ready)])
         graph.done(order[-1])
     return order

@@ -1,13 +1,12 @@
 """The time steps that a fit can use."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-StepName = Literal["day", "week", "month", "quarter", "year"]
+from data_schemas.options import StepName
 
 
 @dataclass(frozen=True)
@@ -18,7 +17,8 @@ class Step:
 
     def start_of(self, dates: pd.Series) -> pd.Series:
         """The first day of the step that holds each date. Weeks begin on Monday."""
-        return dates.dt.to_period(self.period).dt.start_time.astype("datetime64[s]")
+        codes, days = pd.factorize(dates)
+        return pd.Series(days.to_period(self.period).start_time.as_unit("s")[codes], index=dates.index)
 
     def between(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
         return pd.period_range(first, last, freq=self.period).start_time.as_unit("s")

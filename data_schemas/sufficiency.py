@@ -13,6 +13,9 @@ from data_schemas.panel import Panel
 FEWEST_PER_STATION = 6
 FEWEST_POSITIVE = 3
 FEWEST_DATES = 12
+FEWEST_PAIRS = 20
+"""Of a group and a driver, for a niche."""
+SHORT_YEARS = 3
 MODELLED = "modelled"
 
 
@@ -52,9 +55,11 @@ def keep_modelled(panel: Panel, present: NDArray[np.bool_]) -> Panel:
 
 def log_left_out(table: pd.DataFrame, log: DataLog) -> None:
     """Record what `coverage` leaves out."""
-    for row in table[table["status"] != MODELLED].itertuples():
-        detail = f'"{row.group}" is not modelled at {row.station}: {row.status}.'
-        log.note("group left out at a station", detail, variable=row.group, station=row.station)
+    log.note_each(
+        "group left out at a station",
+        table[table["status"] != MODELLED].rename(columns={"group": "variable"}),
+        lambda row: f'"{row.variable}" is not modelled at {row.station}: {row.status}.',
+    )
     for group, rows in table.groupby("group", sort=False):
         if (rows["status"] != MODELLED).all():
             reason = rows["status"][rows["measured"].idxmax()]

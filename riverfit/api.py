@@ -17,7 +17,7 @@ File = str | PathLike[str]
 
 
 def read(files: File | Sequence[File], *, config: File | None = None, **options: Any) -> Records:
-    """Read and check CSV files. `options` are settings, such as `step="week"`, and override those in `config`."""
+    """Read and check files. `options` are settings, such as `step="week"`, and override those in `config`."""
     return _read(files, resolve_settings(Path(config) if config else None, options))
 
 
@@ -44,7 +44,7 @@ def fit(
         stage("reading")
         records = _read(files, settings)
         records.require_enough()
-        inputs = summary.fingerprints(*records.files, records.stations_file)
+        inputs = summary.fingerprints(*records.files, records.stations_file, records.network_file)
         folder = Path(out or f"{records.files[0].stem}_fit")
         check_destination(folder)
 
@@ -84,5 +84,5 @@ def _read(files: File | Sequence[File], settings: Settings) -> Records:
         )
     paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
     if not paths:
-        raise InputError("files", "none was given", "Name at least one CSV file.")
-    return read_records(paths, settings.stations, settings.step, settings.roles, settings.date_order)
+        raise InputError("files", "none was given", "Name at least one file.")
+    return read_records(paths, settings)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -22,37 +22,67 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-Files = Annotated[list[Path], Argument(metavar="FILE...", help="CSV files of station records, wide or long.")]
+Files = Annotated[list[Path], Argument(metavar="FILE...", help="Station records: CSV, workbooks, agency downloads.")]
 Stations = Annotated[Path | None, Option(metavar="CSV", help="Station links. Default: stations.csv beside the data.")]
+Network = Annotated[Path | None, Option(metavar="FILE", help="River lines: GeoPackage, Shapefile or GeoJSON.")]
+NetworkLayer = Annotated[str | None, Option(metavar="NAME", help="The layer of river lines, if there are several.")]
+Crs = Annotated[
+    str | None, Option(metavar="EPSG:N", help="The system of the stations' x and y. Default: the network's.")
+]
+Snap = Annotated[
+    float | None, Option(metavar="N", help="How many metres a station may be off the river. Default: 1000.")
+]
 Config = Annotated[Path | None, Option(metavar="TOML", help="A settings file. Options override it.")]
 Step = Annotated[str | None, Option(metavar="STEP", help="day, week, month (default), quarter or year.")]
-DateOrder = Annotated[str | None, Option(metavar="dmy|mdy", help="How to read dates such as 01/02/2020.")]
-Flow = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as flow. Repeat for more.")]
+DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read dates such as 01/02/2020.")]
+Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, for numbers such as 1,234.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of text files, such as cp1250.")]
+Missing = Annotated[list[str] | None, Option(metavar="TEXT", help="A code for no value, such as -99. Repeat for more.")]
+AllWaters = Annotated[bool | None, Option("--all-waters", help="Keep samples that are not from rivers.")]
+FlowRegime = Annotated[bool | None, Option("--flow-regime/--no-flow-regime", help="Derive drivers from daily flow.")]
+Flow = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as flow. Repeat for more, or use *.")]
 Quality = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as water quality.")]
 Biomass = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as biomass.")]
 Ignore = Annotated[list[str] | None, Option(metavar="NAME", help="Leave a variable out.")]
+
+_ROLE_OPTIONS = {"flow": "flow", "quality": "quality", "biomass": "biomass", "ignore": "ignored"}
 
 
 @app.command()
 def check(
     files: Files,
     csv: Annotated[bool, Option("--csv", help="Print every observation as it was read, as CSV.")] = False,
+    write_settings: Annotated[Path | None, Option(metavar="TOML", help="Save what was inferred, for --config.")] = None,
     stations: Stations = None,
+    network: Network = None,
     config: Config = None,
     step: Step = None,
-    date_order: DateOrder = None,
     flow: Flow = None,
     quality: Quality = None,
     biomass: Biomass = None,
     ignore: Ignore = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    missing: Missing = None,
+    all_waters: AllWaters = None,
+    flow_regime: FlowRegime = None,
+    network_layer: NetworkLayer = None,
+    crs: Crs = None,
+    snap_m: Snap = None,
 ) -> None:
     """Show what was understood, what was changed, and whether it is enough to fit."""
-    from riverfit import terminal
+    given = dict(locals())
+    from riverfit import settings_file, terminal
+    from riverfit.settings import resolve_settings
 
     with _plain_errors():
-        roles = _roles(flow=flow, quality=quality, biomass=biomass, ignored=ignore)
-        records = riverfit.read(files, config=config, stations=stations, step=step, date_order=date_order, roles=roles)
+        options = _settings(given, "files", "csv", "write_settings", "config")
+        records = riverfit.read(files, config=config, **options)
         terminal.show_warnings(records.log.warnings)
+        if write_settings:
+            settings_file.write_settings(write_settings, records, resolve_settings(config, options))
+            typer.echo(f"Settings written. Edit them, and add --config {write_settings}", err=True)
         if csv:
             terminal.show_observations(records)
         else:
@@ -64,6 +94,7 @@ def fit(
     files: Files,
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to save the fit. Default: NAME_fit.")] = None,
     stations: Stations = None,
+    network: Network = None,
     config: Config = None,
     step: Step = None,
     model: Annotated[str | None, Option(metavar="mdm", help="The model to fit.")] = None,
@@ -71,35 +102,30 @@ def fit(
     quick: Annotated[bool | None, Option("--quick/--full", help="Approximate in seconds, for a first look.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same results. Default: 1.")] = None,
     draws: Annotated[int | None, Option(metavar="N", help="Draws per chain. Default: until they agree.")] = None,
-    date_order: DateOrder = None,
     flow: Flow = None,
     quality: Quality = None,
     biomass: Biomass = None,
     ignore: Ignore = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    missing: Missing = None,
+    all_waters: AllWaters = None,
+    flow_regime: FlowRegime = None,
+    network_layer: NetworkLayer = None,
+    crs: Crs = None,
+    snap_m: Snap = None,
 ) -> None:
     """Fit the model, test it on held-out dates, and write a report.
 
     The first fit after installing takes about a minute longer, while the model is compiled.
     """
+    given = dict(locals())
     from riverfit import terminal
 
     with _plain_errors():
-        fitted = riverfit.fit(
-            files,
-            out,
-            config=config,
-            progress=True,
-            stations=stations,
-            step=step,
-            model=model,
-            structure=structure,
-            quick=quick,
-            seed=seed,
-            draws=draws,
-            date_order=date_order,
-            roles=_roles(flow=flow, quality=quality, biomass=biomass, ignored=ignore),
-        )
-        terminal.show_fit(fitted)
+        options = _settings(given, "files", "out", "config")
+        terminal.show_fit(riverfit.fit(files, out, config=config, progress=True, **options))
 
 
 @app.command()
@@ -124,13 +150,16 @@ def _options(
     pass
 
 
-def _roles(**names: list[str] | None) -> dict[str, str]:
+def _settings(given: dict[str, Any], *others: str) -> dict[str, Any]:
+    """A command's arguments but the `others`, with the four options for roles as one table."""
     roles: dict[str, str] = {}
-    for role, given in names.items():
-        for name in given or []:
+    for option, role in _ROLE_OPTIONS.items():
+        for name in given[option] or []:
             if roles.setdefault(name, role) != role:
                 raise InputError("options", f'"{name}" is given two roles, {roles[name]} and {role}', "Keep one.")
-    return roles
+    patterns_first = dict(sorted(roles.items(), key=lambda item: "*" not in item[0]))
+    rest = {name: value for name, value in given.items() if name not in (*others, *_ROLE_OPTIONS) and value != []}
+    return rest | {"roles": patterns_first}
 
 
 @contextmanager

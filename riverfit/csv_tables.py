@@ -13,7 +13,7 @@ _DATES = ("date",)
 
 def write_csv(table: pd.DataFrame, target: Path | TextIO, digits: int = 15) -> None:
     """Text that starts like a formula gets an apostrophe before it. A file gets the mark that says it is UTF-8."""
-    safe = table.assign(**{name: table[name].map(_escaped) for name in text_columns(table)})
+    safe = table.assign(**{name: table[name].map(_escaped, na_action="ignore") for name in text_columns(table)})
     options = {"encoding": "utf-8-sig"} if isinstance(target, Path) else {}
     safe.to_csv(
         target, index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n", **options

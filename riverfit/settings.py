@@ -4,22 +4,16 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import Field, ValidationError
 
-from data_schemas.dates import DateOrder
 from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.steps import StepName
-from data_schemas.variables import Role
+from data_schemas.options import FileOptions, ReadOptions
 from fitting.structure import Structure
 
+_PATHS = ("stations", "network")
 
-class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
 
-    stations: Path | None = None
-    step: StepName = "month"
-    date_order: DateOrder | None = None
-    roles: dict[str, Role] = {}
+class Settings(ReadOptions):
     model: Literal["mdm"] = "mdm"
     structure: Structure = "extended"
     quick: bool = False
@@ -29,11 +23,18 @@ class Settings(BaseModel):
 
 
 def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
-    """An option that is None is not given. Roles add up; a path in the file is relative to the file."""
+    """An option that is None is not given. Tables such as roles add up; a path in the file is relative to the file."""
     stored = _read(config) if config else Settings()
     given = _validated({name: value for name, value in options.items() if value is not None}, "option ")
     changes = {name: getattr(given, name) for name in given.model_fields_set}
-    settings = stored.model_copy(update=changes | {"roles": stored.roles | given.roles})
+    added = {name: getattr(stored, name) | getattr(given, name) for name in ("per_file", "names", "units", "groups")}
+    roles = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
+    overridden = set(changes) & set(FileOptions.model_fields)
+    added["per_file"] = {
+        name: own if name in given.per_file else FileOptions(**own.model_dump(exclude_unset=True, exclude=overridden))
+        for name, own in added["per_file"].items()
+    }
+    settings = stored.model_copy(update=changes | added | {"roles": roles})
     if settings.quick and settings.draws:
         raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
     return settings
@@ -50,7 +51,8 @@ def _read(config: Path) -> Settings:
         remedy = 'Save it as UTF-8, with lines such as step = "week" and quotation marks round names with spaces.'
         raise InputError(config.name, f"the settings cannot be read: {error}", remedy) from error
     settings = _validated(values, f"{config.name}, setting ")
-    return settings.model_copy(update={"stations": settings.stations and config.parent / settings.stations})
+    paths = {name: config.parent / path for name in _PATHS if (path := getattr(settings, name))}
+    return settings.model_copy(update=paths)
 
 
 def _validated(values: dict[str, Any], where: str) -> Settings:
@@ -60,7 +62,8 @@ def _validated(values: dict[str, Any], where: str) -> Settings:
         first = error.errors()[0]
         name = ".".join(str(part) for part in first["loc"])
         if first["type"] == "extra_forbidden":
-            remedy = f"{suggestion(name, Settings.model_fields)}The settings are {listed(Settings.model_fields, 20)}."
+            known = (FileOptions if len(first["loc"]) > 1 else Settings).model_fields
+            remedy = f"{suggestion(str(first['loc'][-1]), known)}The settings are {listed(known, 40)}."
             raise InputError(where + name, "there is no such setting", remedy) from error
-        remedy = first["msg"].replace("Input should", "It must", 1) + "."
+        remedy = first["msg"].removeprefix("Value error, ").replace("Input should", "It must", 1) + "."
         raise InputError(where + name, f'"{first["input"]}" is not allowed', remedy) from error

@@ -8,10 +8,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from data_schemas.advice import ENOUGH, to_collect, verdicts
 from data_schemas.errors import counted
 from data_schemas.log import summarise
-from data_schemas.observations import COLUMNS
 from data_schemas.records import Records
+from data_schemas.schema import COLUMNS
 from data_schemas.sufficiency import MODELLED, obstacle
 from reporting.findings import ASSOCIATION, findings
 from riverfit.csv_tables import write_csv
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from riverfit.saved_fit import Fit
 
 _PIPED_WIDTH = 160
+_MOST_ROWS, _MOST_ADVICE, _GROUPS_ACROSS = 60, 15, 5
 
 
 def show_warnings(warnings: Iterable[str]) -> None:
@@ -37,40 +39,62 @@ def show_records(records: Records) -> None:
         f"{counted(len(seen), 'value')} from {counted(seen['station'].nunique(), 'station')}, "
         f"{seen['date'].min():%Y-%m-%d} to {seen['date'].max():%Y-%m-%d}.\n"
     )
-    values = seen.groupby("variable")["value"].agg(["size", "min", "max"])
-    rows = []
-    for variable in records.variables:
-        count, low, high = values.loc[variable.name] if variable.name in values.index else (0, 0, 0)
-        extent = f"{low:g} to {high:g}" if count else ""
-        rows.append([variable.name, variable.unit, variable.role, variable.reason, f"{count:,.0f}", extent])
-    _table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], rows)
-
-    used = records.coverage[records.coverage["status"] == MODELLED]["station"].value_counts()
+    _table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
+    _table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
     rows = [
         [
             link.station,
             link.downstream_station,
-            f"{link.distance:g} km" if link.downstream_station and link.distance_unit == "km" else "",
-            f"{used.get(link.station, 0)} of {len(records.panel.groups)}",
+            f"{link.distance:.4g} km" if link.downstream_station and link.distance_unit == "km" else "",
         ]
         for link in records.stations.itertuples()
     ]
-    _table(console, "Stations", ["station", "flows to", "distance", "groups modelled"], rows)
-
+    _table(console, "Stations", ["station", "flows to", "distance"], rows, _MOST_ROWS)
     changes = summarise(records.log.table())
     rows = [[change.action, f"{change.count:,}", change.example] for change in changes.itertuples()]
     _table(console, "Changes", ["what", "count", "example"], rows)
+    _show_verdict(console, records)
 
-    if found := obstacle(records.panel):
+
+def _variables(records: Records) -> list[list[str]]:
+    read, derived = (
+        table.groupby("variable")["value"].agg(["size", "min", "max"]).T.to_dict("list")
+        for table in (records.observations, records.aggregated)
+    )
+    rows = []
+    for variable in records.variables:
+        count, low, high = read.get(variable.name) or derived.get(variable.name, (0, 0, 0))
+        extent = f"{low:g} to {high:g}" if count else ""
+        rows.append([variable.name, variable.unit, variable.role, variable.reason, f"{count:,.0f}", extent])
+    return rows
+
+
+def _show_verdict(console: Console, records: Records) -> None:
+    panel = records.panel
+    judged = verdicts(panel, records.coverage)
+    cells = judged["verdict"] + " (" + judged["measured"].astype("str") + ")"
+    grid = cells.to_numpy().reshape(len(panel.groups), len(panel.stations))
+    names = [group.name for group in panel.groups]
+    for first in range(0, min(len(names), _MOST_ROWS), _GROUPS_ACROSS):
+        shown = slice(first, first + _GROUPS_ACROSS)
+        rows = [[station, *own] for station, own in zip(panel.stations, grid[shown].T, strict=True)]
+        _table(console, f"Verdict, and {panel.step.name}s measured", ["station", *names[shown]], rows, _MOST_ROWS)
+    if advice := to_collect(panel, judged):
+        console.print("What to collect", style="bold")
+        more = [f"And {len(advice) - _MOST_ADVICE} more."] if len(advice) > _MOST_ADVICE else []
+        console.print("".join(f"- {sentence}\n" for sentence in [*advice[:_MOST_ADVICE], *more]))
+
+    if found := obstacle(panel):
         console.print("Not enough to fit: {}. {}".format(*found), style="bold")
-    else:
-        groups = records.coverage[records.coverage["status"] == MODELLED]["group"].nunique()
-        console.print(
-            f"Enough to fit: {groups} of {counted(len(records.panel.groups), 'group')}, "
-            f"{counted(len(records.panel.drivers), 'driver')}, "
-            f"{len(records.panel.sampled_steps())} {records.panel.step.name}s with biomass.",
-            style="bold",
-        )
+        return
+    fitted = judged[judged["status"] == MODELLED]
+    thin = (fitted["verdict"] != ENOUGH).sum()
+    console.print(
+        f"Enough to fit: {fitted['group'].nunique()} of {counted(len(names), 'group')}, "
+        f"{counted(len(panel.drivers), 'driver')}, {len(panel.sampled_steps())} {panel.step.name}s with biomass."
+        + (f" The record is thin for {thin} of the {len(fitted)} pairs of group and station." if thin else ""),
+        style="bold",
+    )
 
 
 def show_fit(fit: "Fit") -> None:
@@ -91,11 +115,13 @@ def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width, soft_wrap=piped)
 
 
-def _table(console: Console, title: str, headings: list[str], rows: list[list[str]]) -> None:
+def _table(console: Console, title: str, headings: list[str], rows: list[list[str]], most: int = 1000) -> None:
     if rows:
         table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
         for heading in headings:
             table.add_column(heading, overflow="fold")
-        for row in rows:
+        for row in rows[:most]:
             table.add_row(*row)
+        if len(rows) > most:
+            table.add_row(f"and {len(rows) - most:,} more")
         console.print(table, soft_wrap=False)

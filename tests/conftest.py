@@ -24,22 +24,27 @@ def example_fit(example, tmp_path_factory):
 
 
 @pytest.fixture
-def real_river():
-    """The records of a real river, which are other people's and not part of the project."""
+def real_data():
+    """A folder of real files, which are other people's and not part of the project."""
 
     def path(name):
-        folder = Path(os.environ.get("RIVERFIT_DATA", ROOT.parent / "shared" / "data"))
-        if not (folder / name).is_dir():
-            pytest.skip(f"the {name} records are not here; set RIVERFIT_DATA to the folder that holds them")
-        return folder / name / "station_data.csv"
+        folder = Path(os.environ.get("RIVERFIT_DATA", ROOT.parent / "shared" / "data")) / name
+        if not folder.is_dir():
+            pytest.skip(f"the {name} files are not here; set RIVERFIT_DATA to the folder that holds them")
+        return folder
 
     return path
 
 
 @pytest.fixture
+def real_river(real_data):
+    return lambda name: real_data(name) / "station_data.csv"
+
+
+@pytest.fixture
 def write(tmp_path):
     def write(text, name="data.csv", encoding="utf-8"):
-        (tmp_path / name).write_bytes(text.encode(encoding))
+        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode(encoding))
         return tmp_path / name
 
     return write

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from data_schemas.sufficiency import FEWEST_PAIRS
 from fitting.niches.axes import GRID_POINTS, Axis
 from fitting.niches.curves import PERCENTILES, breadth, density_peak, peak
 from fitting.niches.forms import FOLDS, NO_RESPONSE, Form, candidate_forms, choose, evidence, held_out_loss
 from fitting.niches.sample import Sample
 from models.arrays import Floats, Integers
 
-FEWEST_PAIRS = 20
 TOO_FEW, NO_VARIATION = "too few paired measurements", "no variation"
 _EDGE = 0.025
 _REAL_FALL = 0.3

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from data_schemas.errors import listed
+from data_schemas.sufficiency import SHORT_YEARS
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.diagnostics import Diagnostics
 from fitting.validation import LEAST_COVERAGE
@@ -12,7 +13,6 @@ from fitting.validation.holdout import HoldOut
 
 CONVERGED, APPROXIMATE, NOT_CONVERGED = "converged", "approximate", "NOT CONVERGED"
 _MANY_ZEROS = 0.1
-_SHORT_YEARS = 3
 
 
 def status(diagnostics: Diagnostics) -> tuple[str, str]:
@@ -88,8 +88,8 @@ def _of_record(model: Calibration) -> list[str]:
         found.append(
             f"Many samples are zero for {', '.join(many)}. The model treats them as small values, which is rough."
         )
-    if len(panel.dates) * panel.step.months < 12 * _SHORT_YEARS:
-        found.append(f"With under {_SHORT_YEARS} years of records, the season cannot be told well from other causes.")
+    if len(panel.dates) * panel.step.months < 12 * SHORT_YEARS:
+        found.append(f"With under {SHORT_YEARS} years of records, the season cannot be told well from other causes.")
     if len(panel.sampled_steps()) < len(panel.dates) / 2:
         found.append(f"Most {panel.step.name}s have no biomass sample. A longer --step may suit these records better.")
     return found

@@ -4,11 +4,12 @@ import numpy as np
 import pandas as pd
 
 from data_schemas.panel import Panel
+from data_schemas.sufficiency import FEWEST_PAIRS
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.problem import pair_means
 from fitting.calibration.quantities import stress_weights
 from fitting.calibration.setup import Setup
-from fitting.niches.response import FEWEST_PAIRS, Response
+from fitting.niches.response import Response
 from fitting.structure import mean_over_time
 from fitting.validation.scores import pearson
 

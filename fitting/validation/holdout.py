@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_schemas.panel import Panel
+from data_schemas.panel import Panel, first_held_out
 from data_schemas.sufficiency import keep_modelled, modelled
 from fitting.calibration.calibrate import calibrate
 from fitting.calibration.diagnostics import Diagnostics
@@ -33,7 +33,7 @@ def hold_out(
 ) -> HoldOut | None:
     """Hold out the last quarter of the dates with biomass. None if the rest is too little to fit."""
     sampled = panel.sampled_steps()
-    known = int(sampled[-round(len(sampled) / 4)])
+    known = int(sampled[first_held_out(len(sampled))])
     present = modelled(panel.first(known))
     if not (present & np.isfinite(panel.biomass[known:])).any():
         return None

@@ -1,6 +1,6 @@
 import pytest
 
-from data_schemas.records import read_records
+import riverfit
 
 
 def series(values, heading="station,date,TP (mg/L)", separator=","):
@@ -16,15 +16,17 @@ def series(values, heading="station,date,TP (mg/L)", separator=","):
         (series(["<1", "<1", 2, 3]), '50% of "TP" is beyond a detection limit'),
         (series([1, 2]).replace("03-15", "01-01"), "--step year"),
         (series([1, "none"]), '"none" is not a number and was left out'),
-        (series(["1.073", "950"], separator=";"), "If they mark thousands"),
-        ("station,date,TP,tp\nMill,2020-01-02,1,2", 'The variables "TP", "tp" are kept apart'),
-        ("station,date,TP\nMill Weir,2020-01-02,1\nmillweir,2020-01-02,1", '"Mill Weir", "millweir" are kept apart'),
-        ("station,date,TP,zinc\na,2020-01-02,1,ND", '"zinc" was never detected'),
+        (series(["<1", "<5", *range(6, 14)]), "below a limit that changes, from 1 to 5"),
+        (series(["1.5", "2.5", '"3,5"']), '"3,5" has another decimal mark'),
+        (series(["1.073", "950"], separator="\t"), "If they mark thousands"),
+        ("station,date,TP,tp\nMill,2020-01-02,1,2", '"TP", "tp" are kept apart'),
+        ("station,date,TP\nMill Weir,2020-01-02,1\nmillweir,2020-01-02,1", '"Mill Weir", "millweir" are taken as one'),
+        ("station,date,TP,zinc\na,2020-01-02,1,ND", "was left out, as it was never detected"),
     ],
 )
 def test_what_is_probably_not_meant_is_pointed_out(write, text, words):
-    assert any(words in warning for warning in read_records([write(text)]).log.warnings)
+    assert any(words in warning for warning in riverfit.read(write(text)).log.warnings)
 
 
 def test_a_bloom_is_no_oddity(write):
-    assert not any('"TP"' in warning for warning in read_records([write(series([*range(1, 30), 900]))]).log.warnings)
+    assert not any('"TP"' in warning for warning in riverfit.read([write(series([*range(1, 30), 900]))]).log.warnings)

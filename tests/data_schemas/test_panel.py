@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import riverfit
 from data_schemas.errors import InputError
 from data_schemas.gaps import driver_norms, fill_drivers
-from data_schemas.records import read_records
 
 MONTHS = pd.date_range("2020-01", periods=60, freq="MS")
 
@@ -13,7 +13,7 @@ MONTHS = pd.date_range("2020-01", periods=60, freq="MS")
 def monthly(write):
     def read(**stations):
         parts = [pd.DataFrame({"station": name, "date": MONTHS, **columns}) for name, columns in stations.items()]
-        return read_records([write(pd.concat(parts).to_csv(index=False))])
+        return riverfit.read([write(pd.concat(parts).to_csv(index=False))])
 
     return read
 
@@ -28,7 +28,7 @@ def monthly(write):
 )
 def test_samples_are_averaged_by_day_and_then_by_step(write, step, dates, values):
     path = write("station,date,fish\na,2021-01-03,1\na,2021-01-03,3\na,2021-01-04,6\na,2021-03-31,7\n")
-    records = read_records([path], step=step)
+    records = riverfit.read([path], step=step)
     assert records.panel.dates[:3].strftime("%Y-%m-%d").tolist() == dates
     np.testing.assert_array_equal(records.panel.biomass[:3, 0, 0], values)
     assert "same-day values averaged" in records.log.table()["action"].tolist()
@@ -59,8 +59,8 @@ def test_groups_are_left_out_where_they_cannot_be_modelled(monthly):
         "e": 5,
         "f": np.where(count < 5, count, np.nan),
     }
-    records = monthly(**{name: {"flow": 1, "fish": values} for name, values in series.items()})
-    assert records.coverage["status"].tolist() == [
+    records = monthly(**{name: {"flow": 1, "fish": values, "algae": count} for name, values in series.items()})
+    assert records.coverage["status"].tolist()[:6] == [
         "modelled",
         "not measured",
         "never found",
@@ -79,5 +79,5 @@ def test_too_little_data_is_refused_with_a_remedy(monthly):
 
 
 def test_a_stray_year_is_pointed_out(write):
-    records = read_records([write("station,date,fish\na,1921-01-03,1\na,2021-01-03,3\n")])
+    records = riverfit.read([write("station,date,fish\na,1921-01-03,1\na,2021-01-03,3\n")])
     assert any("mistyped year" in warning for warning in records.log.warnings)

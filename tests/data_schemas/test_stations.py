@@ -1,8 +1,7 @@
 import pytest
 
-from data_schemas.errors import InputError
-from data_schemas.log import DataLog
-from data_schemas.stations import read_stations
+import riverfit
+from tests.reading import warned
 
 HEAD = "station,downstream_station,distance_km\n"
 
@@ -10,17 +9,18 @@ HEAD = "station,downstream_station,distance_km\n"
 @pytest.fixture
 def read(write):
     def read(text):
-        log = DataLog()
-        table = read_stations(text and write(text, "stations.csv"), ["a", "b", "c"], log)
-        return table.set_index("station"), " ".join(log.warnings)
+        data = write("station,date,fish\n" + "".join(f"{name},2020-01-15,1\n" for name in "abc"))
+        records = riverfit.read([data, *([write(text, "stations.csv")] if text else [])])
+        return records.stations.set_index("station"), warned(records)
 
     return read
 
 
 def test_stations_are_ordered_downstream_with_distances_in_km(read):
-    table, warnings = read("Site,Downstream,distance (m),habitat_size\nc,,,4\nb,c,1500,2\na,b,500,1\n")
+    table, warnings = read("Our sites\nSite,Downstream,distance (m),habitat_size\nc,-,,4\nB,c,1500,2\na,b,500,1\n")
     assert table.index.tolist() == ["a", "b", "c"]
-    assert (table["distance"].tolist()[:2], table["size"].tolist(), warnings) == ([0.5, 1.5], [1, 2, 4], "")
+    assert (table["distance"].tolist()[:2], table["size"].tolist()) == ([0.5, 1.5], [1, 2, 4])
+    assert not any(word in warnings for word in ("link", "distance", "dispersal"))
 
 
 @pytest.mark.parametrize("text", [None, "station,lat\na,1\nb,2\nc,3\n", HEAD + "x,y,1\ny,,\n"])
@@ -47,12 +47,12 @@ def test_a_missing_distance_or_station_is_reported(read):
     [
         (HEAD + "a,b,1\nb,a,1\n", "stations.csv: the links run in a circle: a -> b -> a"),
         (HEAD + "a,a,1\n", "circle: a -> a"),
-        (HEAD + "a,B,1\n", 'row 2, column "downstream_station": "B" is not a known station. Did you mean "b"'),
+        (HEAD + "a,bb,1\n", 'row 2: "bb" is not a known station. Did you mean "b"'),
         (HEAD + "a,b,1\na,c,1\n", 'row 3, column "station": "a" is listed twice'),
         (HEAD + "a,b,-2\n", 'row 2, column "distance_km": "-2" is not a positive number'),
         (HEAD + "a,b,<1\n", '"<1" is not a positive number'),
     ],
 )
 def test_bad_links_are_refused(read, text, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(riverfit.InputError, match=words):
         read(text)

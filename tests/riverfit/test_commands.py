@@ -2,6 +2,7 @@ import json
 import signal
 import subprocess
 import sys
+import tomllib
 
 import numpy as np
 import pytest
@@ -155,3 +156,39 @@ def test_thin_records_fit_and_say_what_they_lack(write, tmp_path, rows, columns,
 def test_help_loads_no_numerical_library():
     code = "import sys, riverfit.commands; print(sorted({'numpy', 'pandas', 'pymc'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_check_says_what_to_collect(write):
+    months = [f"{2020 + n // 12}-{n % 12 + 1:02}-15" for n in range(40)]
+    rows = [
+        f"{site},{day},{n % 5 + 1},{n if n < 9 else ''}"
+        for site, count in zip("abc", (40, 14, 3), strict=True)
+        for n, day in enumerate(months[:count])
+    ]
+    words = " ".join(run("check", write("\n".join(["site,date,fish,TP", *rows]))).stdout.split())
+    assert "a enough (40) b thin (14) c too little (3)" in words
+    assert '"fish" at "b": go on sampling to 3 years' in words
+    assert '"fish" at "c": sample in at least 6 months' in words
+    assert '"fish": measure "TP" beside it at least 20 times' in words
+    assert "Add discharge" in words
+
+
+def test_written_settings_hold_what_was_inferred_and_give_the_same_observations(write, tmp_path):
+    text = 'site;date;"x ""1"" (\u00b5g/L)";Baetis\na;13/01/2020;1,5;-7\na;01/02/2020;1.234;2\n'
+    data, saved = write(text, encoding="cp1252"), tmp_path / "settings.toml"
+    first = run("check", data, "--csv", "--biomass", "baetis", "--missing", "-7", "--write-settings", saved)
+    settings = tomllib.loads(saved.read_text(encoding="utf-8"))
+    assert settings["per_file"] == {"data.csv": {"encoding": "cp1252", "date_order": "dmy", "decimal": "comma"}}
+    assert settings["roles"] == {'x "1"': "quality", "Baetis": "biomass"}
+    assert "PLEASE CHECK: its name is unknown" in saved.read_text(encoding="utf-8")
+    assert run("check", data, "--csv", "--config", saved).stdout == first.stdout
+    assert "1.234" in run("check", data, "--csv", "--config", saved, "--decimal", "point").stdout
+    assert "may hold your edits" in run("check", data, "--write-settings", saved).stderr
+
+
+def test_check_loads_no_library_that_it_does_not_need(example):
+    heavy = "{'matplotlib', 'numba', 'pint', 'pymc', 'scipy', 'xarray'}"
+    code = "import sys, riverfit.commands as c; c.app(sys.argv[1:], standalone_mode=False); "
+    code += f"print({heavy} & set(sys.modules))"
+    result = subprocess.run([sys.executable, "-c", code, "check", example], cwd=ROOT, capture_output=True, text=True)
+    assert result.stdout.splitlines()[-1] == "set()"

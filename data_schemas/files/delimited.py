@@ -1,0 +1,124 @@
+"""Text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import islice, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+from numpy.typing import NDArray
+
+from data_schemas.dates import looks_like_date
+from data_schemas.errors import InputError
+from data_schemas.files.sheet import HEAD_ROWS, Sheet, text_frame
+from data_schemas.limits import COLUMNS, TABLE_CELLS, require_within
+
+_SEPARATORS = "\t;|,"
+_LARGE = 2**20
+_BLOCK_ROWS = 2000
+
+
+class _Block(NamedTuple):
+    columns: list[list[pa.Array]]
+    widths: NDArray[np.int32]
+
+
+def read_delimited(name: str, data: bytes) -> Sheet:
+    """`data` is UTF-8. Where a large file is regular below its first rows, Arrow reads that part."""
+    separator = _separator(data)
+    cut = len(b"".join(islice(io.BytesIO(data), HEAD_ROWS)))
+    regular = _regular(name, data, cut, separator)
+    blocks = [*_any_rows(name, data[:cut], separator), regular] if regular else list(_any_rows(name, data, separator))
+    widths = np.concatenate([np.zeros(0, np.int32), *(block.widths for block in blocks)])
+    del data, regular
+    return Sheet(name, "", text_frame(_columns(name, blocks, widths)), separator, widths)
+
+
+def _separator(data: bytes) -> str:
+    """The one that sets a date apart in the most rows. Decimal commas, and commas in titles, then cannot mislead."""
+    lines = [line for line in data[:_LARGE].decode(errors="ignore").splitlines() if line.strip()]
+    if lines and (stated := re.fullmatch(r'"?sep=(.)"?', lines[0].strip(" "), re.IGNORECASE)):
+        return stated[1]
+    lines = [line[:20_000] for line in lines if not line.startswith("#")][:HEAD_ROWS]
+
+    def score(separator: str) -> tuple[int, bool, int]:
+        rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in lines]
+        parted = [row for row in rows if len(row) > 1]
+        dated = sum(any(looks_like_date(cell.strip()) for cell in row[:12]) for row in parted)
+        most = len(parted) > 0.6 * len(rows)
+        return dated if dated > len(rows) / 4 else 0, most, 0 if most else len(parted)
+
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    best = max(scores, key=lambda separator: scores[separator])
+    return " " if not scores[best][0] and not scores[best][1] and score(" ")[0] else best
+
+
+def _regular(name: str, data: bytes, cut: int, separator: str) -> _Block | None:
+    """The rows from `cut` on, if each is one line and all are equally wide."""
+    if len(data) - cut < _LARGE or separator == " " or data.count(b'"', 0, cut) % 2:
+        return None
+    if data.find(b'"', cut) >= 0 and (data.count(b'"', cut) % 2 or f'{separator} "'.encode() in data):
+        return None
+    first = data[cut : cut + _LARGE].decode(errors="ignore").partition("\n")[0].strip("\r")
+    names = [str(number) for number in range(first.count(separator) + 1)]
+    try:
+        names = names[: len(next(csv.reader([first], delimiter=separator)))]
+    except csv.Error:
+        return None
+    lines = data.count(b"\n", cut) + (not data.endswith(b"\n"))
+    require_within(TABLE_CELLS, lines * len(names), name, "cells")
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[cut:]),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
+        )
+    except pa.ArrowInvalid:
+        return None
+    block = _Block([column.chunks for column in table.columns], np.full(lines, len(names), np.int32))
+    return block if table.num_rows == lines else None
+
+
+def _any_rows(name: str, data: bytes, separator: str) -> Iterator[_Block]:
+    reader = csv.reader(_lines(data, separator), delimiter=separator, skipinitialspace=True, strict=True)
+    done = 0
+    while True:
+        rows: list[list[str]] = []
+        try:
+            rows.extend(islice(reader, _BLOCK_ROWS))
+        except csv.Error as error:
+            where, remedy = f"{name}, row {done + len(rows) + 1}", "Look for a quotation mark that is not closed."
+            raise InputError(where, f"the row cannot be read ({error})", remedy) from error
+        if not rows:
+            return
+        done, widths = done + len(rows), np.fromiter(map(len, rows), np.int32)
+        require_within(COLUMNS, widths.max(), name, "columns")
+        require_within(TABLE_CELLS, done * int(widths.max()), name, "cells")
+        yield _Block([[pa.array(cells, pa.large_string())] for cells in zip_longest(*rows, fillvalue="")], widths)
+
+
+def _lines(data: bytes, separator: str) -> Iterator[str]:
+    """Without stray quotation marks in comments, or spaces after a closing one."""
+    padding = re.compile(rf'(?<=") +(?=[{re.escape(separator)}\r\n]|$)')
+    for line in io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline=""):
+        if '"' not in line:
+            yield line
+        elif line.startswith("#") and line.count('"') % 2:
+            yield line.replace('"', "")
+        else:
+            yield padding.sub("", line) if '" ' in line else line
+
+
+def _columns(name: str, blocks: list[_Block], widths: NDArray[np.int32]) -> Iterator[pa.ChunkedArray]:
+    """Each is taken out of the blocks, so that its memory is freed once it has been trimmed."""
+    width = int(widths.max(initial=0))
+    require_within(TABLE_CELLS, len(widths) * width, name, "cells")
+    empty = pa.scalar("", pa.large_string())
+    for _ in range(width):
+        parts = [block.columns.pop(0) if block.columns else [pa.repeat(empty, len(block.widths))] for block in blocks]
+        yield pa.chunked_array([chunk for part in parts for chunk in part]).combine_chunks()

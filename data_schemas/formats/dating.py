@@ -1,0 +1,150 @@
+"""The date of each row of a table, from one column or from several."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.cells import Kind, read_cell
+from data_schemas.dates import FIRST_YEAR, LAST_YEAR, TIME, UnclearOrderError, column_order, day, months
+from data_schemas.errors import InputError, counted
+from data_schemas.formats.results import Source
+from data_schemas.options import DateOrder
+from data_schemas.tables import Table, headings
+from data_schemas.words import by_distinct, compact, plain
+
+_ORDERS: dict[str, DateOrder] = {r"d+\Wm+\Wy+": "dmy", r"tt\Wmm\Wj+": "dmy", r"m+\Wd+\Wy+": "mdy", r"y+\Wm+\Wd": "ymd"}
+_MOST_NOTES = 100_000
+
+
+def date_columns(table: Table) -> dict[str, str]:
+    """The heading of the whole `date`; or of the `year` and of what there is of its parts. Empty if there is none."""
+
+    def holding_dates(columns: list[str | None], least: int) -> str | None:
+        for column in filter(None, columns):
+            sample = table.cells[column].head(50).str.replace(TIME, "", regex=True)
+            sample = sample[sample != ""]
+            if (
+                sum(len(text) >= least and bool(day(text, "dmy") or day(text, "mdy")) for text in sample)
+                > len(sample) / 2
+            ):
+                return column
+        return None
+
+    sure = [table.column([name]) for name in headings("date")]
+    if found := holding_dates(sure, 4) or holding_dates([table.column([name]) for name in headings("perhaps_date")], 5):
+        return {"date": found}
+    if year := table.column(headings("year")):
+        parts = {part: table.column(headings(part)) for part in ("month", "day", "day_of_year", "week", "quarter")}
+        return {"year": year} | {part: column for part, column in parts.items() if column}
+    return {"date": found} if (found := next(filter(None, sure), None)) else {}
+
+
+def dated(table: Table, columns: dict[str, str], source: Source) -> tuple[Table, pd.Series]:
+    """The rows that are records, and their dates. Footnotes, totals and repeated headings are left out."""
+    heading = next(iter(columns.values()))
+    texts = carried_down(table, heading, source) if "date" in columns else _joined(table, columns, source)
+    days = read_days(texts, lambda row: table.place(row, heading), heading, table, source)
+    if (undated := days.isna()).any():
+        _leave_out_notes(table, texts[undated], days, heading, source)
+    return table.keep(~undated), days[~undated]
+
+
+def read_days(
+    texts: pd.Series, place: Callable[[object], str], heading: str, table: Table, source: Source
+) -> pd.Series:
+    """NaT where the text is not a date."""
+    codes, written = pd.factorize(texts)
+    without_time, distinct = pd.factorize(written.str.replace(TIME, "", regex=True))
+    codes, spellings = without_time[codes], distinct.tolist()
+    order = source.options.date_order or next(
+        (found for form, found in _ORDERS.items() if re.search(form, heading.lower())), None
+    )
+    try:
+        order = order or column_order(spellings)
+    except UnclearOrderError as error:
+        cause, text = error.args
+        remedy = "Add --date-order dmy, mdy or ymd, or write the dates as 2019-02-28."
+        raise InputError(
+            place(texts.index[np.argmax(codes == spellings.index(text))]), f'"{text}" {cause}', remedy
+        ) from None
+    days = [day(text, order or "dmy") for text in spellings]
+    if order:
+        source.log.infer(table.sheet.file, "date_order", order)
+    _report_assumptions({text: found for text, found in zip(spellings, days, strict=True) if found}, table, source)
+    return pd.Series(np.array(days, dtype="datetime64[D]").astype("datetime64[s]")[codes], index=texts.index)
+
+
+def carried_down(table: Table, column: str, source: Source) -> pd.Series:
+    """A label that is written only where it changes, as in merged cells, also holds for the rows below it."""
+    cells = table.cells[column]
+    empty = cells == ""
+    if empty.sum() < max(len(empty) / 4, 2) or empty.iloc[0] or (cells[~empty] == cells[~empty].shift()).mean() > 0.5:
+        return cells
+    if ((cells == cells.shift()) & ~empty).any():
+        return cells
+    detail = f'{table.name}: {counted(empty.sum(), "empty cell")} in "{column}" took the entry above.'
+    source.log.warn("label carried down", detail, file=table.name, count=int(empty.sum()))
+    return cells.mask(empty).ffill()
+
+
+def _joined(table: Table, columns: dict[str, str], source: Source) -> pd.Series:
+    """The parts of each date as one text."""
+    part = {name: carried_down(table, column, source).str.removesuffix(".0") for name, column in columns.items()}
+    year = part["year"].where(part["year"].str.len() == 4, "year " + part["year"])
+    if "month" in part:
+        month = by_distinct(part["month"], lambda text: str(months().get(plain(text), text or "?")))
+        return year + "/" + month + ("/" + part["day"] if "day" in part else "")
+    if "day_of_year" in part:
+        days = pd.to_datetime(year + " " + part["day_of_year"], format="%Y %j", errors="coerce")
+        return days.dt.strftime("%Y-%m-%d").fillna(year + " day " + part["day_of_year"])
+    for name, letter in (("week", "W"), ("quarter", "Q")):
+        if name in part:
+            return year + f"-{letter}" + part[name].str.lstrip("WQwq")
+    return year
+
+
+def _report_assumptions(days: dict[str, date], table: Table, source: Source) -> None:
+    for action, pattern in (("date serials", r"\d{5}([.,]\d+)?"), ("century assumed", r"(?!.*\d{4}).*")):
+        if example := next((text for text in days if re.fullmatch(pattern, text)), None):
+            detail = f'{table.name}: "{example}" was read as {days[example]}, and the other dates likewise.'
+            source.log.note(action, detail, file=table.name)
+    stored = [found for text, found in days.items() if text == found.isoformat()]
+    typed = [found for text, found in days.items() if re.fullmatch(r"\d\d?/\d\d?/\d+", text)]
+    if stored and typed and all(found.day <= 12 for found in stored) and all(found.day > 12 for found in typed):
+        detail = (
+            f"{table.name}: only days up to the 12th are stored as dates, and the rest as text. A spreadsheet does "
+            "that when it swaps day and month, so compare the dates with the original."
+        )
+        source.log.warn("dates may be swapped", detail, file=table.name)
+
+
+def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: str, source: Source) -> None:
+    """An undated row that holds a result is an error, unless it is labelled as a summary or stands apart at the end."""
+    rows, last = table.cells.loc[texts.index[:_MOST_NOTES]], days.last_valid_index() or np.inf
+    apart = texts.index[texts.index > last].min() > last + 1
+    names, said = [compact(name) for name in table.cells], []
+    for row, cells in zip(rows.index, rows.to_numpy().tolist(), strict=True):
+        filled = [cell for cell in cells if cell] or [""]
+        results = any(read_cell(cell).kind <= Kind.NO_LIMIT for cell in filled)
+        labelled = filled[0].startswith(("#", "*", "\u00a9")) or any(
+            (plain(cell).split() or [""])[0] in headings("summaries") for cell in (filled[0], texts[row])
+        )
+        spare = len(filled) == 1 or [compact(cell) for cell in cells] == names
+        if (results and not (spare or labelled or (row > last and apart and not _has_digits(texts[row])))) or len(
+            texts
+        ) > _MOST_NOTES:
+            cause = f'"{texts[row]}" is not a date between {FIRST_YEAR} and {LAST_YEAR}'
+            remedy = "Write the date as year-month-day, such as 2019-02-28, or delete the row."
+            raise InputError(table.place(row, heading), cause if texts[row] else "the cell is empty", remedy)
+        said.append(" ".join(filled)[:80])
+        if results and not spare:
+            source.log.warnings.append(f'{table.name}, row {row}: "{said[-1]}" is not a record, and was left out.')
+    places = pd.DataFrame({"file": table.name, "row": rows.index, "said": said})
+    source.log.note_each("not a record", places, lambda row: f'"{row.said}" has no date, and was left out.')
+
+
+def _has_digits(text: str) -> bool:
+    return bool(re.fullmatch(r"[\d\W]*\d[\d\W]*", text))

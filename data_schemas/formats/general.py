@@ -1,0 +1,116 @@
+"""Any table with headings: wide, long, a list of taxa, or with its dates across."""
+
+import re
+from dataclasses import replace
+
+import pandas as pd
+
+from data_schemas.dates import looks_like_date
+from data_schemas.errors import InputError, listed
+from data_schemas.files.sheet import Sheet
+from data_schemas.formats.dating import carried_down, date_columns, dated, read_days
+from data_schemas.formats.heading_row import dates_across, heading_row, station_above, with_units
+from data_schemas.formats.long import long_columns, variable_column
+from data_schemas.formats.results import Results, Source
+from data_schemas.formats.screening import screened
+from data_schemas.formats.wide import wide_columns
+from data_schemas.options import Purpose
+from data_schemas.tables import Table, check_widths, heading_key, headings, is_unnamed, under
+from data_schemas.words import compact
+
+_DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
+
+
+def read(sheet: Sheet, source: Source) -> list[Results] | None:
+    row = heading_row(sheet, source.options)
+    if row is None:
+        return None
+    names, last = with_units(sheet, row)
+    table = under(sheet, last, names)
+    if table.cells.empty:
+        raise InputError(table.name, "there are no records below the headings", "Check that this is the right file.")
+    if above := [number for number in sheet.head if number < row]:
+        detail = f'{table.name}: the headings are in row {row}, below "{sheet.line(above[0])[:60]}".'
+        source.log.note("title rows skipped", detail, file=table.name, count=len(above))
+    chosen = {purpose: _chosen(table, purpose, name) for purpose, name in source.options.columns.items()}
+    station = chosen.get("station") or table.column(headings("station"))
+
+    if across := dates_across(list(table.cells)):
+        check_widths(table, row, source.log)
+        table, days, used = *_melted(table, across, row, source), []
+    else:
+        parts = {"date": chosen["date"]} if "date" in chosen else date_columns(table) or _dates_by_content(table)
+        if not parts:
+            return None
+        table, days = dated(table, parts, source)
+        check_widths(table, row, source.log)
+        used = list(parts.values())
+    stations = _stations(table, station, source) if station else source.options.station or station_above(sheet, row)
+    kept, describing = screened(table, source)
+    if len(kept.cells) < len(table.cells):
+        rows = table.cells.index.isin(kept.cells.index)
+        days, stations = days[rows], stations if isinstance(stations, str) else stations[rows]
+
+    spare = _spare(kept, [*used, *describing, station], source)
+    if source.options.variable and not station and not across and len(spare) > 1:
+        return [_station_column(kept, days, column, source) for column in spare]
+    if not spare:
+        raise InputError(table.name, "there is no column of measurements", "Add a column for each variable.")
+    variable = chosen.get("variable") or variable_column(kept, spare)
+    columns = long_columns(kept, variable, spare, chosen, source) if variable else wide_columns(kept, spare, source)
+    return [Results(kept, stations, days, columns)]
+
+
+def _chosen(table: Table, purpose: Purpose, name: str) -> str:
+    if found := (name if name in table.cells else table.column([name])):
+        return found
+    cause = f'the settings name "{name}" as the {purpose} column, but the headings are {listed(table.cells, 30)}'
+    raise InputError(table.name, cause, "Correct the setting.")
+
+
+def _dates_by_content(table: Table) -> dict[str, str]:
+    top = table.cells.head(20)
+    found = (column for column in top if sum(map(looks_like_date, top[column])) > (top[column] != "").sum() / 2)
+    return {"date": column} if (column := next(found, None)) else {}
+
+
+def _stations(table: Table, column: str, source: Source) -> pd.Series:
+    """A row without a station is refused later, and only if it holds a result."""
+    names = carried_down(table, column, source)
+    return names.str.replace(r"^(\d+)\.0$", r"\1", regex=True) if names.str.endswith(".0").all() else names
+
+
+def _spare(table: Table, used: list[str | None], source: Source) -> list[str]:
+    """The columns that may hold measurements."""
+    keys = {compact(name) for purpose in (*_DATE_PARTS, "date", "station") for name in headings(purpose)}
+    rest = [column for column in table.cells if column not in used]
+    idle = [column for column in rest if heading_key(column) in keys or re.fullmatch(r"#|index|row|id", column.lower())]
+    if idle:
+        source.log.note("column not used", f"{table.name}: {listed(idle, 50)}", file=table.name, count=len(idle))
+    for column in filter(is_unnamed, rest):
+        if not table.cells[column].isin(["", "<", ">"]).all():
+            detail = f"{table.name}: {column} has no heading, and is not used."
+            (source.log.note if column == table.cells.columns[0] else source.log.warn)(
+                "column not used", detail, file=table.name
+            )
+            idle.append(column)
+    return [column for column in rest if column not in idle]
+
+
+def _station_column(table: Table, days: pd.Series, column: str, source: Source) -> Results:
+    return Results(table, column, days, wide_columns(table, [column], source))
+
+
+def _melted(table: Table, across: list[str], row: int, source: Source) -> tuple[Table, pd.Series]:
+    """One row for each cell under a date, or under a month beside a year."""
+    cells = table.cells.drop(columns=across)
+    labels = pd.DataFrame({column: carried_down(table, column, source) for column in cells}, index=cells.index)
+    long = pd.concat([labels.assign(value=table.cells[column], date=column) for column in across])
+    long = long[long["value"] != ""].sort_index(kind="stable")
+    if year := table.column(headings("year")):
+        long["date"] = long["date"].where(long["date"].str.contains(r"\d"), long["date"] + " " + long[year])
+    days = read_days(long["date"], lambda _: f"{table.name}, row {row}", "", table, source)
+    if days.isna().any():
+        cause = f'the heading "{long["date"][days.isna().to_numpy()].iloc[0]}" is not a date'
+        raise InputError(f"{table.name}, row {row}", cause, "Write it as year-month-day, such as 2019-02-28.")
+    return replace(table, cells=long.drop(columns="date")), days

@@ -1,0 +1,108 @@
+"""Finding the headings of a table that may have titles above them and a row of units below."""
+
+import re
+from itertools import islice
+
+from data_schemas.cells import Kind, read_cell
+from data_schemas.dates import looks_like_date, months
+from data_schemas.files.sheet import Sheet
+from data_schemas.options import FileOptions
+from data_schemas.tables import heading_key, headings
+from data_schemas.units import parse_unit, split_heading
+from data_schemas.words import compact, plain
+
+
+def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
+    """The fullest row above the records that names their date, or else the last row above the first date."""
+    wanted = [*headings("date"), *headings("perhaps_date"), *headings("year"), options.columns.get("date", "date")]
+    keys, stations = {heading_key(name) for name in wanted}, set(map(compact, headings("station")))
+    named: dict[int, tuple[bool, int]] = {}
+    for row, cells in sheet.head.items():
+        filled = [cell for cell in cells if cell]
+        own = {heading_key(cell) for cell in filled}
+        if dates_across(cells) and len(dates_across(cells)) < len(filled) and not any(map(is_number, filled)):
+            if own & (stations | keys | set(map(compact, [*headings("variable"), *headings("taxon")]))):
+                return row
+        elif len(filled) > 1 and own & keys and not any(looks_like_date(cell) for cell in filled):
+            named[row] = (not filled[0].endswith(":") and not is_number(filled[1]), len(filled))
+        elif any(sure for sure, _ in named.values()) and len(filled) > 2 and any(map(is_number, filled)):
+            break
+    first = first_dated_row(sheet)
+    if above := [row for row in named if first is None or row < first]:
+        return max(above, key=lambda row: named[row])
+    full = [row for row, cells in sheet.head.items() if row < (first or 0) and sum(map(bool, cells)) > 1]
+    if len(full) > 1 and _units_among(sheet.head[full[-1]]):
+        full.pop()
+    return full[-1] if full else None
+
+
+def first_dated_row(sheet: Sheet) -> int | None:
+    """The first of a run of rows with a date in one column. A date in a title is not followed by others."""
+    rows = list(sheet.head.items())
+    for number, (row, cells) in enumerate(rows):
+        following = [later for _, later in rows[number + 1 : number + 5]]
+        for place, cell in enumerate(cells[:40]):
+            if looks_like_date(cell) and sum(map(bool, cells)) > 1 and not cells[0].endswith(":"):
+                below = [looks_like_date(later[place]) for later in following]
+                if all(below[:1]) and sum(below) >= len(below) - 1 and not cells[0].startswith("#"):
+                    return row
+    return None
+
+
+def dates_across(cells: list[str]) -> list[str]:
+    """The headings that are dates or months, if there are enough to be sure."""
+    found = [cell for cell in cells if looks_like_date(cell) or (plain(cell) in months() and len(cell) > 2)]
+    return found if len(found) > 2 and len(found) >= sum(map(bool, cells)) / 3 else []
+
+
+def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
+    """The headings with the units from a row next to them put in brackets, and the last row of the two."""
+    names = sheet.head[row]
+    below = next(islice((later for later in sheet.head if later > row), 1), None)
+    for other in (below, row - 1):
+        if other in sheet.head and _units_among(units := sheet.head[other]):
+            if other < row and sum(map(bool, units)) < 2:
+                continue
+            bare = [_unbracketed(unit) for unit in units]
+            joined = [
+                f"{name} ({unit})" if name and unit and not split_heading(name)[1] else name
+                for name, unit in zip(names, bare, strict=True)
+            ]
+            return joined, max(row, other)
+    return names, row
+
+
+def labels_above(sheet: Sheet, row: int) -> dict[str, str]:
+    """The lines such as "Station: Mill Bridge" above a row, by their compact label."""
+    found: dict[str, str] = {}
+    for number, cells in sheet.head.items():
+        filled = [cell for cell in cells if cell]
+        if number >= row:
+            break
+        if match := re.fullmatch(r"[#\s]*([^:=]+)[:=]\s*(\S.*)", filled[0]):
+            found.setdefault(compact(match[1]), match[2])
+        elif len(filled) > 1:
+            found.setdefault(compact(filled[0]), filled[1])
+    return found
+
+
+def station_above(sheet: Sheet, row: int) -> str:
+    labels = labels_above(sheet, row)
+    return next((labels[key] for name in headings("station_labels") if (key := compact(name)) in labels), "")
+
+
+def is_number(cell: str) -> bool:
+    return bool(cell) and read_cell(cell).kind <= Kind.OTHER_MARK
+
+
+def _unbracketed(unit: str) -> str:
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else unit
+
+
+def _units_among(cells: list[str]) -> bool:
+    filled = [_unbracketed(cell) for cell in cells if cell]
+    if any((is_number(cell) and not parse_unit(cell)) or looks_like_date(cell) for cell in filled):
+        return False
+    units = [cell for cell in filled if parse_unit(cell)]
+    labelled = plain(filled[0]) in headings("unit_words")
+    return labelled or (len(units) >= len(filled) / 3 and any(len(unit) > 1 or unit == "%" for unit in units))

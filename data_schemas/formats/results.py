@@ -1,0 +1,39 @@
+"""What a format's reader is given, and what it returns: columns of results that are still text."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import pandas as pd
+
+from data_schemas.log import DataLog
+from data_schemas.options import Decimal, FileOptions
+from data_schemas.tables import Table
+
+
+class Source(NamedTuple):
+    options: FileOptions
+    log: DataLog
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A column of results. Its variable and unit are one text, or one for each row."""
+
+    heading: str
+    text: pd.Series
+    variable: pd.Series | str
+    unit: pd.Series | str
+    taxa: bool | pd.Series = False
+
+
+@dataclass(frozen=True)
+class Results:
+    """All series have the rows of `table`."""
+
+    table: Table
+    station: pd.Series | str
+    """Empty if the table names none."""
+    date: pd.Series
+    columns: list[Measured]
+    decimal: Decimal | None = None
+    """The format's own mark, for when no cell shows it."""

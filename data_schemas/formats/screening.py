@@ -1,0 +1,107 @@
+"""Leaving out rows that are not measurements of a river, and applying the qualifiers of those that are."""
+
+import re
+
+import pandas as pd
+
+from data_schemas.errors import counted, listed
+from data_schemas.formats.results import Source
+from data_schemas.tables import Table, headings
+from data_schemas.words import by_distinct, mentions, word_lists
+
+CONTROL, REJECTED, NOT_RIVER = "blank or spike left out", "rejected result left out", "not from a river"
+_NO_NUMBER = r"[^1-9]*"
+
+
+def says(text: pd.Series, pattern: str) -> pd.Series:
+    """Where the cells match one of the patterns in marks.toml."""
+    wanted = re.compile(word_lists("marks")["patterns"][pattern], re.IGNORECASE)
+    return by_distinct(text, lambda cell: bool(wanted.search(cell))).astype(bool)
+
+
+def leave_out(table: Table, text: pd.Series, rows: pd.Series, action: str, source: Source) -> Table:
+    """Drop `rows`, logging the `text` that shows why. Both may still hold rows that have been dropped before."""
+    rows = rows.loc[table.cells.index] if len(rows) != len(table.cells) else rows
+    if not rows.any() or (action == NOT_RIVER and source.options.all_waters):
+        return table
+    why = text.loc[rows.index[rows]]
+    places = pd.DataFrame({"file": table.name, "row": why.index, "why": why.array})
+    source.log.note_each(action, places, lambda row: f'The row is marked "{row.why}".')
+    remedy = " To keep them, add --all-waters." if action == NOT_RIVER else ""
+    source.log.warnings.append(
+        f"{table.name}: {counted(len(why), 'row')} marked {listed(why.unique(), 4)} left out.{remedy}"
+    )
+    return table.keep(~rows)
+
+
+def screened(table: Table, source: Source) -> tuple[Table, list[str]]:
+    """A table without its control samples, rejected results and other waters; and the columns that showed them."""
+    used = []
+    for purpose, pattern, action in (
+        ("sample_type", "control", CONTROL),
+        ("medium", "not_river", NOT_RIVER),
+        ("status", "rejected", REJECTED),
+        ("rejected", "rejected", REJECTED),
+    ):
+        for column in dict.fromkeys(filter(None, (table.column([name]) for name in headings(purpose)))):
+            text = table.cells[column]
+            if purpose == "rejected":
+                text = text.mask(text.str.lower().isin(word_lists("marks")["yes"]), column)
+            table = leave_out(table, text, says(text, pattern), action, source)
+            used.append(column)
+    return table, used
+
+
+def qualified(table: Table, text: pd.Series, column: str, limit: pd.Series | None, source: Source) -> pd.Series:
+    """The results with the qualifiers in `column` applied. A `limit` alone never makes a non-detect."""
+    marks = table.cells[column]
+    meant = by_distinct(marks, lambda mark: _meaning(mark, column))
+    if (rejected := (meant == "rejected") & (text != "")).any():
+        places = pd.DataFrame({"file": table.name, "row": text.index[rejected]})
+        source.log.note_each(REJECTED, places, f'The result is marked as rejected in "{column}".')
+        source.log.warnings.append(f'{table.name}: {counted(len(places), "result")} left out, as "{column}" rejects.')
+        text = text.mask(rejected, "")
+    for meaning, record, outcome in (
+        ("estimated", source.log.note, "are estimates, and are used as they are"),
+        ("unknown", source.log.warn, "are used as they are, since the mark is not known"),
+    ):
+        if (rows := (meant == meaning) & (text != "")).any():
+            detail = f'{table.name}: results marked {listed(marks[rows].unique())} in "{column}" {outcome}.'
+            record(f"{meaning} result kept", detail, file=table.name, count=int(rows.sum()))
+    return bounded(text, meant.where(meant.isin(["<", ">"]), ""), limit)
+
+
+def bounded(text: pd.Series, sign: pd.Series, limit: pd.Series | None) -> pd.Series:
+    """Put each `sign` before the result, or before the limit where the result is no number, or is zero."""
+    rows = (sign != "").to_numpy()
+    if not rows.any():
+        return text
+    number = text[rows].str.lstrip("<>= ")
+    if limit is not None:
+        number = number.mask(number.str.fullmatch(_NO_NUMBER), limit[rows].str.lstrip("<>= "))
+    written = (sign[rows] + number).mask(number.str.fullmatch(_NO_NUMBER), sign[rows].map({"<": "ND", ">": "too high"}))
+    changed = text.copy()
+    changed[rows] = written.array
+    return changed
+
+
+def with_limits(text: pd.Series, limit: pd.Series | None) -> pd.Series:
+    """A non-detect in words gets the limit in its row."""
+    if limit is None:
+        return text
+    words = text.str.lower().str.replace(" ", "").isin(word_lists("marks")["non_detects"])
+    return bounded(text, pd.Series("", index=text.index).mask(words, "<"), limit)
+
+
+def _meaning(mark: str, heading: str) -> str:
+    known, whole = word_lists("marks"), mark.casefold()
+    if whole in known["yes"] or whole in known["no"]:
+        if mentions(heading, ["censored", "cens", "nondetect", "non detect", "bdl", "less than"]):
+            return "<" * (whole in known["yes"])
+        if mentions(heading, ["detect", "detected"]):
+            return "<" * (whole in known["no"])
+    codes = set(re.split(r"[\s:;,]+", whole))
+    for meaning, name in (("rejected", "rejected"), ("<", "below"), (">", "above")):
+        if codes & set(known[name]) or re.search(known["patterns"][name], whole):
+            return meaning
+    return "estimated" if codes & set(known["estimated"]) else "" if codes <= set(known["harmless"]) else "unknown"

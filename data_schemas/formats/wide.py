@@ -1,0 +1,92 @@
+"""A column for each variable, perhaps with columns of qualifiers, limits and units beside it."""
+
+import pandas as pd
+
+from data_schemas.errors import InputError, listed
+from data_schemas.formats.results import Measured, Source
+from data_schemas.formats.screening import qualified, with_limits
+from data_schemas.tables import Table, headings, is_unnamed
+from data_schemas.units import split_heading
+from data_schemas.words import compact, mentions, plain, word_lists
+
+_COMPANIONS = {"limit": "limit_words", "unit": "unit_words", "qualifier": "qualifier_words"}
+_FILLER = {"code", "detection", "reporting"}
+_STARTS_A_NUMBER = r"[<>≤≥~]?=?\s*[-+\x{2212}]?[.,]?\p{Nd}"
+
+
+def wide_columns(table: Table, spare: list[str], source: Source) -> list[Measured]:
+    purposes = {column: _purpose(table, column) for column in spare}
+    measures = [column for column in spare if not purposes[column]]
+    beside: dict[str, dict[str, str]] = {column: {} for column in measures}
+    unused = []
+    for column in (column for column in spare if purposes[column]):
+        if purposes[column] != "text" and (owner := _owner(table, column, measures, source)):
+            beside[owner].setdefault(purposes[column], column)
+        else:
+            unused.append(column)
+    if unused:
+        detail = f"{table.name}: these columns hold no measurements, and are not used: {listed(unused, 50)}."
+        telling = not all(mentions(column, headings("harmless_words")) for column in unused)
+        (source.log.warn if telling else source.log.note)("column not used", detail, file=table.name, count=len(unused))
+
+    found = []
+    for column, companions in beside.items():
+        text, limit = table.cells[column], table.cells[companions["limit"]] if "limit" in companions else None
+        if "qualifier" in companions:
+            text = qualified(table, text, companions["qualifier"], limit, source)
+        name, unit = split_heading(
+            source.options.variable if source.options.variable and len(measures) == 1 else column
+        )
+        units = table.cells[companions["unit"]].replace("", unit) if "unit" in companions else unit
+        found.append(Measured(column, with_limits(text, limit), name, units))
+    return found
+
+
+def holds_numbers(text: pd.Series) -> bool:
+    non_detects = word_lists("marks")["non_detects"]
+    return any(
+        part.str.match(_STARTS_A_NUMBER).any() or part.str.lower().isin(non_detects).any()
+        for part in (text.head(50), text)
+    )
+
+
+def _purpose(table: Table, column: str) -> str:
+    """Empty for a column of measurements."""
+    cells, (name, unit) = table.cells[column], split_heading(column)
+    for purpose, words in _COMPANIONS.items():
+        numbers_too = purpose == "limit" or mentions(name, ["censored", "cens", "detect", "detected", "bdl"])
+        if mentions(name, headings(words)) and (numbers_too or not (unit or cells.str.match(_STARTS_A_NUMBER).any())):
+            return purpose
+    if is_unnamed(column) or (cells.isin(["<", ">"]).any() and cells.isin(["", "<", ">", "="]).all()):
+        return "qualifier"
+    return "" if holds_numbers(cells) or (cells == "").all() else "text"
+
+
+def _owner(table: Table, column: str, measures: list[str], source: Source) -> str | None:
+    """The column of measurements that a companion belongs to: by its name, or else by where it stands."""
+    own = {word for words in _COMPANIONS.values() for phrase in headings(words) for word in phrase.split()}
+    name = "".join(word for word in plain(split_heading(column)[0]).split() if word not in own | _FILLER)
+    for measure in measures:
+        if name and name in (compact(split_heading(measure)[0]), compact(measure)):
+            return measure
+    if len(measures) <= 1:
+        return next(iter(measures), None)
+    before, after = (other if other in measures else None for other in _neighbours(table, column))
+    if not table.cells[column].str.lower().isin(word_lists("marks")["below"] + word_lists("marks")["above"]).any():
+        return before if mentions(column, headings("unit_words")) else None
+    if before and after:  # then the table's first and last measurements show on which side its qualifiers stand
+        outer = _neighbours(table, measures[0])[0], _neighbours(table, measures[-1])[1]
+        leads, trails = (bool(other and _purpose(table, other) == "qualifier") for other in outer)
+        if leads != trails or is_unnamed(column):
+            before, after = (before, None) if trails and not leads else (None, after)
+    if bool(before) == bool(after):
+        cause = "it marks results as beyond a limit, but does not say of which variable"
+        raise InputError(f'{table.name}, column "{column}"', cause, 'Head it with the variable\'s name and "flag".')
+    detail = f'{table.name}: "{column}" is taken to qualify "{before or after}".'
+    source.log.warn("qualifier placed", detail, file=table.name)
+    return before or after
+
+
+def _neighbours(table: Table, column: str) -> tuple[str | None, str | None]:
+    order = [None, *table.cells, None]
+    return order[order.index(column) - 1], order[order.index(column) + 1]

@@ -1,0 +1,67 @@
+"""The choices about reading that a user can make. Each has a default, or is inferred from the files."""
+
+import codecs
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+StepName = Literal["day", "week", "month", "quarter", "year"]
+Role = Literal["flow", "quality", "biomass", "ignored"]
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Decimal = Literal["point", "comma"]
+Purpose = Literal["station", "date", "variable", "value", "unit", "qualifier", "limit"]
+
+
+class Dialect(BaseModel):
+    """What can be set for all files, or for one."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    encoding: str | None = None
+    date_order: DateOrder | None = None
+    decimal: Decimal | None = None
+    missing: list[str] = []
+    all_waters: bool = False
+    """Keep samples from lakes, estuaries, groundwater and effluent."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known(cls, name: str | None) -> str | None:
+        try:
+            b"a".decode(codecs.lookup(name or "utf-8").name, "ignore")
+        except (LookupError, UnicodeError):
+            raise ValueError("Input should name an encoding, such as utf-8, cp1252 or cp949") from None
+        return name
+
+
+class FileOptions(Dialect):
+    sheets: list[str] = []
+    columns: dict[Purpose, str] = {}
+    station: str | None = None
+    """Of a table that names none."""
+    variable: str | None = None
+    """Of a table whose columns are stations or dates."""
+
+
+class ReadOptions(Dialect):
+    stations: Path | None = None
+    network: Path | None = None
+    network_layer: str | None = None
+    crs: str | None = None
+    """Of the stations' x and y, if it is not the network's."""
+    snap_m: float = Field(default=1000, gt=0)
+    step: StepName = "month"
+    per_file: dict[str, FileOptions] = {}
+    names: dict[str, str] = {}
+    units: dict[str, str] = {}
+    roles: dict[str, Role] = {}
+    groups: dict[str, list[str]] = {}
+    absent_is_zero: bool = False
+    flow_regime: bool = True
+    antecedent_months: int = Field(default=3, ge=1, le=36)
+
+    def of_file(self, path: Path) -> FileOptions:
+        shared = FileOptions(**{name: getattr(self, name) for name in Dialect.model_fields})
+        own = self.per_file.get(path.name, FileOptions())
+        return shared.model_copy(update={name: getattr(own, name) for name in own.model_fields_set})
