@@ -1,5 +1,7 @@
 """Observations averaged by day, and then by step."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -9,6 +11,7 @@ from data_schemas.schema import sample_keys
 from data_schemas.steps import Step
 
 _KEYS = ["station", "date", "variable"]
+_BLOCK = 200_000
 
 
 def by_day(observations: pd.DataFrame, log: DataLog) -> pd.DataFrame:
@@ -37,16 +40,12 @@ def by_day(observations: pd.DataFrame, log: DataLog) -> pd.DataFrame:
 
 def by_step(days: pd.DataFrame, step: Step, log: DataLog) -> pd.DataFrame:
     """As `by_day`, with every day counting equally."""
-    starts = days[_KEYS].assign(date=step.start_of(days["date"]))
-    _, first, group = np.unique(sample_keys(starts), return_index=True, return_inverse=True)
-    count = np.bincount(group)
-    sums = {name: np.bincount(group, days[name]) for name in ("value", "samples", "censored")}
-    steps = starts.iloc[first].assign(
-        value=sums["value"] / count,
-        samples=sums["samples"].astype(np.int32),
-        censored=sums["censored"].astype(np.int32),
-    )
-    averaged = pd.Series(count, index=steps.index)[count > 1].groupby(steps["variable"]).agg(count="sum", means="size")
+    station = days["station"].cat.codes.to_numpy()
+    cuts = np.unique([0, *np.searchsorted(station, station[::_BLOCK])])  # whole stations, in blocks that save memory
+    blocks = [_step_means(days.iloc[first:last], step) for first, last in pairwise([*cuts, len(days)])]
+    steps = pd.concat(blocks, ignore_index=True)
+    count = steps.pop("days")
+    averaged = count[count > 1].groupby(steps["variable"]).agg(count="sum", means="size")
     log.note_each(
         "averaged within a step",
         averaged.reset_index(),
@@ -54,7 +53,15 @@ def by_step(days: pd.DataFrame, step: Step, log: DataLog) -> pd.DataFrame:
             f'Days of "{row.variable}" were averaged into {row.means:,} means, one per station and {step.name}.'
         ),
     )
-    return steps.reset_index(drop=True)
+    return steps
+
+
+def _step_means(days: pd.DataFrame, step: Step) -> pd.DataFrame:
+    starts = days[_KEYS].assign(date=step.start_of(days["date"]))
+    _, first, group = np.unique(sample_keys(starts), return_index=True, return_inverse=True)
+    count = np.bincount(group)
+    counts = {name: np.bincount(group, days[name]).astype(np.int32) for name in ("samples", "censored")}
+    return starts.iloc[first].assign(value=np.bincount(group, days["value"]) / count, **counts, days=count)
 
 
 def _without_copies(used: pd.DataFrame, first: np.ndarray, log: DataLog) -> pd.DataFrame:

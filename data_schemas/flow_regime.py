@@ -1,7 +1,7 @@
 """Measures of the flow regime from daily discharge: within each step, and in the months before it."""
 
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,8 +11,11 @@ from data_schemas.errors import counted
 from data_schemas.log import DataLog
 from data_schemas.options import ReadOptions
 from data_schemas.panel import first_held_out
+from data_schemas.schema import categorical
 from data_schemas.steps import Step
 from data_schemas.variables import Variable, is_discharge
+
+Floats = NDArray[np.float64]
 
 COMPLETE = 0.8
 """The share of a period's days that must be measured."""
@@ -53,83 +56,102 @@ def flow_regime(
     step: Step,
     options: ReadOptions,
     log: DataLog,
-) -> tuple[list[pd.DataFrame], list[Variable]]:
+) -> tuple[pd.DataFrame, list[Variable]]:
     """Rows as those of `by_step`, and their variables, for the first discharge with daily records at `stations`."""
     living = [variable.name for variable in variables if variable.role == "biomass"]
     sampled = np.unique(step.start_of(days["date"][days["variable"].isin(living)]))
     if not len(sampled):
-        return [], []
+        return days.iloc[:0], []
     starts = step.between(pd.Timestamp(sampled[0]), pd.Timestamp(sampled[-1]))
-    ends = (starts.to_period(step.period) + 1).start_time.as_unit("s")
-    months = options.antecedent_months
+    ends = (starts.to_period(step.period) + 1).start_time
     periods = {"": (starts, ends)} if step.name != "day" else {}
-    periods[_before(months)] = (starts - pd.DateOffset(months=months), starts)
+    periods[_before(options.antecedent_months)] = (starts - pd.DateOffset(months=options.antecedent_months), starts)
+    spans = {when: (_day_numbers(begin), _day_numbers(end)) for when, (begin, end) in periods.items()}
+    held_out, taken = _day_numbers(sampled)[first_held_out(len(sampled))], {variable.name for variable in variables}
 
     for flow in filter(is_discharge, variables):
-        rows = []
-        gauged = days[(days["variable"] == flow.name) & days["station"].isin(stations)]
-        for station, record in gauged.groupby("station"):
-            if len(record) >= _FEWEST_DAYS and (record["date"].diff().dt.days == 1).mean() > 0.5:
-                daily = record.set_index("date")["value"]
-                bounds = _spell_bounds(daily, sampled[first_held_out(len(sampled))], station, flow, log)
-                rows += [part.assign(station=station) for part in _measures(daily, bounds, periods, starts, flow.name)]
-        if made := {name for part in rows for name in part["variable"]}:
-            derived = [
-                Variable(
-                    name, flow.unit if unit is None else unit, "flow", f"{definition}{when or f' in the {step.name}'}"
-                )
-                for when in periods
-                for measure, (unit, definition) in MEASURES.items()
-                if (name := f"{flow.name}, {measure}{when}") in made and name not in {own.name for own in variables}
-            ]
-            return [part[part["variable"].isin([own.name for own in derived])] for part in rows], derived
-    return [], []
+        derived = {
+            (when, measure): Variable(
+                name, flow.unit if unit is None else unit, "flow", definition + (when or f" in the {step.name}")
+            )
+            for when in periods
+            for measure, (unit, definition) in MEASURES.items()
+            if (name := f"{flow.name}, {measure}{when}") not in taken and (when or measure != "mean")
+        }
+        bounds, found = {}, []
+        for station, day, value in _daily_records(days, flow.name, stations):
+            known = value[day < held_out]  # so that validation learns nothing from the rest
+            bounds[station] = tuple(np.quantile(known, [_LOW, _HIGH])) if len(known) else (np.nan, np.nan)
+            measures = _measures(day, value, bounds[station], spans)
+            found.append([measures[key] for key in derived])
+        if found and len(rows := _rows(np.array(found), list(bounds), [own.name for own in derived.values()], starts)):
+            spells = pd.DataFrame(bounds.values(), columns=["low", "high"]).assign(
+                station=list(bounds), variable=flow.name
+            )
+            log.note_each("flow regime derived", spells, _spell_bounds)
+            made = set(rows["variable"].unique())
+            return rows, [own for own in derived.values() if own.name in made]
+    return days.iloc[:0], []
 
 
-def _spell_bounds(
-    daily: pd.Series, held_out: np.datetime64, station: str, flow: Variable, log: DataLog
-) -> tuple[float, float]:
-    """From the days before those that validation holds out. Without any, there are no spells."""
-    low, high = daily[daily.index < held_out].quantile([_LOW, _HIGH])
-    detail = f"From daily flows at {station}, where low spells lie at or below {low:g} and high ones above {high:g}."
-    log.note("flow regime derived", detail, variable=flow.name, station=station)
-    return low, high
+def _day_numbers(dates: Any) -> NDArray[np.int64]:
+    return np.asarray(dates).astype("datetime64[D]").view(np.int64)
+
+
+def _daily_records(
+    days: pd.DataFrame, name: str, stations: Collection[str]
+) -> Iterator[tuple[str, NDArray[np.int64], Floats]]:
+    gauged = days.loc[(days["variable"] == name) & days["station"].isin(stations), ["station", "date", "value"]]
+    day, value = _day_numbers(gauged["date"]), gauged["value"].to_numpy()
+    for station, rows in gauged.groupby("station").indices.items():
+        if len(rows) >= _FEWEST_DAYS and (np.diff(day[rows]) == 1).mean() > 0.5:
+            yield station, day[rows], value[rows]
+
+
+def _spell_bounds(row: Any) -> str:
+    return f"From daily flows at {row.station}; low spells lie at or below {row.low:g}, high ones above {row.high:g}."
+
+
+def _rows(found: Floats, stations: list[str], names: list[str], starts: pd.DatetimeIndex) -> pd.DataFrame:
+    """`found` is (stations, measures, value and days measured, steps)."""
+    station, name, step = np.nonzero(np.isfinite(found[:, :, 0]))
+    value, count = found[station, name, :, step].T
+    columns = {"station": categorical(stations, station), "date": starts[step], "variable": categorical(names, name)}
+    return pd.DataFrame(columns | {"value": value, "samples": count.astype(np.int32), "censored": np.int32(0)})
 
 
 def _measures(
-    daily: pd.Series,
-    bounds: tuple[float, float],
-    periods: dict[str, tuple[pd.DatetimeIndex, pd.DatetimeIndex]],
-    steps: pd.DatetimeIndex,
-    name: str,
-) -> Iterator[pd.DataFrame]:
-    first = min(begin[0] for begin, _ in periods.values()) - pd.Timedelta(days=7)
-    flow = daily.reindex(pd.date_range(first, max(end[-1] for _, end in periods.values()), unit="s"))
-    series = np.stack([flow, flow.rolling(7).mean(), flow.diff().abs()])
-    for when, (begin, end) in periods.items():
-        length, start = (end - begin).days.to_numpy(), (begin - first).days.to_numpy()
-        offset = np.arange(length.max())
-        places = np.minimum(start[:, None] + offset, len(flow) - 1)
-        windows = np.where(offset < length[:, None], series[:, places], np.nan)
+    day: NDArray[np.int64], value: Floats, bounds: tuple[float, float], spans: dict[str, tuple[NDArray, NDArray]]
+) -> dict[tuple[str, str], Floats]:
+    """By period and measure: the value in each step, NaN where too few days were measured, and the number of days."""
+    first, last = min(begin[0] for begin, _ in spans.values()) - 6, max(end[-1] for _, end in spans.values())
+    flow, inside = np.full(last - first + 1, np.nan), (day >= first) & (day <= last)
+    flow[day[inside] - first] = value[inside]
+    weekly = np.concatenate([np.full(6, np.nan), np.convolve(flow, np.ones(7), "valid") / 7])
+    series, found = np.stack([flow, weekly, np.abs(np.diff(flow, prepend=np.nan))]), {}
+    for when, (begin, end) in spans.items():
+        offset = np.arange((end - begin).max())
+        places = np.minimum(begin[:, None] - first + offset, len(flow) - 1)
+        windows = np.where(offset < (end - begin)[:, None], series[:, places], np.nan)
         count = np.isfinite(windows[0]).sum(axis=1)
-        complete = count >= COMPLETE * length
+        complete = count >= COMPLETE * (end - begin)
         for measure, values in _of_windows(windows[:, complete], *bounds).items():
-            if when or measure != "mean":  # the step's own mean is the discharge itself
-                columns = {"date": steps[complete], "value": values, "samples": count[complete], "censored": 0}
-                yield pd.DataFrame(columns).assign(variable=f"{name}, {measure}{when}").dropna()
+            found[when, measure] = np.stack([np.full(len(count), np.nan), count])
+            found[when, measure][0, complete] = values
+    return found
 
 
-def _of_windows(windows: NDArray[np.float64], low: float, high: float) -> dict[str, NDArray[np.float64]]:
+def _of_windows(windows: Floats, low: float, high: float) -> dict[str, Floats]:
     """The flow, its 7-day mean and its change each have a row of days per period, with NaN for those not measured."""
     flow, weekly, change = windows
     ranked, last = np.sort(flow, axis=1), np.isfinite(flow).sum(axis=1) - 1
     rows, total = np.arange(len(flow)), np.nansum(np.where(np.isfinite(change), np.abs(flow), 0), axis=1)
 
-    def quantile(level: float) -> NDArray[np.float64]:
+    def quantile(level: float) -> Floats:
         below, above = (ranked[rows, rounded(level * last).astype(int)] for rounded in (np.floor, np.ceil))
         return below + (above - below) * (level * last % 1)
 
-    def longest(spell: NDArray[np.bool_]) -> NDArray[np.float64]:
+    def longest(spell: NDArray[np.bool_]) -> Floats:
         run = spell.cumsum(axis=1)
         return (run - np.maximum.accumulate(np.where(spell, 0, run), axis=1)).max(axis=1) * (
             np.nan if np.isnan(low) else 1.0

@@ -31,15 +31,16 @@ class DataLog:
 
         `detail` may be a function of the row. Very many rows become one entry per variable, which shows its first.
         """
+        if not len(rows):
+            return
         if "count" not in rows:
             rows = rows.assign(count=1)
         if len(rows) > _MOST_LISTED:
             kinds = rows["variable"] if "variable" in rows else pd.Series("", index=rows.index)
             rows = rows.assign(count=rows["count"].groupby(kinds).transform("sum"))[~kinds.duplicated()]
-        if len(rows):
-            details = detail if isinstance(detail, str) else [detail(row) for row in rows.itertuples()]
-            places = {name: cells.to_numpy() for name, cells in rows.filter(COLUMNS).items()}
-            self.entries.append(pd.DataFrame({**places, "action": action, "detail": details}))
+        details = detail if isinstance(detail, str) else [detail(row) for row in rows.itertuples()]
+        places = {name: rows[name].to_numpy() for name in COLUMNS if name in rows}
+        self.entries.append(pd.DataFrame({**places, "action": action, "detail": details}))
 
     def infer(self, file: str, setting: str, value: object) -> None:
         """Remember what was found out about a file, under the name of the setting that would state it."""

@@ -111,7 +111,9 @@ def _labels(
         own, own_units = _codes(numbers.unit, len(unit))
         unit, units = np.where(numbers.unit != "", own + len(units), unit), units + own_units
     taxon = np.broadcast_to(measured.taxa, rows.shape)[rows]
-    codes, distinct = pd.factorize((name[rows].astype(np.int64) * len(units) + unit) * 2 + taxon)
+    codes, distinct = np.zeros(len(unit), np.int32), np.zeros(1, int)
+    if len(names) * len(units) > 1 or taxon.any():
+        codes, distinct = pd.factorize((name[rows].astype(np.int64) * len(units) + unit) * 2 + taxon)
     first, wide = len(found.labels), isinstance(measured.variable, str)
     for key in distinct:
         own_name, own_unit = divmod(key // 2, len(units))

@@ -51,7 +51,14 @@ def arrow(text: pd.Series) -> pa.Array:
 
 
 def count_marks(text: pa.Array) -> Marks:
-    return Marks(*(pc.sum(pc.match_substring_regex(text, shows), min_count=0).as_py() for shows in (_POINT, _COMMA)))
+    """Without any comma, the count of points matters only in being above zero, so the first few may do."""
+
+    def count(cells: pa.Array, shows: str) -> int:
+        return pc.sum(pc.match_substring_regex(cells, shows), min_count=0).as_py()
+
+    if not pc.any(pc.match_substring(text, ","), min_count=0).as_py() and (points := count(text[:1000], _POINT)):
+        return Marks(points, 0)
+    return Marks(count(text, _POINT), count(text, _COMMA))
 
 
 def table_mark(columns: Sequence[pa.Array], marks: Sequence[Marks], typed: bool) -> Decimal | None:

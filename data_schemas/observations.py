@@ -19,6 +19,7 @@ from data_schemas.options import ReadOptions, Role
 from data_schemas.schema import categorical, in_order, validate
 from data_schemas.station_names import name_stations
 from data_schemas.taxa import members_of, with_groups
+from data_schemas.units import Conversion
 from data_schemas.variables import Variable, assign_roles, named
 from data_schemas.words import matching
 
@@ -53,12 +54,14 @@ def read_observations(
     summed: dict[str, Role] = {member: "biomass" for members in groups.values() for member in members}
     variables = assign_roles(naming.units, taxa, roles | summed, log)
 
-    values = pd.concat(found.values, ignore_index=True)
-    found.values.clear()
+    columns = {name: np.concatenate([part.pop(name) for part in found.values]) for name in list(found.values[0])}
+    values = pd.DataFrame(columns, copy=False)
+    del columns
     stations, stand_ins = name_stations(found.sites, _unnamed_spans(values, found, naming), listed_stations, log)
     if found.odd:
         report_odd_cells(_labelled(pd.concat(found.odd, ignore_index=True), found, naming, stations, variables), log)
-    values["value"] = _converted(values["value"].to_numpy(), values["label"].to_numpy(), naming)
+    if any(change != Conversion() for change in naming.conversions):
+        values["value"] = _converted(values["value"].to_numpy(), values["label"].to_numpy(), naming)
     values["censored"] = pd.Categorical.from_codes(values["censored"], BOUNDS)
     table = assume_limits(_labelled(values, found, naming, stations, variables), log)
     del values
@@ -102,8 +105,6 @@ def _converted(values: NDArray[np.float64], label: NDArray[np.int32], naming: Na
     """Rounded to 12 digits, so that 50 degrees Fahrenheit is 10 Celsius and not 9.999999999999998."""
     scale, offset = np.array(naming.conversions).T
     rows = np.flatnonzero(((scale != 1) | (offset != 0))[label] & np.isfinite(values))
-    if not len(rows):
-        return values
     exact = values[rows] * scale[label[rows]] + offset[label[rows]]
     size = np.maximum(np.abs(exact), np.abs(offset[label[rows]])).clip(1e-100, 1e100)
     shift = 10.0 ** (11 - np.floor(np.log10(size)))

@@ -1,7 +1,10 @@
 """Warnings about data that can be read but are probably not what was meant. Nothing here changes a value."""
 
+import math
+
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from data_schemas.log import DataLog
 
@@ -12,22 +15,23 @@ _MOST_SHOWN = 4
 
 
 def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> None:
-    found: dict[int, list[str]] = {}
-    for name, places in observations.groupby("variable").indices.items():
-        rows = observations.iloc[places]
-        if rows["role"].iloc[0] != "ignored":
-            for kind, warning in enumerate(
-                (_far_values(name, rows, log), _limits(name, rows), _yearly(name, rows, step))
-            ):
-                found.setdefault(kind, []).extend(filter(None, [warning]))
-    for warnings in found.values():
-        more = f" Likewise for {len(warnings) - _MOST_SHOWN} more variables." if len(warnings) > _MOST_SHOWN else ""
-        log.warnings += [*warnings[:_MOST_SHOWN][:-1], *(last + more for last in warnings[:_MOST_SHOWN][-1:])]
+    value, date = observations["value"].to_numpy(), observations["date"].to_numpy()
+    censored, below = (observations["censored"] != "").to_numpy(), (observations["censored"] == "<").to_numpy()
+    ignored, found = (observations["role"] == "ignored").to_numpy(), []
+    for name, rows in observations.groupby("variable").indices.items():
+        if not ignored[rows[0]]:
+            limits = _limits(name, censored[rows].mean(), value[rows[below[rows]]])
+            yearly = _yearly(name, date[rows]) if step != "year" else None
+            found.append((_far_values(name, observations, rows, value[rows], log), limits, yearly))
+    for kind in zip(*found, strict=True):
+        warnings = [warning for warning in kind if warning]
+        if len(warnings) > _MOST_SHOWN:
+            warnings[_MOST_SHOWN - 1] += f" Likewise for {len(warnings) - _MOST_SHOWN} more variables."
+        log.warnings += warnings[:_MOST_SHOWN]
 
 
-def _limits(name: str, rows: pd.DataFrame) -> str | None:
-    share, limits = (rows["censored"] != "").mean(), rows["value"][rows["censored"] == "<"]
-    if share > _SOME_CENSORED and limits.max() > 2 * limits.min():
+def _limits(name: str, share: float, limits: NDArray[np.float64]) -> str | None:
+    if share > _SOME_CENSORED and len(limits) and limits.max() > 2 * limits.min():
         return (
             f'{share:.0%} of "{name}" is below a limit that changes, from {limits.min():g} to {limits.max():g}, '
             "which can look like a change in the river."
@@ -37,22 +41,26 @@ def _limits(name: str, rows: pd.DataFrame) -> str | None:
     return None
 
 
-def _yearly(name: str, rows: pd.DataFrame, step: str) -> str | None:
-    dates = rows["date"].drop_duplicates()
-    if step != "year" and len(dates) > 1 and (dates.dt.day_of_year == 1).all():
+def _yearly(name: str, dates: NDArray[np.datetime64]) -> str | None:
+    distinct = pd.unique(dates)
+    if len(distinct) > 1 and (distinct == distinct.astype("datetime64[Y]")).all():
         return f'Every date of "{name}" is 1 January. If its values are yearly, use --step year.'
     return None
 
 
-def _far_values(name: str, rows: pd.DataFrame, log: DataLog) -> str | None:
+def _far_values(
+    name: str, observations: pd.DataFrame, rows: NDArray[np.intp], value: NDArray[np.float64], log: DataLog
+) -> str | None:
     """Blooms and floods lie far above the usual range, so the bound on that side is much the wider."""
-    distinct = rows["value"].unique()
+    distinct = np.unique(value)
     if len(distinct) < _FEWEST_DISTINCT:
         return None
-    low, high = np.quantile(distinct, 0.05, method="higher"), np.quantile(distinct, 0.95, method="lower")
-    far = rows[~rows["value"].between(low - _FAR_BELOW * (high - low), high + _FAR_ABOVE * (high - low))]
-    if far.empty:
+    tail = math.ceil(0.05 * (len(distinct) - 1))
+    low, high = distinct[tail], distinct[-1 - tail]
+    beyond = (value < low - _FAR_BELOW * (high - low)) | (value > high + _FAR_ABOVE * (high - low))
+    if not beyond.any():
         return None
+    far = observations.iloc[rows[beyond]]
     log.note_each("extreme value kept", far, lambda cell: f"{cell.value:g} is far from the other values.")
     first = far.iloc[0]
     return (

@@ -123,7 +123,7 @@ def _aggregated(
         names = [variable.name for variable in derived]
         chosen = {name: role for given, role in options.roles.items() for name in matching(given, names)}
         variables = [*variables, *(replace(own, role=chosen.get(own.name, own.role)) for own in derived)]
-        steps = joined([steps, *rows]) if rows else steps
+        steps = joined([steps, rows]) if derived else steps
         steps = steps[~steps["variable"].isin([name for name, role in chosen.items() if role == "ignored"])]
     if len(served):
         taken = lent(steps, served, variables, log)

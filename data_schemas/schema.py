@@ -66,11 +66,13 @@ def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 def sample_keys(table: pd.DataFrame) -> NDArray[np.int64]:
     """A number for each station, date and variable, which sorts as they do."""
-    days = table["date"].to_numpy().view(np.int64) // 86_400
-    days -= days.min(initial=0)
-    days += table["station"].cat.codes.to_numpy(np.int64) * (days.max(initial=0) + 1)
-    days *= len(table["variable"].cat.categories)
-    return days + table["variable"].cat.codes.to_numpy()
+    keys = table["date"].to_numpy().view(np.int64) // 86_400
+    keys -= keys.min(initial=0)
+    variables, days = len(table["variable"].cat.categories), keys.max(initial=0) + 1
+    keys *= variables
+    keys += table["variable"].cat.codes.to_numpy()
+    keys += np.multiply(table["station"].cat.codes.to_numpy(), days * variables, dtype=np.int64)
+    return keys
 
 
 def in_order(table: pd.DataFrame) -> pd.DataFrame:

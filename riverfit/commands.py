@@ -1,5 +1,7 @@
 """The command line. Results go to standard output; progress, warnings and errors to standard error."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -180,4 +182,6 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")  # names may be in any script
+    gc.set_threshold(100_000)  # loading the libraries otherwise sets off many collections that find nothing
+    atexit.register(gc.freeze)
     app()

@@ -5,19 +5,48 @@ from pathlib import Path
 from typing import TextIO
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 _FORMULA = re.compile(r"'*(?:[=@\t\r]|[+-].)", re.DOTALL)
 _NUMBER = re.compile(r"[+-]\d+\.?\d*")
 _DATES = ("date",)
+_BLOCK = 200_000
 
 
-def write_csv(table: pd.DataFrame, target: Path | TextIO, digits: int = 15) -> None:
+def write_csv(table: pd.DataFrame, target: Path, digits: int = 15) -> None:
     """Text that starts like a formula gets an apostrophe before it. A file gets the mark that says it is UTF-8."""
     safe = table.assign(**{name: table[name].map(_escaped, na_action="ignore") for name in text_columns(table)})
-    options = {"encoding": "utf-8-sig"} if isinstance(target, Path) else {}
     safe.to_csv(
-        target, index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n", **options
+        target,
+        index=False,
+        float_format=f"%.{digits}g",
+        date_format="%Y-%m-%d",
+        lineterminator="\n",
+        encoding="utf-8-sig",
     )
+
+
+def write_observations(table: pd.DataFrame, target: TextIO) -> None:
+    """As `write_csv`, but quick for millions of rows whose text is categorical, and with every digit."""
+
+    def field(text: str) -> str:
+        safe = str(_escaped(text))
+        return '"' + safe.replace('"', '""') + '"' if re.search(r'[",\r\n]', safe) else safe
+
+    words = {name: pa.array(map(field, table[name].cat.categories), pa.string()) for name in text_columns(table)}
+    target.write(",".join(table) + "\n")
+    for first in range(0, len(table), _BLOCK):
+        rows = table.iloc[first : first + _BLOCK]
+        columns = [
+            words[name].take(cells.cat.codes.to_numpy()) if name in words else pa.array(cells)
+            for name, cells in rows.items()
+        ]
+        texts = [
+            (column.cast(pa.date32()) if name in _DATES else column).cast(pa.string())
+            for name, column in zip(rows, columns, strict=True)
+        ]
+        target.write("\n".join(pc.binary_join_element_wise(*texts, ",").to_pylist()) + "\n")
 
 
 def read_csv(path: Path, text: list[str]) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from data_schemas.records import Records
 from data_schemas.schema import COLUMNS
 from data_schemas.sufficiency import MODELLED, obstacle
 from reporting.findings import ASSOCIATION, findings
-from riverfit.csv_tables import write_csv
+from riverfit.csv_tables import write_observations
 
 if TYPE_CHECKING:
     from riverfit.saved_fit import Fit
@@ -30,7 +30,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
 
 
 def show_observations(records: Records) -> None:
-    write_csv(records.observations[COLUMNS], sys.stdout)
+    write_observations(records.observations[COLUMNS], sys.stdout)
 
 
 def show_records(records: Records) -> None:

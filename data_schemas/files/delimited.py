@@ -18,7 +18,7 @@ from data_schemas.files.sheet import HEAD_ROWS, Sheet, text_frame
 from data_schemas.limits import COLUMNS, TABLE_CELLS, require_within
 
 _SEPARATORS = "\t;|,"
-_LARGE = 2**20
+_LARGE, _FOOT = 2**20, 2**12
 _BLOCK_ROWS = 2000
 
 
@@ -28,11 +28,14 @@ class _Block(NamedTuple):
 
 
 def read_delimited(name: str, data: bytes) -> Sheet:
-    """`data` is UTF-8. Where a large file is regular below its first rows, Arrow reads that part."""
+    """`data` is UTF-8. Where a large file is regular between its first and last rows, Arrow reads that part."""
     separator = _separator(data)
-    cut = len(b"".join(islice(io.BytesIO(data), HEAD_ROWS)))
-    regular = _regular(name, data, cut, separator)
-    blocks = [*_any_rows(name, data[:cut], separator), regular] if regular else list(_any_rows(name, data, separator))
+    start, end = len(b"".join(islice(io.BytesIO(data), HEAD_ROWS))), data.rfind(b"\n", 0, -_FOOT) + 1
+    if regular := _regular(name, data, start, end, separator):
+        blocks = [*_any_rows(name, data[:start], separator), regular]
+        blocks += _any_rows(name, data[end:], separator, sum(len(block.widths) for block in blocks))
+    else:
+        blocks = list(_any_rows(name, data, separator))
     widths = np.concatenate([np.zeros(0, np.int32), *(block.widths for block in blocks)])
     del data, regular
     return Sheet(name, "", text_frame(_columns(name, blocks, widths)), separator, widths)
@@ -57,23 +60,23 @@ def _separator(data: bytes) -> str:
     return " " if not scores[best][0] and not scores[best][1] and score(" ")[0] else best
 
 
-def _regular(name: str, data: bytes, cut: int, separator: str) -> _Block | None:
-    """The rows from `cut` on, if each is one line and all are equally wide."""
-    if len(data) - cut < _LARGE or separator == " " or data.count(b'"', 0, cut) % 2:
+def _regular(name: str, data: bytes, start: int, end: int, separator: str) -> _Block | None:
+    """The rows from `start` to `end`, if each is one line and all are equally wide."""
+    if end - start < _LARGE or separator == " " or data.count(b'"', 0, start) % 2:
         return None
-    if data.find(b'"', cut) >= 0 and (data.count(b'"', cut) % 2 or f'{separator} "'.encode() in data):
+    if data.find(b'"', start) >= 0 and (data.count(b'"', start, end) % 2 or f'{separator} "'.encode() in data):
         return None
-    first = data[cut : cut + _LARGE].decode(errors="ignore").partition("\n")[0].strip("\r")
+    first = data[start : start + _LARGE].decode(errors="ignore").partition("\n")[0].strip("\r")
     names = [str(number) for number in range(first.count(separator) + 1)]
     try:
         names = names[: len(next(csv.reader([first], delimiter=separator)))]
     except csv.Error:
         return None
-    lines = data.count(b"\n", cut) + (not data.endswith(b"\n"))
+    lines = data.count(b"\n", start, end)
     require_within(TABLE_CELLS, lines * len(names), name, "cells")
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[cut:]),
+            pa.BufferReader(pa.py_buffer(data)[start:end]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=2**22),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
@@ -84,9 +87,9 @@ def _regular(name: str, data: bytes, cut: int, separator: str) -> _Block | None:
     return block if table.num_rows == lines else None
 
 
-def _any_rows(name: str, data: bytes, separator: str) -> Iterator[_Block]:
+def _any_rows(name: str, data: bytes, separator: str, done: int = 0) -> Iterator[_Block]:
+    """`done` rows come before these."""
     reader = csv.reader(_lines(data, separator), delimiter=separator, skipinitialspace=True, strict=True)
-    done = 0
     while True:
         rows: list[list[str]] = []
         try:
@@ -121,4 +124,5 @@ def _columns(name: str, blocks: list[_Block], widths: NDArray[np.int32]) -> Iter
     empty = pa.scalar("", pa.large_string())
     for _ in range(width):
         parts = [block.columns.pop(0) if block.columns else [pa.repeat(empty, len(block.widths))] for block in blocks]
-        yield pa.chunked_array([chunk for part in parts for chunk in part]).combine_chunks()
+        chunks = pa.chunked_array([chunk for part in parts for chunk in part])
+        yield chunks if len(blocks) <= 4 else chunks.combine_chunks()

@@ -83,18 +83,16 @@ def test_sheets_without_stations_are_stations_only_if_they_overlap(tmp_path):
     assert read_rows(workbook(tmp_path / "b.xlsx", early=first, late=second), "station") == [["river"]] * 2
 
 
-@pytest.mark.parametrize("ending", ["", "\r\n\r\nSource: synthetic\r\n", 'z,2020-01-15,1,"two\r\nlines"\r\n'])
-def test_the_fast_reader_agrees_with_the_careful_one(write, monkeypatch, ending):
-    body = "".join(
-        f'"s {n % 7}",2020-01-{n % 28 + 1:02}, <{n}.5 ,"a ""b"", c"\r\n' + "\r\n" * (n == 300) for n in range(400)
-    )
-    path = write("Title\r\nsite,date,TP,notes\r\n" + body + ending)
+@pytest.mark.parametrize("middle", ["\r\n", "z,2020-01-15,1\r\n", 'z,2020-01-15,1,"two\r\nlines"\r\n'])
+def test_the_fast_reader_agrees_with_the_careful_one(write, monkeypatch, middle):
+    lines = [f'"s {n % 7}",2020-01-{n % 28 + 1:02}, <{n}.5 ,"a ""b"", c"\r\n' for n in range(500)]
+    path = write("".join(["Title\r\nsite,date,TP,notes\r\n", *lines[:300], middle, *lines[300:], "Source: synthetic"]))
     careful, taken = rows(riverfit.read(path), "station", "date", "value", "censored", "row"), []
     regular = delimited._regular
     monkeypatch.setattr(delimited, "_LARGE", 4000)
     monkeypatch.setattr(delimited, "_regular", lambda *given: taken.append(regular(*given)) or taken[-1])
     assert rows(riverfit.read(path), "station", "date", "value", "censored", "row") == careful
-    assert (taken[0] is None) == bool(ending)
+    assert (taken[0] is None) == middle.startswith("z")
 
 
 @pytest.mark.parametrize(
