@@ -1,13 +1,14 @@
 """What the calibrated model expects a new observation to be. Results are quantiles of biomass at `LEVELS`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from fitting.calibration import filter as kalman
 from fitting.calibration.density import Problem, build_system, localise
-from fitting.calibration.filter import System, Trace, run_filter
+from fitting.calibration.filter import System, Trace, look_ahead, run_filter
 from fitting.calibration.setup import Setup
 from models.arrays import Floats
 from models.mdm.dynamics import simulate
@@ -34,30 +35,47 @@ def filtered(problem: Problem, draws: Floats) -> Iterator[tuple[System, Trace]]:
         yield system, run_filter(system, problem.observed)[1]
 
 
-def one_step(setup: Setup, problem: Problem, draws: Floats, first: int = 0) -> Floats:
-    """(`LEVELS`, steps from `first`, groups, stations), each step from the biomass before it and its own drivers.
-
-    The draws' predictions are merged into the one log-normal with their overall mean and variance.
-    """
-    total, square = np.zeros(problem.observed.shape), np.zeros(problem.observed.shape)
-    for system, trace in filtered(problem, draws):
-        mean, variance = trace.predicted[..., kalman.MEAN], trace.predicted[..., kalman.VARIANCE]
-        total += mean / len(draws)
-        square += (mean**2 + variance + system.noise.shared**2 + system.noise.observation**2) / len(draws)
-    logs = normal_quantiles(total[first:], np.sqrt(square - total**2)[first:])
+def ahead(setup: Setup, problem: Problem, draws: Floats, first: int = 0, lead: int = 1) -> Floats:
+    """(`LEVELS`, steps from `first`, groups, stations), each from the drivers and from biomass `lead` steps before."""
+    logs = normal_quantiles(*log_moments([problem], draws, first, lead))
     return setup.scale.from_model(setup.by_group(logs))
 
 
 def free_run(setup: Setup, problem: Problem, draws: Floats, rng: np.random.Generator, first: int = 0) -> Floats:
-    """As `one_step`, but from the drivers alone: one stochastic run per draw, which sees no biomass from `first` on."""
-    runs = np.empty((len(draws), *problem.observed[first:].shape), dtype=np.float32)
-    before = problem._replace(observed=problem.observed[:first])
-    for run, (system, trace) in zip(runs, filtered(before, draws), strict=True):
+    """As `ahead`, but from the drivers alone."""
+    return run_quantiles(setup, log_runs([problem], draws, rng, first))
+
+
+def log_moments(problems: Sequence[Problem], draws: Floats, first: int, lead: int) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of a new observation over all draws, which the `problems` share out."""
+    total, square = np.zeros((2, *problems[0].observed[first:].shape))
+    for system, trace in _in_turn(problems, draws):
+        beliefs = trace.predicted[first:] if lead == 1 else look_ahead(system, trace.filtered, lead, first)
+        mean, variance = beliefs[..., kalman.MEAN], beliefs[..., kalman.VARIANCE]
+        total += mean / len(draws)
+        square += (mean**2 + variance + system.noise.shared**2 + system.noise.observation**2) / len(draws)
+    return total, np.sqrt(square - total**2)
+
+
+def log_runs(problems: Sequence[Problem], draws: Floats, rng: np.random.Generator, first: int) -> NDArray[np.float32]:
+    """(draws, steps from `first`, cells): one stochastic run per draw, which sees no biomass from `first` on."""
+    runs = np.empty((len(draws), *problems[0].observed[first:].shape), dtype=np.float32)
+    before = [problem._replace(observed=problem.observed[:first]) for problem in problems]
+    for run, (system, trace) in zip(runs, _in_turn(before, draws), strict=True):
         log_biomass, drift = _sample_state(trace.filtered[first], rng)
         forcing, noise = system.forcing[first:], system.noise
         course = simulate(system.cells, system.parameters, np.exp(log_biomass), forcing, system.step, noise, rng, drift)
         run[:] = np.log(np.maximum(course, np.finfo(float).tiny)) + noise.observation * rng.standard_normal(run.shape)
+    return runs
+
+
+def run_quantiles(setup: Setup, runs: NDArray[np.float32]) -> Floats:
     return setup.scale.from_model(setup.by_group(np.quantile(runs, LEVELS, axis=0, method="hazen")))
+
+
+def _in_turn(problems: Sequence[Problem], draws: Floats) -> Iterator[tuple[System, Trace]]:
+    for problem, own in zip(problems, np.array_split(draws, len(problems)), strict=True):
+        yield from filtered(problem, own)
 
 
 def _sample_state(belief: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:

@@ -60,16 +60,35 @@ class Trace(NamedTuple):
 @kernel
 def run_filter(system: System, observed: Floats) -> tuple[float, Trace]:
     """The log likelihood of `observed`, which is (steps, cells) on the log scale with NaN for gaps."""
-    steps, cells = observed.shape
-    trace = Trace(
+    trace, pace = _empty_trace(system, len(observed)), system.parameters.growth * system.step
+    return _run(system, observed, pace, np.exp(-pace), trace), trace
+
+
+@kernel
+def look_ahead(system: System, filtered: Floats, lead: int, first: int) -> Floats:
+    """As `Trace.predicted` from step `first` on, but each from observations at least `lead` steps older."""
+    trace, pace = _empty_trace(system, len(filtered) - 1), system.parameters.growth * system.step
+    memory, unseen = np.exp(-pace), np.full(len(pace), np.nan)
+    predicted = np.empty((len(trace.predicted) - first, len(pace), 5))
+    for target in range(first, len(trace.predicted)):
+        origin = max(target - lead + 1, 0)
+        trace.filtered[origin] = filtered[origin]
+        for t in range(origin, target + 1):
+            _advance(system, unseen, pace, memory, t, trace)
+        predicted[target - first] = trace.predicted[target]
+    return predicted
+
+
+@kernel
+def _empty_trace(system: System, steps: int) -> Trace:
+    cells = len(system.start_mean)
+    return Trace(
         np.empty((steps + 1, cells, 5)),
         np.empty((steps, cells, 5)),
         np.empty((steps, cells)),
         np.empty((steps, cells, 6)),
         np.empty((steps, system.cells.group[-1] + 1, 2)),
     )
-    pace = system.parameters.growth * system.step
-    return _run(system, observed, pace, np.exp(-pace), trace), trace
 
 
 @inner
@@ -82,11 +101,17 @@ def _run(system: System, observed: Floats, pace: Floats, memory: Floats, trace: 
         start[COVARIANCE] = start[DRIFT_VARIANCE] = drift_variance
     total = 0.0
     for t in range(len(observed)):
-        _disperse(system, trace.filtered[t], trace.biomass[t], trace.passed[t])
-        _grow(system, pace, memory, t, trace)
-        total += _weigh(system, observed[t], trace.predicted[t], trace.shock[t])
-        _update(system, observed[t], trace.predicted[t], trace.shock[t], trace.filtered[t + 1])
+        total += _advance(system, observed[t], pace, memory, t, trace)
     return total
+
+
+@inner
+def _advance(system: System, observed: Floats, pace: Floats, memory: Floats, t: int, trace: Trace) -> float:
+    _disperse(system, trace.filtered[t], trace.biomass[t], trace.passed[t])
+    _grow(system, pace, memory, t, trace)
+    density = _weigh(system, observed, trace.predicted[t], trace.shock[t])
+    _update(system, observed, trace.predicted[t], trace.shock[t], trace.filtered[t + 1])
+    return density
 
 
 @inner

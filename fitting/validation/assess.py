@@ -9,7 +9,7 @@ from data_schemas.panel import Panel
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import Setup
-from fitting.forecast import free_run, normal_quantiles, one_step, quantile_at
+from fitting.forecast import ahead, free_run, normal_quantiles, quantile_at
 from fitting.validation import scores
 from fitting.validation.baselines import climatology, persistence
 from models.arrays import Floats
@@ -44,7 +44,7 @@ def assess(model: Calibration, panel: Panel, rng: np.random.Generator) -> Assess
     fitted, skill = [], []
     for mode in (ONE_STEP, FREE_RUNNING):
         if mode == ONE_STEP:
-            quantiles, lasting = one_step(setup, problem, draws, first), persistence(logs, known)
+            quantiles, lasting = ahead(setup, problem, draws, first), persistence(logs, known)
         else:
             quantiles, lasting = free_run(setup, problem, draws, rng, first), persistence(logs, known, first)
         labels = {"sample": sample, "mode": mode}

@@ -32,19 +32,20 @@ def climatology(logs: Floats, month: Integers, known: int) -> tuple[Floats, Floa
     return (overall + trust * (monthly - overall))[month - 1], np.sqrt(variance)[month - 1]
 
 
-def persistence(logs: Floats, known: int, blind_from: int | None = None) -> tuple[Floats, Floats]:
-    """Mean and standard deviation: the last value seen, and the typical change over as many steps as it is old.
-
-    No value from step `blind_from` on is seen. Before the first value there is no forecast.
-    """
+def last_seen(logs: Floats, lead: int = 1, blind_from: int | None = None) -> tuple[Floats, Integers]:
+    """The latest value that is at least `lead` steps old, or NaN; and its age. None from `blind_from` on is seen."""
     steps = np.arange(len(logs)).reshape(-1, 1, 1)
     seen = np.isfinite(logs)
     if blind_from is not None:
         seen &= (steps < blind_from) | (seen.cumsum(axis=0) == 1)
     latest = np.maximum.accumulate(np.where(seen, steps, -1))
-    latest = np.concatenate([np.full_like(latest[:1], -1), latest[:-1]])
-    mean = np.where(latest >= 0, np.take_along_axis(logs, latest, axis=0), np.nan)
+    latest = np.concatenate([np.full_like(latest[:lead], -1), latest[:-lead]])
+    return np.where(latest >= 0, np.take_along_axis(logs, latest, axis=0), np.nan), steps - latest
 
+
+def persistence(logs: Floats, known: int, blind_from: int | None = None, lead: int = 1) -> tuple[Floats, Floats]:
+    """Mean and standard deviation: the value `last_seen`, and the typical change over as many steps as it is old."""
+    mean, age = last_seen(logs, lead, blind_from)
     past = logs[:known]
     unrelated = 2 * mean_over_time((past - mean_over_time(past)) ** 2)
     change = np.empty((known // 2 + 2, *logs.shape[1:]))
@@ -52,4 +53,4 @@ def persistence(logs: Floats, known: int, blind_from: int | None = None) -> tupl
     for lag in range(1, known // 2 + 1):
         squares = (past[lag:] - past[:-lag]) ** 2
         change[lag] = np.where(np.isfinite(squares).sum(axis=0) >= _FEWEST, mean_over_time(squares), unrelated)
-    return mean, np.sqrt(np.take_along_axis(change, np.minimum(steps - latest, len(change) - 1), axis=0))
+    return mean, np.sqrt(np.take_along_axis(change, np.minimum(age, len(change) - 1), axis=0))
