@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from data_schemas.errors import counted
 from data_schemas.log import DataLog
 from data_schemas.options import ReadOptions
-from data_schemas.panel import first_held_out
 from data_schemas.schema import categorical
-from data_schemas.steps import Step
+from data_schemas.steps import STEPS
 from data_schemas.variables import Variable, is_discharge
 
 Floats = NDArray[np.float64]
 
+SPELL_COLUMNS = ["station", "variable", "low", "high"]
 COMPLETE = 0.8
 """The share of a period's days that must be measured."""
 _FEWEST_DAYS = 90
@@ -49,74 +49,72 @@ def _before(months: int) -> str:
     return f" in the {counted(months, 'month')} before"
 
 
+def spell_bounds(
+    days: pd.DataFrame, variables: list[Variable], stations: Collection[str], held_out: pd.Timestamp, log: DataLog
+) -> pd.DataFrame:
+    """`SPELL_COLUMNS` for the `stations` with daily records of the first discharge that has any.
+
+    They come from the days before `held_out`, so that validation learns nothing from the rest.
+    """
+    found = []
+    for flow in filter(is_discharge, variables):
+        for station, day, value in _records(days, flow.name, stations):
+            if len(day) >= _FEWEST_DAYS and (np.diff(day) == 1).mean() > 0.5:
+                known = value[day < _day_numbers(held_out.to_numpy())]
+                found.append((station, flow.name, *(np.quantile(known, [_LOW, _HIGH]) if len(known) else [np.nan] * 2)))
+        if found:
+            break
+    bounds = pd.DataFrame(found, columns=SPELL_COLUMNS).astype({"low": float, "high": float})
+    rule = "From daily flows at {0.station}; low spells lie at or below {0.low:g}, and high ones above {0.high:g}."
+    log.note_each("flow regime derived", bounds, rule.format)
+    return bounds
+
+
 def flow_regime(
-    days: pd.DataFrame,
-    variables: list[Variable],
-    stations: Collection[str],
-    step: Step,
-    options: ReadOptions,
-    log: DataLog,
+    days: pd.DataFrame, variables: list[Variable], bounds: pd.DataFrame, starts: pd.DatetimeIndex, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[Variable]]:
-    """Rows as those of `by_step`, and their variables, for the first discharge with daily records at `stations`."""
-    living = [variable.name for variable in variables if variable.role == "biomass"]
-    sampled = np.unique(step.start_of(days["date"][days["variable"].isin(living)]))
-    if not len(sampled):
-        return days.iloc[:0], []
-    starts = step.between(pd.Timestamp(sampled[0]), pd.Timestamp(sampled[-1]))
-    ends = (starts.to_period(step.period) + 1).start_time
-    periods = {"": (starts, ends)} if step.name != "day" else {}
+    """Rows as those of `by_step` for the steps that begin at `starts`, and their variables."""
+    step, by_name = STEPS[options.step], {variable.name: variable for variable in variables}
+    flow, bounds = by_name[bounds["variable"].iloc[0]], bounds.set_index("station")
+    periods = {"": (starts, (starts.to_period(step.period) + 1).start_time)} if step.name != "day" else {}
     periods[_before(options.antecedent_months)] = (starts - pd.DateOffset(months=options.antecedent_months), starts)
     spans = {when: (_day_numbers(begin), _day_numbers(end)) for when, (begin, end) in periods.items()}
-    held_out, taken = _day_numbers(sampled)[first_held_out(len(sampled))], {variable.name for variable in variables}
-
-    for flow in filter(is_discharge, variables):
-        derived = {
-            (when, measure): Variable(
-                name, flow.unit if unit is None else unit, "flow", definition + (when or f" in the {step.name}")
-            )
-            for when in periods
-            for measure, (unit, definition) in MEASURES.items()
-            if (name := f"{flow.name}, {measure}{when}") not in taken and (when or measure != "mean")
-        }
-        bounds, found = {}, []
-        for station, day, value in _daily_records(days, flow.name, stations):
-            known = value[day < held_out]  # so that validation learns nothing from the rest
-            bounds[station] = tuple(np.quantile(known, [_LOW, _HIGH])) if len(known) else (np.nan, np.nan)
-            measures = _measures(day, value, bounds[station], spans)
-            found.append([measures[key] for key in derived])
-        if found and len(rows := _rows(np.array(found), list(bounds), [own.name for own in derived.values()], starts)):
-            spells = pd.DataFrame(bounds.values(), columns=["low", "high"]).assign(
-                station=list(bounds), variable=flow.name
-            )
-            log.note_each("flow regime derived", spells, _spell_bounds)
-            made = set(rows["variable"].unique())
-            return rows, [own for own in derived.values() if own.name in made]
-    return days.iloc[:0], []
+    derived = {
+        (when, measure): Variable(
+            name, flow.unit if unit is None else unit, "flow", definition + (when or f" in the {step.name}")
+        )
+        for when in periods
+        for measure, (unit, definition) in MEASURES.items()
+        if (name := f"{flow.name}, {measure}{when}") not in by_name and (when or measure != "mean")
+    }
+    found = np.full((len(bounds), len(derived), 2, len(starts)), np.nan)
+    for station, day, value in _records(days, flow.name, bounds.index):
+        measures = _measures(day, value, (bounds.at[station, "low"], bounds.at[station, "high"]), spans)
+        found[bounds.index.get_loc(station)] = [measures[key] for key in derived]
+    rows = _rows(found, list(bounds.index), [own.name for own in derived.values()], starts)
+    made = set(rows["variable"].unique())
+    return rows, [own for own in derived.values() if own.name in made]
 
 
 def _day_numbers(dates: Any) -> NDArray[np.int64]:
     return np.asarray(dates).astype("datetime64[D]").view(np.int64)
 
 
-def _daily_records(
+def _records(
     days: pd.DataFrame, name: str, stations: Collection[str]
 ) -> Iterator[tuple[str, NDArray[np.int64], Floats]]:
     gauged = days.loc[(days["variable"] == name) & days["station"].isin(stations), ["station", "date", "value"]]
     day, value = _day_numbers(gauged["date"]), gauged["value"].to_numpy()
     for station, rows in gauged.groupby("station").indices.items():
-        if len(rows) >= _FEWEST_DAYS and (np.diff(day[rows]) == 1).mean() > 0.5:
-            yield station, day[rows], value[rows]
-
-
-def _spell_bounds(row: Any) -> str:
-    return f"From daily flows at {row.station}; low spells lie at or below {row.low:g}, high ones above {row.high:g}."
+        yield station, day[rows], value[rows]
 
 
 def _rows(found: Floats, stations: list[str], names: list[str], starts: pd.DatetimeIndex) -> pd.DataFrame:
     """`found` is (stations, measures, value and days measured, steps)."""
     station, name, step = np.nonzero(np.isfinite(found[:, :, 0]))
     value, count = found[station, name, :, step].T
-    columns = {"station": categorical(stations, station), "date": starts[step], "variable": categorical(names, name)}
+    words = {"station": categorical(stations, station), "variable": categorical(names, name).remove_unused_categories()}
+    columns = words | {"date": starts[step]}
     return pd.DataFrame(columns | {"value": value, "samples": count.astype(np.int32), "censored": np.int32(0)})
 
 

@@ -49,8 +49,8 @@ class Measurements:
     """The cells that are not plain numbers: site, label, date, row, kind and text."""
 
 
-def read_measurements(paths: Sequence[Path], options: ReadOptions, log: DataLog) -> Measurements:
-    found = Measurements()
+def read_measurements(paths: Sequence[Path], options: ReadOptions, known: list[Label], log: DataLog) -> Measurements:
+    found = Measurements(list(known))
     for path in paths:
         source = Source(options.of_file(path), log)
         for form, results in read_results(path, source):

@@ -49,6 +49,10 @@ def name_variables(labels: Sequence[Label], names: Mapping[str, str], units: Map
     )
 
 
+def is_among(name: str, labels: Sequence[Label]) -> bool:
+    return bool(matching(name, {text for label in map(_spelt_out, labels) for text in (label.name, _heading(label))}))
+
+
 def _spelt_out(label: Label) -> Label:
     name, unit = split_heading(heading) if (heading := usgs_heading(label.name)) else (tidy(label.name), "")
     return label._replace(name=name, unit=tidy(label.unit) or unit)

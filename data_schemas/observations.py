@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from data_schemas.errors import InputError
 from data_schemas.flow_regime import derived_names
 from data_schemas.log import DataLog
-from data_schemas.measurements import Measurements, read_measurements
-from data_schemas.naming import Naming, name_variables
+from data_schemas.measurements import Label, Measurements, read_measurements
+from data_schemas.naming import Naming, is_among, name_variables
 from data_schemas.numbers import BOUNDS
 from data_schemas.odd_cells import assume_limits, report_odd_cells
 from data_schemas.options import ReadOptions, Role
@@ -35,13 +35,20 @@ class Observed(NamedTuple):
 
 
 def read_observations(
-    paths: Sequence[Path], options: ReadOptions, listed_stations: Collection[str], log: DataLog
+    paths: Sequence[Path],
+    options: ReadOptions,
+    listed_stations: Collection[str],
+    log: DataLog,
+    earlier: Sequence[Variable] = (),
 ) -> Observed:
-    found, files = read_measurements(paths, options, log), ", ".join(path.name for path in paths)
+    """Names and units follow those of the `earlier` variables, as if these had been met first."""
+    known = [Label(own.name.removesuffix(f" ({own.unit})"), own.unit, "the fit", "", True, False) for own in earlier]
+    found, files = read_measurements(paths, options, known, log), ", ".join(path.name for path in paths)
     if not found.values:
         reasons = " ".join(warning for warning in log.warnings if "left out" in warning)
         raise InputError(files, "no cell holds a measurement", reasons or "Check that this is the right file.")
-    naming = name_variables(found.labels, options.names, options.units, log)
+    names = {old: new for old, new in options.names.items() if not earlier or is_among(old, found.labels)}
+    naming = name_variables(found.labels, names, options.units, log)
     groups = members_of(options.groups, naming.units)
     later = [*groups, *derived_names(naming.units, options.antecedent_months)]
     roles = {
@@ -68,7 +75,7 @@ def read_observations(
     if table.empty:
         raise InputError(files, "no cell holds a measurement", "Check that this is the right file.")
     validate(table)
-    wide = {name for name, label in zip(naming.variables, found.labels, strict=True) if label.wide}
+    wide = {name for name, label in zip(naming.variables, found.labels, strict=True) if label.wide and label.column}
     table, variables = with_groups(table.drop(columns="column"), variables, groups, wide, options, log)
     for name, count in table["variable"][table["role"] == "ignored"].value_counts(sort=False).items():
         if count and name not in summed:

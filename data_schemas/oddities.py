@@ -12,6 +12,7 @@ _FEWEST_DISTINCT = 10
 _FAR_BELOW, _FAR_ABOVE = 3, 100
 _SOME_CENSORED, _MANY_CENSORED = 0.1, 0.3
 _MOST_SHOWN = 4
+_LONG_GAP_YEARS = 5
 
 
 def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> None:
@@ -67,3 +68,12 @@ def _far_values(
         f'{first["file"]}, row {first["row"]}: "{name}" is {first["value"]:g}, far from its usual {low:g} to '
         f"{high:g} ({len(far)} such in all). It is kept; if it is a code for no value, name it with --missing."
     )
+
+
+def warn_of_long_gap(dates: pd.Series, log: DataLog) -> None:
+    """`dates` are the distinct steps with biomass, in order."""
+    gaps = dates.diff()
+    if len(dates) > 1 and gaps.max().days > 365 * _LONG_GAP_YEARS:
+        end = dates[gaps.idxmax()]
+        detail = f"There is no biomass between {end - gaps.max():%Y-%m-%d} and {end:%Y-%m-%d}."
+        log.warn("long gap", f"{detail} If that is unexpected, look for a mistyped year.")

@@ -12,8 +12,6 @@ from data_schemas.log import DataLog
 from data_schemas.steps import Step
 from data_schemas.variables import Variable, is_discharge
 
-_LONG_GAP_YEARS = 5
-
 
 @dataclass(frozen=True)
 class Panel:
@@ -34,17 +32,29 @@ class Panel:
             self, dates=self.dates[:steps], biomass=self.biomass[:steps], driver_values=self.driver_values[:steps]
         )
 
+    def extended(self, steps: int) -> "Panel":
+        """With this many more steps, in which nothing was measured."""
+        dates = pd.period_range(self.dates[0], periods=len(self.dates) + steps, freq=self.step.period).start_time
+        biomass, drivers = (
+            np.pad(values, [(0, steps), (0, 0), (0, 0)], constant_values=np.nan)
+            for values in (self.biomass, self.driver_values)
+        )
+        return replace(self, dates=dates.as_unit("s"), biomass=biomass, driver_values=drivers)
+
     def sampled_steps(self) -> NDArray[np.intp]:
         """The steps in which any biomass was measured."""
         return np.flatnonzero(np.isfinite(self.biomass).any(axis=(1, 2)))
 
 
 def to_panel(
-    steps: pd.DataFrame, variables: Sequence[Variable], stations: Sequence[str], step: Step, log: DataLog
+    steps: pd.DataFrame,
+    variables: Sequence[Variable],
+    stations: Sequence[str],
+    dates: pd.DatetimeIndex,
+    step: Step,
+    log: DataLog,
 ) -> Panel:
-    """The grid from the first to the last step with biomass."""
-    sampled = steps["date"][steps["role"] == "biomass"]
-    dates = step.between(sampled.min(), sampled.max()) if len(sampled) else pd.DatetimeIndex([], dtype="datetime64[s]")
+    """The means by step on the grid of `dates`. Discharge comes first among the drivers."""
     inside = steps["date"].isin(dates)
     outside = steps["variable"][~inside].value_counts(sort=False)
     log.note_each(
@@ -52,7 +62,6 @@ def to_panel(
         outside[(outside > 0) & (len(dates) > 0)].reset_index(),
         lambda row: f'Means of "{row.variable}" before the first or after the last biomass are not used.',
     )
-    _warn_of_long_gap(sampled, log)
 
     def grid(chosen: list[Variable]) -> NDArray[np.float64]:
         names = pd.Index([variable.name for variable in chosen])
@@ -77,12 +86,3 @@ def first_held_out(sampled: int) -> int:
 
 def _places(names: pd.Series, among: pd.Index) -> NDArray[np.intp]:
     return among.get_indexer(names.cat.categories)[names.cat.codes]
-
-
-def _warn_of_long_gap(sampled: pd.Series, log: DataLog) -> None:
-    dates = sampled.drop_duplicates().sort_values()
-    gaps = dates.diff()
-    if len(dates) > 1 and gaps.max().days > 365 * _LONG_GAP_YEARS:
-        end = dates[gaps.idxmax()]
-        detail = f"There is no biomass between {end - gaps.max():%Y-%m-%d} and {end:%Y-%m-%d}."
-        log.warn("long gap", f"{detail} If that is unexpected, look for a mistyped year.")

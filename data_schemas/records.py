@@ -1,29 +1,27 @@
 """The whole of ingestion: files in, checked records out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from data_schemas.aggregation import by_day, by_step
+from data_schemas.aggregation import by_day
+from data_schemas.assembly import assemble
 from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.flow_regime import flow_regime
+from data_schemas.flow_regime import spell_bounds
 from data_schemas.gaps import log_gaps
-from data_schemas.gauges import lenders, lent
+from data_schemas.gauges import lenders
 from data_schemas.log import DataLog
-from data_schemas.observations import Observed, read_observations
-from data_schemas.oddities import warn_of_oddities
+from data_schemas.observations import read_observations
+from data_schemas.oddities import warn_of_long_gap, warn_of_oddities
 from data_schemas.options import ReadOptions
-from data_schemas.panel import Panel, to_panel
-from data_schemas.schema import categorical, joined, sample_keys
+from data_schemas.panel import Panel, first_held_out, to_panel
 from data_schemas.stations import linked_stations
 from data_schemas.stations_file import no_stations, read_stations_file, respelt
 from data_schemas.steps import STEPS
 from data_schemas.sufficiency import coverage, log_left_out, obstacle
 from data_schemas.variables import Variable
-from data_schemas.words import matching
 
 _STATIONS_FILES = ("stations.csv", "stations.xlsx")
 _POINT_FILES = (".gpkg", ".shp", ".geojson", ".json")
@@ -43,6 +41,10 @@ class Records:
     """As read, before aggregation."""
     aggregated: pd.DataFrame
     stations: pd.DataFrame
+    gauges: pd.DataFrame
+    """Which station lends its drivers to which."""
+    spells: pd.DataFrame
+    """The flows that bound low and high spells, where there are daily records."""
     panel: Panel
     coverage: pd.DataFrame
     log: DataLog
@@ -70,17 +72,26 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
 
         given = with_network(given, sites or everywhere, stations_file, options.network, options, log)
     stations = linked_stations(given, sites or everywhere, file, log)
-    served = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
-    aggregated, variables = _aggregated(observed, sites, served, options, log)
+    gauges = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
 
-    panel = to_panel(aggregated, variables, stations["station"].tolist()[: len(sites)], STEPS[options.step], log)
+    step, days = STEPS[options.step], by_day(seen, log)
+    sampled = step.start_of(seen["date"][seen["role"] == "biomass"].drop_duplicates()).drop_duplicates().sort_values()
+    dates = step.between(sampled.min(), sampled.max()) if sites else pd.DatetimeIndex([], dtype="datetime64[s]")
+    daily = [*sites, *gauges["lender"]] if sites and options.flow_regime else []
+    held_out = sampled.iloc[first_held_out(len(sampled))] if sites else pd.NaT
+    spells = spell_bounds(days, observed.variables, daily, held_out, log)
+    aggregated, variables = assemble(days, observed.variables, dates, gauges, spells, options, log)
+    del days
+
+    warn_of_long_gap(sampled, log)
+    panel = to_panel(aggregated, variables, stations["station"].tolist()[: len(sites)], dates, step, log)
     covered = coverage(panel)
     log_left_out(covered, log)
     log_gaps(panel, log)
     for role, name in (("flow", "flow"), ("quality", "water-quality")):
         if not any(driver.role == role for driver in panel.drivers):
             log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")
-    parts = (observed.formats, variables, seen, aggregated, stations, panel, covered, log)
+    parts = (observed.formats, variables, seen, aggregated, stations, gauges, spells, panel, covered, log)
     return Records(files, stations_file, options.network, *parts)
 
 
@@ -109,29 +120,3 @@ def _given_stations(path: Path | None, options: ReadOptions, log: DataLog) -> pd
 
         return read_points(path, options)
     return read_stations_file(path, options.of_file(path), log) if path else no_stations()
-
-
-def _aggregated(
-    observed: Observed, sites: list[str], served: pd.DataFrame, options: ReadOptions, log: DataLog
-) -> tuple[pd.DataFrame, list[Variable]]:
-    """The means by step, with the flow regime and with what each site takes from its gauge."""
-    step, variables = STEPS[options.step], observed.variables
-    days = by_day(observed.observations, log)
-    steps = by_step(days, step, log)
-    if options.flow_regime:
-        rows, derived = flow_regime(days, variables, [*sites, *served["lender"]], step, options, log)
-        names = [variable.name for variable in derived]
-        chosen = {name: role for given, role in options.roles.items() for name in matching(given, names)}
-        variables = [*variables, *(replace(own, role=chosen.get(own.name, own.role)) for own in derived)]
-        steps = joined([steps, rows]) if derived else steps
-        steps = steps[~steps["variable"].isin([name for name, role in chosen.items() if role == "ignored"])]
-    if len(served):
-        taken = lent(steps, served, variables, log)
-        first = taken.pop("first")
-        steps = joined([taken[first], steps, taken[~first]])
-    steps = steps.iloc[np.unique(sample_keys(steps), return_index=True)[1]].reset_index(drop=True)
-    by_name, codes = {variable.name: variable for variable in variables}, steps["variable"].cat.codes.to_numpy()
-    for place, name in ((3, "role"), (5, "unit")):
-        texts = [getattr(by_name[variable], name) for variable in steps["variable"].cat.categories]
-        steps.insert(place, name, categorical(texts, codes))
-    return steps, variables

@@ -93,7 +93,7 @@ def _sum(group: str, rows: pd.DataFrame, units: dict[str, str], wide: Collection
             cause = f'"{name}" is in {own or "no unit"}, which cannot be added to {unit or "no unit"}'
             raise InputError(f'setting groups, "{group}"', cause, "Sum only taxa that are measured alike.")
         factors[name] = change.scale
-    value, below = rows["value"] * rows["variable"].astype("str").map(factors), rows["censored"] == "<"
+    value, below = rows["value"] * rows["variable"].astype("str").map(factors).astype(float), rows["censored"] == "<"
     parts = rows.assign(limit=value, value=value.mask(below, value / 2), below=below, above=rows["censored"] == ">")
     parts = parts.assign(detected=~below & (value != 0), column=rows["variable"].isin(wide))
     rules = {"below": "any", "above": "any", "detected": "any", "file": "first", "row": "first"}

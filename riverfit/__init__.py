@@ -10,17 +10,31 @@ if TYPE_CHECKING:
     from data_schemas.errors import InputError
     from data_schemas.records import Records
     from fitting.quantile_regression import quantile_process
-    from riverfit.api import fit, read, report
+    from riverfit.api import fit, predict, read, report
+    from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit, UnreliableFitWarning, load
 
 __version__ = "0.1.0"
-__all__ = ["Fit", "InputError", "Records", "UnreliableFitWarning", "fit", "load", "quantile_process", "read", "report"]
+__all__ = [
+    "Fit",
+    "Forecast",
+    "InputError",
+    "Records",
+    "UnreliableFitWarning",
+    "fit",
+    "load",
+    "predict",
+    "quantile_process",
+    "read",
+    "report",
+]
 
 _HOMES = {
     "InputError": "data_schemas.errors",
+    "Forecast": "riverfit.forecasts",
     "Records": "data_schemas.records",
     "quantile_process": "fitting.quantile_regression",
-    **dict.fromkeys(["fit", "read", "report"], "riverfit.api"),
+    **dict.fromkeys(["fit", "predict", "read", "report"], "riverfit.api"),
     **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.saved_fit"),
 }
 

@@ -1,4 +1,4 @@
-"""Read, fit and report. The commands call these same functions."""
+"""Read, fit, predict and report. The commands call these same functions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +11,7 @@ from data_schemas.records import Records, read_records
 from riverfit.settings import Settings, resolve_settings
 
 if TYPE_CHECKING:
+    from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit
 
 File = str | PathLike[str]
@@ -61,6 +62,32 @@ def fit(
     return saved_fit.load(folder)
 
 
+def predict(
+    folder: File,
+    data: File | Sequence[File] = (),
+    out: File | None = None,
+    *,
+    lead: int | None = None,
+    horizon: int | None = None,
+    config: File | None = None,
+    **options: Any,
+) -> "Forecast":
+    """Forecast the dates in `data` from their drivers, and `horizon` more steps from drivers like those of past years.
+
+    With a `lead`, each date also sees the biomass that is at least so many steps older.
+    """
+    from riverfit.forecasts import forecast
+    from riverfit.saved_fit import load
+
+    fitted, paths = load(Path(folder)), _paths(data)
+    if out and Path(out).resolve() in {path.resolve() for path in [*paths, *fitted.files]}:
+        raise InputError(out, "this is one of the files that the forecast is made from", "Choose another --out.")
+    found = forecast(fitted, paths, lead, horizon, Path(config) if config else None, options)
+    if out:
+        found.write(Path(out))
+    return found
+
+
 def report(folder: File) -> "Fit":
     """Draw the report of a saved fit again."""
     from reporting.report import render_report
@@ -77,12 +104,13 @@ def report(folder: File) -> "Fit":
     return saved
 
 
-def _read(files: File | Sequence[File], settings: Settings) -> Records:
+def _paths(files: File | Sequence[File]) -> list[Path]:
     if not isinstance(files, str | PathLike | Sequence):
-        raise TypeError(
-            f"files must be a path or a list of paths, not {type(files).__name__}; save a table as CSV first"
-        )
-    paths = [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-    if not paths:
+        raise TypeError(f"files must be a path or a list of paths, not {type(files).__name__}; save a table first")
+    return [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
+
+
+def _read(files: File | Sequence[File], settings: Settings) -> Records:
+    if not (paths := _paths(files)):
         raise InputError("files", "none was given", "Name at least one file.")
     return read_records(paths, settings)

@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Station records: CSV, workbooks, agency downloads.")]
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `fit` wrote.")]
 Stations = Annotated[Path | None, Option(metavar="CSV", help="Station links. Default: stations.csv beside the data.")]
 Network = Annotated[Path | None, Option(metavar="FILE", help="River lines: GeoPackage, Shapefile or GeoJSON.")]
 NetworkLayer = Annotated[str | None, Option(metavar="NAME", help="The layer of river lines, if there are several.")]
@@ -131,7 +132,44 @@ def fit(
 
 
 @app.command()
-def report(folder: Annotated[Path, Argument(metavar="DIR", help="A folder that `fit` wrote.")]) -> None:
+def predict(
+    folder: Folder,
+    out: Annotated[Path, Option(metavar="CSV", help="Where to save the forecast.")],
+    more: Annotated[list[Path] | None, Argument(hidden=True, metavar="")] = None,
+    data: Annotated[
+        list[Path] | None, Option(metavar="FILE...", help="Later records, in any form that fit reads.")
+    ] = None,
+    lead: Annotated[int | None, Option(metavar="N", help="Also use their biomass, if at least N steps older.")] = None,
+    horizon: Annotated[int | None, Option(metavar="N", help="N more steps, with drivers like past years'.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Default: that of the fit.")] = None,
+    config: Config = None,
+    date_order: DateOrder = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    missing: Missing = None,
+) -> None:
+    """Forecast from a saved fit, without fitting again."""
+    from riverfit import terminal
+
+    with _plain_errors():
+        if more and not data:
+            raise InputError(more[0], "it is not clear what this is for", "Put --data before the later records.")
+        options = {
+            "seed": seed,
+            "date_order": date_order,
+            "decimal": decimal,
+            "encoding": encoding,
+            "missing": missing or None,
+        }
+        files = [*(data or []), *(more or [])]  # an option takes one value, so the rest of FILE... arrive as arguments
+        found = riverfit.predict(folder, files, out, lead=lead, horizon=horizon, config=config, **options)
+        terminal.show_warnings(found.warnings)
+        dates = found.table["date"]
+        typer.echo(f"{len(dates):,} forecasts, {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}: {out}")
+
+
+@app.command()
+def report(folder: Folder) -> None:
     """Rebuild the report from a saved fit."""
     from riverfit import terminal
 

@@ -15,16 +15,10 @@ _BLOCK = 200_000
 
 
 def write_csv(table: pd.DataFrame, target: Path, digits: int = 15) -> None:
-    """Text that starts like a formula gets an apostrophe before it. A file gets the mark that says it is UTF-8."""
+    """Text that starts like a formula gets an apostrophe before it. Beyond ASCII, the file is marked as UTF-8."""
     safe = table.assign(**{name: table[name].map(_escaped, na_action="ignore") for name in text_columns(table)})
-    safe.to_csv(
-        target,
-        index=False,
-        float_format=f"%.{digits}g",
-        date_format="%Y-%m-%d",
-        lineterminator="\n",
-        encoding="utf-8-sig",
-    )
+    text = safe.to_csv(index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n")
+    target.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
 def write_observations(table: pd.DataFrame, target: TextIO) -> None:

@@ -15,8 +15,8 @@ from riverfit.folder import SUMMARY, recover
 
 FORMAT_VERSION = 1
 POSTERIOR, TABLES, REPORT = "posterior.nc", "tables", "report.html"
-_EXACT_TABLES = ("observations", "stations", "variables")
-_RESULT_DIGITS = 8
+_EXACT_TABLES = ("observations", "stations", "spells", "variables")
+RESULT_DIGITS = 8
 
 
 class UnreliableFitWarning(UserWarning):
@@ -38,6 +38,11 @@ class Fit:
     @property
     def report(self) -> Path:
         return self.folder / REPORT
+
+    @property
+    def files(self) -> list[Path]:
+        tables = [self.folder / TABLES / f"{name}.csv" for name in self.tables]
+        return [*(self.folder / name for name in (SUMMARY, POSTERIOR, REPORT)), *tables]
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -81,7 +86,7 @@ def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> dict[str, pd.
     saved = {}
     for name, table in tables.items():
         path = folder / TABLES / f"{name}.csv"
-        write_csv(table, path) if name in _EXACT_TABLES else write_csv(table, path, _RESULT_DIGITS)
+        write_csv(table, path) if name in _EXACT_TABLES else write_csv(table, path, RESULT_DIGITS)
         saved[name] = read_csv(path, text_columns(table))
     return saved
 

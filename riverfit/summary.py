@@ -38,6 +38,8 @@ def all_tables(records: Records, analysis: Analysis) -> dict[str, pd.DataFrame]:
         "observations": records.aggregated,
         "variables": variables.assign(offset=variables["variable"].map(offsets).astype(float)),
         "stations": records.stations,
+        "gauges": records.gauges,
+        "spells": records.spells,
         "coverage": records.coverage,
         "data_log": log.table(),
         **analysis.tables,

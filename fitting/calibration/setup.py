@@ -70,7 +70,7 @@ class Setup:
 
 
 def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure: Structure) -> Setup:
-    """`panel` holds only biomass that is to be modelled; `stations` is as `read_stations` gives it."""
+    """`panel` holds only biomass that is to be modelled; `stations` is as `linked_stations` gives it."""
     present = np.isfinite(panel.biomass).sum(axis=0) > 0
     network = station_network(panel, stations)
     cells = community(network, present, niches.alpha[0], theta=0.0 if structure == "extended" else 1.0)

@@ -5,8 +5,11 @@ import pandas as pd
 
 from data_schemas.panel import Panel
 from fitting.bootstrap import interval_levels
+from fitting.niches.axes import GRID_POINTS, axis
 from fitting.niches.curves import breadth
-from fitting.niches.estimate import Niches
+from fitting.niches.estimate import Niches, time_blocks
+from fitting.niches.response import Response
+from fitting.structure import Structure
 
 NICHE_COLUMNS = [
     *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge", "favoured"),
@@ -46,12 +49,12 @@ def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     """Each integrated curve relative to its own mean. `position` runs from 0 to 1 along the driver's axis."""
     parts = []
     for group, driver in niches.responding():
-        axis, curves = niches.axes[driver], niches.responses[group, driver].curves
-        relative, grid = curves / curves.mean(axis=1, keepdims=True), axis.grid()
+        scale, curves = niches.axes[driver], niches.responses[group, driver].curves
+        relative, grid = curves / curves.mean(axis=1, keepdims=True), scale.grid()
         names = [panel.groups[group].name, panel.drivers[driver].name]
         columns = [
             np.linspace(0, 1, len(grid)),
-            axis.value(grid),
+            scale.value(grid),
             relative[0],
             *np.quantile(relative[1:], interval_levels(niches.blocks), 0),
         ]
@@ -68,3 +71,21 @@ def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     return pd.DataFrame(
         {"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high}
     )
+
+
+def niches_from_tables(panel: Panel, structure: Structure, tables: dict[str, pd.DataFrame]) -> Niches:
+    """The estimates in the three tables above, without their bootstrap."""
+    groups, drivers = ({own.name: n for n, own in enumerate(variables)} for variables in (panel.groups, panel.drivers))
+    curves = dict(iter(tables["niche_curves"].groupby(["group", "driver"])["relative_biomass"]))
+    responses = {}
+    for row in tables["niches"].itertuples():
+        curve = np.asarray(curves.get((row.group, row.driver), np.ones(GRID_POINTS)))
+        found = Response(
+            row.form, row.evidence, row.pairs, curve[None], np.array([row.optimum]), row.edge, row.favoured
+        )
+        responses[groups[row.group], drivers[row.driver]] = found
+    alpha = np.ones((1, len(groups), len(groups)))
+    for row in tables["competition"].itertuples():
+        alpha[0, groups[row.group], groups[row.competitor]] = row.alpha
+    axes = [axis(values, structure == "extended") for values in panel.driver_values.swapaxes(0, 1)]
+    return Niches(axes, responses, alpha, int(time_blocks(panel).max()) + 1)

@@ -1,0 +1,45 @@
+"""The calibrated model of a saved fit, from its tables and its posterior."""
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.errors import InputError
+from data_schemas.later import Earlier
+from data_schemas.log import DataLog
+from data_schemas.panel import to_panel
+from data_schemas.steps import STEPS
+from data_schemas.sufficiency import MODELLED, keep_modelled
+from data_schemas.variables import Variable
+from fitting.calibration.calibrate import Calibration
+from fitting.calibration.diagnostics import Diagnostics
+from fitting.calibration.priors import build_prior
+from fitting.calibration.problem import build_problem
+from fitting.calibration.setup import learn_setup
+from fitting.results.niches import niches_from_tables
+from riverfit.saved_fit import POSTERIOR, Fit
+
+
+def restore(fit: Fit) -> tuple[Calibration, Earlier]:
+    tables, settings, period = fit.tables, fit.summary["provenance"]["settings"], fit.summary["period"]
+    variables = [Variable(row.variable, row.unit, row.role, row.reason) for row in tables["variables"].itertuples()]
+    step, stations = STEPS[settings["step"]], tables["coverage"]["station"].unique().tolist()
+    dates = step.between(pd.Timestamp(period["first"]), pd.Timestamp(period["last"]))
+    means = tables["observations"].astype({"station": "category", "variable": "category", "date": "datetime64[s]"})
+    whole = to_panel(means, variables, stations, dates, step, DataLog())
+    panel = keep_modelled(whole, (tables["coverage"]["status"] == MODELLED).to_numpy().reshape(whole.biomass.shape[1:]))
+
+    niches = niches_from_tables(panel, settings["structure"], tables)
+    setup = learn_setup(panel, tables["stations"], niches, settings["structure"])
+    prior = build_prior(setup)
+    try:
+        posterior = fit.posterior
+        if any(not np.array_equal(posterior[block.dimension], block.labels) for block in prior.blocks):
+            raise ValueError("its parameters are not those of the tables")
+    except (OSError, ValueError, KeyError) as error:
+        cause = f"the file is missing or damaged ({error})"
+        raise InputError(fit.folder / POSTERIOR, cause, "Restore it, or fit again.") from error
+    diagnostics = Diagnostics(
+        **{name: value for name, value in fit.summary["diagnostics"].items() if name != "converged"}
+    )
+    model = Calibration(setup, prior, build_problem(setup, prior, panel), posterior, None, diagnostics)
+    return model, Earlier(panel, variables, tables["gauges"], tables["spells"])
