@@ -42,7 +42,7 @@ MEASURES = {
 
 def derived_names(measured: Collection[str], months: int) -> list[str]:
     """Every name that could be made from those `measured`."""
-    return [f"{name}, {measure}{when}" for name in measured for measure in MEASURES for when in ("", _before(months))]
+    return [f"{name}: {measure}{when}" for name in measured for measure in MEASURES for when in ("", _before(months))]
 
 
 def _before(months: int) -> str:
@@ -85,7 +85,7 @@ def flow_regime(
         )
         for when in periods
         for measure, (unit, definition) in MEASURES.items()
-        if (name := f"{flow.name}, {measure}{when}") not in by_name and (when or measure != "mean")
+        if (name := f"{flow.name}: {measure}{when}") not in by_name and (when or measure != "mean")
     }
     found = np.full((len(bounds), len(derived), 2, len(starts)), np.nan)
     for station, day, value in _records(days, flow.name, bounds.index):

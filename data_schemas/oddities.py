@@ -7,10 +7,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from data_schemas.log import DataLog
+from data_schemas.units import parse_unit
 
 _FEWEST_DISTINCT = 10
 _FAR_BELOW, _FAR_ABOVE = 3, 100
 _SOME_CENSORED, _MANY_CENSORED = 0.1, 0.3
+_CODES = (-99, -99.9, -88, 999.9, 999.99, 9999, 99999, 999999)
 _MOST_SHOWN = 4
 _LONG_GAP_YEARS = 5
 
@@ -23,12 +25,24 @@ def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> Non
         if not ignored[rows[0]]:
             limits = _limits(name, censored[rows].mean(), value[rows[below[rows]]])
             yearly = _yearly(name, date[rows]) if step != "year" else None
-            found.append((_far_values(name, observations, rows, value[rows], log), limits, yearly))
+            far = _far_values(name, observations, rows, value[rows], log)
+            found.append((far or _implausible(observations.iloc[rows[0]], value[rows]), limits, yearly))
     for kind in zip(*found, strict=True):
         warnings = [warning for warning in kind if warning]
         if len(warnings) > _MOST_SHOWN:
             warnings[_MOST_SHOWN - 1] += f" Likewise for {len(warnings) - _MOST_SHOWN} more variables."
         log.warnings += warnings[:_MOST_SHOWN]
+
+
+def _implausible(first: pd.Series, value: NDArray[np.float64]) -> str | None:
+    name, unit, low, high = first["variable"], parse_unit(first["unit"]), value.min(), value.max()
+    if codes := [code for code in (low, high) if code in _CODES]:
+        return f'"{name}" reaches {codes[0]:g}. It is kept; if it is a code for no value, name it with --missing.'
+    if unit and unit.kind == "concentration" and low < 0 and first["role"] == "quality":
+        return f'"{name}" is as low as {low:g}. It is kept; if the minus means "less than", write < instead.'
+    if unit and unit.measures == "percent" and 0 < high <= 2:
+        return f'"{name}" is never above {high:g} %. Spreadsheets store 95% as 0.95, and the value is used as stored.'
+    return None
 
 
 def _limits(name: str, share: float, limits: NDArray[np.float64]) -> str | None:

@@ -85,7 +85,7 @@ def _cautions(setup: Setup, panel: Panel, unknown: Flags) -> list[str]:
     used = sorted({driver for _, driver in setup.niches.responding()})
     found = []
     if lacking := [panel.drivers[driver].name for driver in used if unknown[:, driver].any()]:
-        found.append(f"Where {listed(lacking)} are not given, they are drawn from past years, as if nothing changes.")
+        found.append(f"Drivers that are not given are drawn from past years, with no trend: {listed(lacking, 5)}.")
         if len(past) * panel.step.months < 24:
             found.append("With under two years to draw from, the ranges leave out how the drivers may vary.")
     for driver in used:

@@ -29,6 +29,12 @@ def with_unit(text: str, unit: str) -> str:
     return text if unit in ("", "-") else f"{text} {unit}"
 
 
+def parted(items: Iterable[str]) -> str:
+    """By commas, or by semicolons where a name has a comma of its own."""
+    names = list(items)
+    return ("; " if any("," in name for name in names) else ", ").join(names)
+
+
 def joined(items: Iterable[str]) -> str:
     *others, last = list(items)
-    return f"{', '.join(others)} and {last}" if others else last
+    return f"{parted(others)} and {last}" if others else last

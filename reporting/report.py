@@ -46,7 +46,9 @@ def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], prog
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {name: getattr(formats, name) for name in ("number", "fixed", "percent", "with_unit")}
+    environment.filters |= {
+        name: getattr(formats, name) for name in ("number", "fixed", "parted", "percent", "with_unit")
+    }
     environment.filters["rows"] = lambda table: table.to_dict("records")
     environment.tests["known"] = pd.notna
     return environment.get_template("report.html").render(

@@ -59,7 +59,10 @@ def show_records(records: Records) -> None:
 def _variables(records: Records) -> list[list[str]]:
     read, derived = (
         table.groupby("variable")["value"].agg(["size", "min", "max"]).T.to_dict("list")
-        for table in (records.observations, records.aggregated)
+        for table in (
+            records.observations,
+            records.aggregated[records.aggregated["station"].isin(records.panel.stations)],
+        )
     )
     rows = []
     for variable in records.variables:

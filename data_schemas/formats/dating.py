@@ -129,11 +129,10 @@ def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: s
     for row, cells in zip(rows.index, rows.to_numpy().tolist(), strict=True):
         filled = [cell for cell in cells if cell] or [""]
         results = any(read_cell(cell).kind <= Kind.NO_LIMIT for cell in filled)
-        labelled = filled[0].startswith(("#", "*", "\u00a9")) or any(
-            (plain(cell).split() or [""])[0] in headings("summaries") for cell in (filled[0], texts[row])
-        )
+        first_words = {(plain(cell).split() or [""])[0] for cell in (filled[0], texts[row])}
+        labelled = filled[0].startswith(("#", "*", "\u00a9")) or not first_words.isdisjoint(headings("summaries"))
         spare = len(filled) == 1 or [compact(cell) for cell in cells] == names
-        if (results and not (spare or labelled or (row > last and apart and not _has_digits(texts[row])))) or len(
+        if (results and not (spare or ((labelled or (row > last and apart)) and not _is_mistyped(texts[row])))) or len(
             texts
         ) > _MOST_NOTES:
             cause = f'"{texts[row]}" is not a date between {FIRST_YEAR} and {LAST_YEAR}'
@@ -146,5 +145,5 @@ def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: s
     source.log.note_each("not a record", places, lambda row: f'"{row.said}" has no date, and was left out.')
 
 
-def _has_digits(text: str) -> bool:
-    return bool(re.fullmatch(r"[\d\W]*\d[\d\W]*", text))
+def _is_mistyped(text: str) -> bool:
+    return bool(re.fullmatch(r"\d+\W\w+\W\d+", text))

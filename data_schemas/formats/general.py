@@ -11,17 +11,32 @@ from data_schemas.files.sheet import Sheet
 from data_schemas.formats.dating import carried_down, date_columns, dated, read_days
 from data_schemas.formats.heading_row import dates_across, heading_row, station_above, with_units
 from data_schemas.formats.long import long_columns, variable_column
+from data_schemas.formats.reshaping import stacked_tables, upright
 from data_schemas.formats.results import Results, Source
-from data_schemas.formats.screening import screened
+from data_schemas.formats.screening import leave_out, says, screened
 from data_schemas.formats.wide import wide_columns
 from data_schemas.options import Purpose
 from data_schemas.tables import Table, check_widths, heading_key, headings, is_unnamed, under
+from data_schemas.units import parse_unit, split_heading
 from data_schemas.words import compact
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
 
 
 def read(sheet: Sheet, source: Source) -> list[Results] | None:
+    sheet = upright(sheet)
+    row = heading_row(sheet, source.options)
+    if row is None:
+        return None
+    found = [_read_table(part, source) for part in stacked_tables(sheet, row)]
+    if None in found[1:]:
+        raise InputError(
+            sheet.name, "it holds several tables, and one of them has no dates", "Give each its own sheet."
+        )
+    return None if found[0] is None else [results for part in found for results in part or []]
+
+
+def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
     row = heading_row(sheet, source.options)
     if row is None:
         return None
@@ -33,13 +48,15 @@ def read(sheet: Sheet, source: Source) -> list[Results] | None:
         detail = f'{table.name}: the headings are in row {row}, below "{sheet.line(above[0])[:60]}".'
         source.log.note("title rows skipped", detail, file=table.name, count=len(above))
     chosen = {purpose: _chosen(table, purpose, name) for purpose, name in source.options.columns.items()}
-    station = chosen.get("station") or table.column(headings("station"))
+    station = chosen.get("station") or _station_heading(table)
 
     if across := dates_across(list(table.cells)):
         check_widths(table, row, source.log)
         table, days, used = *_melted(table, across, row, source), []
     else:
-        parts = {"date": chosen["date"]} if "date" in chosen else date_columns(table) or _dates_by_content(table)
+        parts = (
+            {"date": chosen["date"]} if "date" in chosen else date_columns(table) or _dates_by_content(table, source)
+        )
         if not parts:
             return None
         table, days = dated(table, parts, source)
@@ -47,6 +64,8 @@ def read(sheet: Sheet, source: Source) -> list[Results] | None:
         used = list(parts.values())
     stations = _stations(table, station, source) if station else source.options.station or station_above(sheet, row)
     kept, describing = screened(table, source)
+    for labels in filter(None, (station, table.column([*headings("taxon"), *headings("variable")]))):
+        kept = leave_out(kept, table.cells[labels], says(table.cells[labels], "summary"), "summary left out", source)
     if len(kept.cells) < len(table.cells):
         rows = table.cells.index.isin(kept.cells.index)
         days, stations = days[rows], stations if isinstance(stations, str) else stations[rows]
@@ -68,10 +87,19 @@ def _chosen(table: Table, purpose: Purpose, name: str) -> str:
     raise InputError(table.name, cause, "Correct the setting.")
 
 
-def _dates_by_content(table: Table) -> dict[str, str]:
+def _station_heading(table: Table) -> str | None:
+    """A column "name" is the station, unless it is the name of what "value" holds."""
+    names_values = table.column(["value"]) and not table.column([*headings("variable")[:-1], *headings("taxon")])
+    return table.column([*headings("station"), *([] if names_values else ["name"])])
+
+
+def _dates_by_content(table: Table, source: Source) -> dict[str, str]:
     top = table.cells.head(20)
-    found = (column for column in top if sum(map(looks_like_date, top[column])) > (top[column] != "").sum() / 2)
-    return {"date": column} if (column := next(found, None)) else {}
+    found = [column for column in top if sum(map(looks_like_date, top[column])) > (top[column] != "").sum() / 2]
+    if len(found) > 1:
+        cause = f"the columns {listed(found)} all hold dates, and none is plainly that of the sample"
+        raise InputError(table.name, cause, 'Head the right one "date", or name it under `columns` in the settings.')
+    return {"date": found[0]} if found else {}
 
 
 def _stations(table: Table, column: str, source: Source) -> pd.Series:
@@ -84,7 +112,12 @@ def _spare(table: Table, used: list[str | None], source: Source) -> list[str]:
     """The columns that may hold measurements."""
     keys = {compact(name) for purpose in (*_DATE_PARTS, "date", "station") for name in headings(purpose)}
     rest = [column for column in table.cells if column not in used]
-    idle = [column for column in rest if heading_key(column) in keys or re.fullmatch(r"#|index|row|id", column.lower())]
+    idle = [
+        column
+        for column in rest
+        if (heading_key(column) in keys and not parse_unit(split_heading(column)[1]))
+        or re.fullmatch(r"#|index|row|id", column.lower())
+    ]
     if idle:
         source.log.note("column not used", f"{table.name}: {listed(idle, 50)}", file=table.name, count=len(idle))
     for column in filter(is_unnamed, rest):

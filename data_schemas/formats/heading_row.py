@@ -1,7 +1,6 @@
 """Finding the headings of a table that may have titles above them and a row of units below."""
 
 import re
-from itertools import islice
 
 from data_schemas.cells import Kind, read_cell
 from data_schemas.dates import looks_like_date, months
@@ -9,21 +8,24 @@ from data_schemas.files.sheet import Sheet
 from data_schemas.options import FileOptions
 from data_schemas.tables import heading_key, headings
 from data_schemas.units import parse_unit, split_heading
+from data_schemas.vocabulary import identify
 from data_schemas.words import compact, plain
+
+_YEAR = re.compile(r"(19|20)\d\d")
+_OF_A_GROUP = ("value", "result", "flag", "qualifier", "limit", "mean", "min", "max", "total", "dissolved")
 
 
 def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
     """The fullest row above the records that names their date, or else the last row above the first date."""
     wanted = [*headings("date"), *headings("perhaps_date"), *headings("year"), options.columns.get("date", "date")]
-    keys, stations = {heading_key(name) for name in wanted}, set(map(compact, headings("station")))
+    keys = {heading_key(name) for name in wanted}
     named: dict[int, tuple[bool, int]] = {}
     for row, cells in sheet.head.items():
         filled = [cell for cell in cells if cell]
         own = {heading_key(cell) for cell in filled}
-        if dates_across(cells) and len(dates_across(cells)) < len(filled) and not any(map(is_number, filled)):
-            if own & (stations | keys | set(map(compact, [*headings("variable"), *headings("taxon")]))):
-                return row
-        elif len(filled) > 1 and own & keys and not any(looks_like_date(cell) for cell in filled):
+        if dates_across(cells):
+            return row
+        if len(filled) > 1 and own & keys and not any(looks_like_date(cell) for cell in filled):
             named[row] = (not filled[0].endswith(":") and not is_number(filled[1]), len(filled))
         elif any(sure for sure, _ in named.values()) and len(filled) > 2 and any(map(is_number, filled)):
             break
@@ -50,15 +52,32 @@ def first_dated_row(sheet: Sheet) -> int | None:
 
 
 def dates_across(cells: list[str]) -> list[str]:
-    """The headings that are dates or months, if there are enough to be sure."""
-    found = [cell for cell in cells if looks_like_date(cell) or (plain(cell) in months() and len(cell) > 2)]
-    return found if len(found) > 2 and len(found) >= sum(map(bool, cells)) / 3 else []
+    """The headings that are dates, years or months, in a row whose other headings say what each row is."""
+    filled = [cell for cell in cells if cell]
+    own = {heading_key(cell) for cell in filled}
+
+    def has(*purposes: str) -> bool:
+        return any(compact(name) in own for purpose in purposes for name in headings(purpose))
+
+    if has("date") or not has("station", "variable", "taxon", "year") or filled[0].endswith(":"):
+        return []
+    by_month = has("year")
+    found = [
+        cell
+        for cell in filled
+        if (plain(cell) in months() if by_month else looks_like_date(cell) or _YEAR.fullmatch(cell))
+    ]
+    enough = len(found) > (1 if has("variable", "taxon") else 2) and len(found) >= len(filled) / 3
+    return found if enough and not any(is_number(cell) for cell in filled if cell not in found) else []
 
 
 def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
-    """The headings with the units from a row next to them put in brackets, and the last row of the two."""
+    """The headings, completed from a second row of them or of units next to it; and the last row of those."""
     names = sheet.head[row]
-    below = next(islice((later for later in sheet.head if later > row), 1), None)
+    below = next((later for later in sheet.head if later > row), None)
+    if below is not None and (lower := _subheadings(names, sheet.head[below])):
+        names, row = lower, below
+        below = next((later for later in sheet.head if later > row), None)
     for other in (below, row - 1):
         if other in sheet.head and _units_among(units := sheet.head[other]):
             if other < row and sum(map(bool, units)) < 2:
@@ -95,6 +114,25 @@ def is_number(cell: str) -> bool:
     return bool(cell) and read_cell(cell).kind <= Kind.OTHER_MARK
 
 
+def _subheadings(upper: list[str], lower: list[str]) -> list[str] | None:
+    """Where `upper` names groups of columns, as merged cells do, the names below them."""
+    filled = [cell for cell in lower if cell]
+    if (_units_among(lower) and not any(identify(cell) for cell in filled if len(cell) > 2)) or any(
+        is_number(cell) or looks_like_date(cell) for cell in filled
+    ):
+        return None
+    shared = any(not above and below for above, below in zip(upper, lower, strict=True))
+    if not any(above and not below for above, below in zip(upper, lower, strict=True)):
+        return None
+    if not shared and not any(parse_unit(split_heading(cell)[1]) for cell in filled):
+        return None
+    groups = [next(filter(None, upper[place::-1]), "") for place in range(len(upper))]
+    return [
+        f"{group} {below}" if below and (filled.count(below) > 1 or plain(below) in _OF_A_GROUP) else below or above
+        for group, above, below in zip(groups, upper, lower, strict=True)
+    ]
+
+
 def _unbracketed(unit: str) -> str:
     return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("()", "[]") else unit
 
@@ -103,6 +141,6 @@ def _units_among(cells: list[str]) -> bool:
     filled = [_unbracketed(cell) for cell in cells if cell]
     if any((is_number(cell) and not parse_unit(cell)) or looks_like_date(cell) for cell in filled):
         return False
-    units = [cell for cell in filled if parse_unit(cell)]
+    units = [cell for cell in filled if (unit := parse_unit(cell)) and (unit.kind or unit.measures == "percent")]
     labelled = plain(filled[0]) in headings("unit_words")
-    return labelled or (len(units) >= len(filled) / 3 and any(len(unit) > 1 or unit == "%" for unit in units))
+    return labelled or (len(units) >= len(filled) / 3 and any(len(cell) > 1 or cell == "%" for cell in units))

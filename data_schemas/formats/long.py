@@ -5,7 +5,7 @@ import pandas as pd
 from data_schemas.errors import InputError, listed
 from data_schemas.formats.dating import carried_down
 from data_schemas.formats.results import Measured, Source
-from data_schemas.formats.screening import qualified, with_limits
+from data_schemas.formats.screening import limits_in, qualified, with_limits
 from data_schemas.formats.wide import holds_numbers, wide_columns
 from data_schemas.options import Purpose
 from data_schemas.tables import Table, headings
@@ -16,7 +16,11 @@ from data_schemas.words import by_distinct, compact, mentions, word_lists
 
 def variable_column(table: Table, spare: list[str]) -> str | None:
     """None in a wide table. A heading such as "name" or "group" counts only beside one for the results."""
-    found = table.column(headings("variable")[:-1]) or table.column(headings("taxon")) or table.column(["name"])
+    found = (
+        table.column(headings("variable")[:-1])
+        or table.column(headings("taxon"))
+        or (table.column(["value"]) and table.column(["name"]))
+    )
     if found not in spare:
         return None
     return found if _value(table) or _amounts(spare) or mentions(found, ["variable", "parameter", "analyte"]) else None
@@ -32,7 +36,11 @@ def long_columns(
         cause = f'"{variable}" names the variables, but no column gives the values; the headings are {listed(spare)}'
         raise InputError(table.name, cause, 'Head one "value", or name it under `columns` in the settings.')
     rest = [column for column in spare if column not in (variable, taxon, *values)]
-    unit = chosen.get("unit") or min(_headed(rest, "unit_words"), key=_about_the_result, default=None)
+    limit_unit = next(iter(_headed(_headed(rest, "unit_words"), "limit_words")), None)
+    with_units = [
+        column for column in _headed(rest, "unit_words") if not mentions(column, ["depth"]) and column != limit_unit
+    ]
+    unit = chosen.get("unit") or min(with_units, key=_about_the_result, default=None)
     limit, fraction = chosen.get("limit") or table.column(headings("limit")), table.column(headings("fraction"))
     marks = [column for column in rest if column in _headed(rest, "qualifier_words") or _has_signs(table, column)]
     marks = [chosen["qualifier"]] if "qualifier" in chosen else [column for column in marks if column != limit]
@@ -43,7 +51,7 @@ def long_columns(
         names = (table.cells[taxon] + " " + names).str.strip()
     found = []
     for column in values:
-        text, limits = table.cells[column], table.cells[limit] if limit else None
+        text, limits = table.cells[column], limits_in(table, limit, limit_unit)
         for mark in marks:
             text = qualified(table, text, mark, limits, source)
         measure, stated = split_heading(column)
@@ -54,7 +62,7 @@ def long_columns(
             Measured(column, with_limits(text, limits), own, units, taxa if taxon != variable else bool(taxon))
         )
 
-    rest = [column for column in rest if column not in (unit, limit, fraction, *marks)]
+    rest = [column for column in rest if column not in (unit, limit, limit_unit, fraction, *marks)]
     also = [column for column in rest if identify(split_heading(column)[0]) and holds_numbers(table.cells[column])]
     _report_unused(table, [column for column in rest if column not in also], variable, source)
     return [*found, *wide_columns(table, also, source)]

@@ -7,6 +7,7 @@ import pandas as pd
 from data_schemas.errors import counted, listed
 from data_schemas.formats.results import Source
 from data_schemas.tables import Table, headings
+from data_schemas.units import parse_unit, split_heading
 from data_schemas.words import by_distinct, mentions, word_lists
 
 CONTROL, REJECTED, NOT_RIVER = "blank or spike left out", "rejected result left out", "not from a river"
@@ -49,6 +50,9 @@ def screened(table: Table, source: Source) -> tuple[Table, list[str]]:
                 text = text.mask(text.str.lower().isin(word_lists("marks")["yes"]), column)
             table = leave_out(table, text, says(text, pattern), action, source)
             used.append(column)
+            if purpose == "status" and len(doubtful := text[says(text, "doubtful")]):
+                detail = f'{table.name}: rows marked {listed(doubtful.unique())} in "{column}" are used as they are.'
+                source.log.warn("doubtful result kept", detail, file=table.name, count=len(doubtful))
     return table, used
 
 
@@ -68,7 +72,19 @@ def qualified(table: Table, text: pd.Series, column: str, limit: pd.Series | Non
         if (rows := (meant == meaning) & (text != "")).any():
             detail = f'{table.name}: results marked {listed(marks[rows].unique())} in "{column}" {outcome}.'
             record(f"{meaning} result kept", detail, file=table.name, count=int(rows.sum()))
+    if limit is not None:  # beside a mere yes or no, the result is often a stand-in, such as half the limit
+        yes_or_no = marks.str.lower().isin([*word_lists("marks")["yes"], *word_lists("marks")["no"]])
+        text = text.mask(yes_or_no & (meant == "<") & (limit != ""), "")
     return bounded(text, meant.where(meant.isin(["<", ">"]), ""), limit)
+
+
+def limits_in(table: Table, column: str | None, unit_column: str | None = None) -> pd.Series | None:
+    """Each with its unit after it, where the limits have units of their own."""
+    if column is None:
+        return None
+    limit, unit = table.cells[column], table.cells[unit_column] if unit_column else split_heading(column)[1]
+    known = by_distinct(unit, parse_unit).notna() if unit_column else bool(parse_unit(unit))
+    return limit.mask((limit != "") & known, limit + " " + unit)
 
 
 def bounded(text: pd.Series, sign: pd.Series, limit: pd.Series | None) -> pd.Series:
@@ -101,6 +117,7 @@ def _meaning(mark: str, heading: str) -> str:
         if mentions(heading, ["detect", "detected"]):
             return "<" * (whole in known["no"])
     codes = set(re.split(r"[\s:;,]+", whole))
+    codes = codes if max(map(len, codes)) <= 4 else {whole}  # the words of a sentence are not codes
     for meaning, name in (("rejected", "rejected"), ("<", "below"), (">", "above")):
         if codes & set(known[name]) or re.search(known["patterns"][name], whole):
             return meaning

@@ -4,7 +4,7 @@ import pandas as pd
 
 from data_schemas.errors import InputError, listed
 from data_schemas.formats.results import Measured, Source
-from data_schemas.formats.screening import qualified, with_limits
+from data_schemas.formats.screening import limits_in, qualified, with_limits
 from data_schemas.tables import Table, headings, is_unnamed
 from data_schemas.units import split_heading
 from data_schemas.words import compact, mentions, plain, word_lists
@@ -31,7 +31,7 @@ def wide_columns(table: Table, spare: list[str], source: Source) -> list[Measure
 
     found = []
     for column, companions in beside.items():
-        text, limit = table.cells[column], table.cells[companions["limit"]] if "limit" in companions else None
+        text, limit = table.cells[column], limits_in(table, companions.get("limit"))
         if "qualifier" in companions:
             text = qualified(table, text, companions["qualifier"], limit, source)
         name, unit = split_heading(
@@ -69,7 +69,7 @@ def _owner(table: Table, column: str, measures: list[str], source: Source) -> st
     for measure in measures:
         if name and name in (compact(split_heading(measure)[0]), compact(measure)):
             return measure
-    if len(measures) <= 1:
+    if not measures or (len(measures) == 1 and (not name or is_unnamed(column))):
         return next(iter(measures), None)
     before, after = (other if other in measures else None for other in _neighbours(table, column))
     if not table.cells[column].str.lower().isin(word_lists("marks")["below"] + word_lists("marks")["above"]).any():

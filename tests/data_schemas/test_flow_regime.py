@@ -54,14 +54,14 @@ def test_every_measure_is_as_defined(read, flow):
     for month, row in found.iterrows():
         day, end, start = pd.Timedelta(days=1), month + pd.DateOffset(months=1), month - pd.DateOffset(months=3)
         before = by_hand(flow, start, month - day) | {"mean": flow[start : month - day].mean()}
-        expected = {f"flow, {name}": value for name, value in by_hand(flow, month, end - day).items()}
-        expected |= {f"flow, {name} in the 3 months before": value for name, value in before.items()}
+        expected = {f"flow: {name}": value for name, value in by_hand(flow, month, end - day).items()}
+        expected |= {f"flow: {name} in the 3 months before": value for name, value in before.items()}
         assert row.to_dict() == pytest.approx({"flow": flow[month : end - day].mean(), **expected})
 
 
 def test_a_period_with_too_few_days_has_no_regime(read, flow):
     month = drivers(read(flow.drop(DAYS[(DAYS >= "2020-05-01") & (DAYS <= "2020-05-07")]))).loc["2020-05-01"]
-    assert month.isna().to_dict() == {name: "," in name and "before" not in name for name in month.index}
+    assert month.isna().to_dict() == {name: ":" in name and "before" not in name for name in month.index}
 
 
 def test_later_flow_changes_nothing_before_it(read, flow):
@@ -71,13 +71,13 @@ def test_later_flow_changes_nothing_before_it(read, flow):
 
 def test_the_regime_can_be_trimmed_and_needs_daily_flow(read, flow):
     assert list(drivers(read(flow, flow_regime=False))) == list(drivers(read(flow[::7]))) == ["flow"]
-    kept = drivers(read(flow, antecedent_months=1, roles={"flow, *": "ignored", "flow, mean*": "flow"}))
-    assert list(kept) == ["flow", "flow, mean in the 1 month before"]
-    with pytest.raises(riverfit.InputError, match='no variable "flow, hihg"'):
-        read(flow, roles={"flow, hihg": "ignored"})
+    kept = drivers(read(flow, antecedent_months=1, roles={"flow: *": "ignored", "flow: mean*": "flow"}))
+    assert list(kept) == ["flow", "flow: mean in the 1 month before"]
+    with pytest.raises(riverfit.InputError, match='no variable "flow: hihg"'):
+        read(flow, roles={"flow: hihg": "ignored"})
 
 
 def test_the_regime_enters_the_fit_and_the_report_defines_it(read, flow, tmp_path):
     fit = riverfit.fit(read(flow).files, tmp_path / "fit", quick=True)
-    assert "flow, flashiness" in set(fit.tables["drivers"]["driver"])
+    assert "flow: flashiness" in set(fit.tables["drivers"]["driver"])
     assert "Richards-Baker" in fit.report.read_text(encoding="utf-8")

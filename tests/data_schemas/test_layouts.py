@@ -31,6 +31,16 @@ def long(headings, row, extra=""):
         ",,Flow,Chemistry,Biology\n" + HEAD + BODY,
         HEAD + BODY + "Mean,,1,2,3\n\n* provisional, see p. 4, table 2\nSource: lab, extracted, 2024\n",
         HEAD + BODY.replace("\nNA", "\n" + HEAD + "NA"),
+        HEAD + ",Detection limit,,0.05,\n" + BODY + "Mean,2020-01-01,1,2,3\n",
+        "station,date,Water,,Life\n,,discharge (m3/s),TP (mg/L),fish (g/m2)\n" + BODY,
+        "station,date,Water,,Life\n,,discharge,TP,fish\n,,m3/s,mg/L,g/m2\n" + BODY,
+        HEAD + BODY.partition("NA")[0] + "\nstation,date,TP (mg/L),discharge (m3/s)\nNA,2020-02-20,0.1,0\n",
+        f"Station: 007\n{HEAD[8:]}2020-01-15,-3.5,<0.05,0\n\nStation:,NA\n{HEAD[8:]}2020-02-20,0,0.1,\n",
+        "Report\nSite,,007,NA\nDate,,2020-01-15,2020-02-20\ndischarge,m3/s,-3.5,0\nTP,mg/L,<0.05,0.1\nfish,g/m2,0,\n",
+        long("name,date,variable,value,remark", "{0},{1},{2} ({5}),{6}{4},taken below the weir"),
+        long("site,date,variable,value,unit,nondetect,rl", "{0},{1},{2},{4},{5},N{6},0.05").replace(
+            "0.05,mg/L,N<", "0.025,mg/L,Y"
+        ),
         "," + HEAD + "0," + BODY.replace("\nNA", "\n1,NA"),
         HEAD + BODY.replace("007", '="007"').replace("0.1,", "0.1,#DIV/0!"),
         HEAD.replace(",", " , ") + '"007" , "2020-01-15" , -3.5 , "<0.05" , 0\nNA , 2020-02-20 , 0 , 0.1 ,\n',
@@ -73,6 +83,22 @@ def test_months_across_and_stations_across(write):
         ["a", "2020-03-01", "discharge", 3],
         ["b", "2020-01-15", "discharge", 4],
     ]
+
+
+def test_a_limit_has_its_own_unit(write):
+    path = write(
+        "site,date,variable,value,unit,rl,rl unit\na,2020-01-15,TP,1,mg/L,,\na,2020-02-15,TP,ND,mg/L,50,ug/L\n"
+    )
+    assert read_rows(path, "value", "unit", "censored")[1] == [0.05, "mg/L", "<"]
+
+
+def test_years_across_without_their_totals(write):
+    path = write("Site: a\nSpecies,2019,2020,Total\ntrout,1,2,3\nTotal,1,2,3\n")
+    assert read_rows(path, "date", "variable", "value") == [["2019-01-01", "trout", 1], ["2020-01-01", "trout", 2]]
+
+
+def test_an_element_is_not_taken_for_part_of_a_date(write):
+    assert read_rows(write("site,date,Mo (ug/L),Mar,Gen,Set\na,2020-01-15,1,,,\n"), "variable") == [["Mo"]]
 
 
 def test_columns_can_be_named_in_the_settings(write):
@@ -137,6 +163,8 @@ def test_a_column_that_tells_results_apart_is_not_passed_over_quietly(write):
         ("station,date,fish\na,2020-01-01,1\na,2020-02-01,1\n,2020-03-01,1\n", "row 4: no station is given"),
         ("station,date,fish\na,2020-01-01,1\nb,2020-01-01,1\n,2020-02-01,1\n", "row 4: no station is given"),
         ("station,date,fish\na,2020-01-01,1\n\na,2020-13-01,1\n", 'row 4, column "date": "2020-13-01" is not a date'),
+        ("site,received,taken,TP\na,2020-02-01,2020-01-15,1\n", '"received", "taken" all hold dates'),
+        ("site,date,fish\na,2020-01-15,1\nMax Weir,2020-15-45,1\n", '"2020-15-45" is not a date'),
         ("site,date,TP,flag,TN\na,2020-01-01,1,<,2\n", 'column "flag": .*does not say of which variable'),
     ],
 )
