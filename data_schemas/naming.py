@@ -138,7 +138,8 @@ def _set_units(variables: list[_Variable], units: Mapping[str, str]) -> None:
 def _change(label: Label, home: _Variable, log: DataLog) -> Conversion:
     where = {"variable": home.name, "file": label.file}
     if spelling(label.name) != spelling(home.name.removesuffix(f" ({home.unit})")):
-        log.note("names joined", f'"{label.name}" in {label.file} is taken as "{home.name}".', **where)
+        record = log.warn if label.file == home.labels[0].file else log.note  # one file's two names may be meant apart
+        record("names joined", f'"{label.name}" in {label.file} is taken as "{home.name}".', **where)
     unit = label.unit or home.labels[0].unit
     if unit != label.unit:
         detail = f'{label.file}: values of "{label.name}" without a unit are taken as {unit}.'

@@ -32,7 +32,8 @@ def tidy(text: str) -> str:
 
 def spelling(name: str) -> str:
     """Equal for names that differ only in case, spaces and the width of their letters."""
-    return "".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    words = " ".join(unicodedata.normalize("NFKC", name).casefold().replace("_", " ").split())
+    return re.sub(r"(?<!\d) | (?!\d)", "", words)
 
 
 def mentions(text: str, terms: Iterable[str]) -> bool:

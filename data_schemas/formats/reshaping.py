@@ -18,7 +18,10 @@ _TITLE_ROWS = 10
 def upright(sheet: Sheet) -> Sheet:
     """Turned, if a row labelled "date" holds the dates of the columns, as in many laboratory reports."""
     keys = set(map(compact, headings("date")))
-    for cells in sheet.head.values() if len(sheet.cells) <= COLUMNS else ():
+    naming_dates = [cells for cells in sheet.head.values() if any(heading_key(cell) in keys for cell in cells if cell)]
+    if len(sheet.cells) > COLUMNS or not all(any(map(looks_like_date, cells)) for cells in naming_dates):
+        return sheet
+    for cells in naming_dates:
         label, *rest = [cell for cell in cells if cell]
         if heading_key(label) in keys and (dates := sum(map(looks_like_date, rest))) > 1 and dates >= len(rest) - 2:
             body = sheet.cells[(sheet.cells != "").sum(axis=1) > 1]

@@ -26,6 +26,7 @@ def long(headings, row, extra=""):
         "River survey\nDate:,2024-05-06\nExported by,A. Lab,2024-05-06\n\n" + HEAD + BODY,
         '# a "comment\n\n' + (HEAD + BODY).replace("\n", ",\n,,,\n"),
         "# " + HEAD + BODY,
+        "Date,2020-01-01,2020-12-31\n" + HEAD + BODY,
         "station,date,discharge,TP,fish\n,yyyy-mm-dd,m3/s,[mg/L],(g/m2)\n" + BODY,
         ",,m3/s,mg/L,g/m2\nstation,date,discharge,TP,fish\n" + BODY,
         ",,Flow,Chemistry,Biology\n" + HEAD + BODY,
