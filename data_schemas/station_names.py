@@ -1,7 +1,7 @@
 """One name for each station, however its files spell it, and one for each table that names none."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import combinations
 
 import pandas as pd
@@ -9,7 +9,7 @@ import pandas as pd
 from data_schemas.errors import listed
 from data_schemas.log import DataLog
 from data_schemas.measurements import Site
-from data_schemas.words import spelling, tidy
+from data_schemas.words import plain, spelling, tidy
 
 ONE_STATION = "river"
 
@@ -36,6 +36,8 @@ def name_stations(
         if len(alike) > 1:
             log.warn("station names joined", f'{listed(alike)} are taken as one station, "{known[key]}".')
 
+    _warn_of_similar(known.values(), log)
+
     names, stand_ins = [known.get(station_key(site.name), "") for site in sites], set()
     own, several = {station_key(name): name for name in listed_names} | known, _share_a_series(spans)
     for number in spans["site"].unique():
@@ -54,6 +56,14 @@ def name_stations(
             file=site.file,
         )
     return names, stand_ins
+
+
+def _warn_of_similar(names: Iterable[str], log: DataLog) -> None:
+    similar: dict[str, list[str]] = {}
+    for name in names:
+        similar.setdefault(plain(name), []).append(name)
+    for alike in (alike for alike in similar.values() if len(alike) > 1):
+        log.warn("similar names", f"The stations {listed(alike)} are kept apart. If they are one, spell them alike.")
 
 
 def _share_a_series(spans: pd.DataFrame) -> bool:

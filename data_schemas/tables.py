@@ -73,6 +73,19 @@ def is_unnamed(heading: str) -> bool:
     return bool(_UNNAMED.fullmatch(heading))
 
 
+def row_with(sheet: Sheet, *columns: list[str]) -> int | None:
+    """The first row that has one of the headings of each of the `columns`."""
+    wanted = [set(map(compact, names)) for names in columns]
+    return next(
+        (
+            row
+            for row, cells in sheet.head.items()
+            if all(not names.isdisjoint(map(compact, cells)) for names in wanted)
+        ),
+        None,
+    )
+
+
 def under(sheet: Sheet, row: int, names: list[str] | None = None, last: int | None = None) -> Table:
     """The rows below `row`, whose cells are the headings unless `names` are given. Wholly empty columns are dropped."""
     given = [tidy(name) for name in (sheet.cells.loc[row].tolist() if names is None else names)]

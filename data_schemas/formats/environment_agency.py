@@ -4,16 +4,15 @@ from data_schemas.files.sheet import Sheet
 from data_schemas.formats.dating import dated
 from data_schemas.formats.results import Measured, Results, Source
 from data_schemas.formats.screening import NOT_RIVER, leave_out, qualified
-from data_schemas.tables import under
-from data_schemas.words import compact
+from data_schemas.tables import row_with, under
 
 _STATION = ["sample.samplingPoint.notation", "samplingPoint.notation"]
 _RIVER = "RIVER / RUNNING SURFACE WATER"
 
 
 def read(sheet: Sheet, source: Source) -> list[Results] | None:
-    row, names = next(iter(sheet.head.items()))
-    if not set(map(compact, _STATION)) & set(map(compact, names)):
+    row = row_with(sheet, _STATION)
+    if row is None:
         return None
     table = under(sheet, row)
     material = table.text("sample.sampledMaterialType.label", "sampleMaterialType")

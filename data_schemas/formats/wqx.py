@@ -9,9 +9,9 @@ from data_schemas.formats.dating import dated
 from data_schemas.formats.long import with_fraction
 from data_schemas.formats.results import Measured, Results, Source
 from data_schemas.formats.screening import CONTROL, NOT_RIVER, REJECTED, bounded, leave_out, qualified, says
-from data_schemas.tables import Table, under
+from data_schemas.tables import Table, row_with, under
 from data_schemas.units import parse_unit
-from data_schemas.words import by_distinct, compact
+from data_schemas.words import by_distinct
 
 _COLUMNS = {
     "station": ["MonitoringLocationIdentifier", "Location_Identifier"],
@@ -36,9 +36,8 @@ _COLUMNS = {
 
 
 def read(sheet: Sheet, source: Source) -> list[Results] | None:
-    row, names = next(iter(sheet.head.items()))
-    keys = set(map(compact, names))
-    if not all(keys & set(map(compact, _COLUMNS[purpose])) for purpose in ("station", "date", "name", "value")):
+    row = row_with(sheet, *(_COLUMNS[purpose] for purpose in ("station", "date", "name", "value")))
+    if row is None:
         return None
     table = _river_samples(under(sheet, row), source)
     restated = table.text(*_COLUMNS["basis"]).str.fullmatch("as (NO[23]|NH[34]|PO4)")

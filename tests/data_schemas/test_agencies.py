@@ -77,8 +77,9 @@ HEADED = "Gauge number: 007\nDaily discharge (cfs)\n\nDate,Max,Mean\n2020-01-01,
     ],
     ids=["rdb", "wqx", "ea", "nrfa", "grdc", "bare", "headed"],
 )
-def test_a_format_is_recognised_by_its_content(write, text, expected):
-    assert read_rows(write(text, "download"), *SHOWN) == expected
+@pytest.mark.parametrize("title", ["", "Saved for the review\n\n"], ids=["plain", "titled"])
+def test_a_format_is_recognised_by_its_content(write, title, text, expected):
+    assert read_rows(write(title + text, "download"), *SHOWN) == expected
 
 
 def test_a_usgs_station_is_one_in_all_its_spellings(write):

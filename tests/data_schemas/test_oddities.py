@@ -15,6 +15,7 @@ def series(values, heading="station,date,TP (mg/L)", separator=","):
         (series([*range(1, 30), -99]), 'row 31: "TP" is -99, far from its usual'),
         (series(["<1", "<1", 2, 3]), '50% of "TP" is beyond a detection limit'),
         (series([1, 2]).replace("03-15", "01-01"), "--step year"),
+        ("site,date,TP\nMill,2020-01-15,1\nMill.,2020-01-15,1", '"Mill", "Mill." are kept apart'),
         (series([1, 9999]), '"TP" reaches 9999'),
         (series([1, -0.05]), 'if the minus means "less than"'),
         (series([0.95, 1.02], "station,date,DO (%)"), "store 95% as 0.95"),
