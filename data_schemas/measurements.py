@@ -85,7 +85,7 @@ def _add(found: Measurements, results: Results, source: Source) -> None:
         if "" in names and not isinstance(results.station, str):
             _require_filled(site == names.index(""), rows, "station", results)
         mark = stated or (own.usual if own.comma or not sheet.typed else None) or common
-        numbers = read_numbers(text, mark, all(own) and not stated, source.options.missing, sheet)
+        numbers = read_numbers(text, mark, all(own) and not stated, [*source.options.missing, *results.missing], sheet)
         where = {"site": site[rows] + first_site, "label": _labels(found, results, measured, rows, numbers)}
         cells = pd.DataFrame(where | {"date": days[rows], "row": numbers_of_rows[rows]}, copy=False)
         odd, usable = numbers.kind != Kind.NUMBER, numbers.kind <= Kind.NO_LIMIT
@@ -106,7 +106,7 @@ def _labels(
     if "" in names:
         _require_filled(name == names.index(""), rows, "variable", results)
     unit, units = _codes(measured.unit, len(rows))
-    unit = unit[rows]
+    unit, stated = unit[rows], len(units)
     if numbers.unit is not None:
         own, own_units = _codes(numbers.unit, len(unit))
         unit, units = np.where(numbers.unit != "", own + len(units), unit), units + own_units
@@ -114,6 +114,9 @@ def _labels(
     codes, distinct = np.zeros(len(unit), np.int32), np.zeros(1, int)
     if len(names) * len(units) > 1 or taxon.any():
         codes, distinct = pd.factorize((name[rows].astype(np.int64) * len(units) + unit) * 2 + taxon)
+    if numbers.unit is not None:  # the column's own unit counts as met first
+        order = np.argsort(distinct // 2 % len(units) >= stated, kind="stable")
+        codes, distinct = np.argsort(order).astype(np.int32)[codes], distinct[order]
     first, wide = len(found.labels), isinstance(measured.variable, str)
     for key in distinct:
         own_name, own_unit = divmod(key // 2, len(units))

@@ -10,6 +10,7 @@ import pandas as pd
 from data_schemas.errors import InputError, listed, suggestion
 from data_schemas.log import DataLog
 
+_FAR_KM = 500
 _LINKS_HELP = "It needs a stations.csv with the columns station, downstream_station and distance_km, or --network."
 
 
@@ -49,6 +50,10 @@ def _with_distances(links: pd.DataFrame, log: DataLog) -> pd.DataFrame:
         if linked.any():
             log.warn("unit links", "No distances between stations are given, so every link counts as equally long.")
         return links.assign(distance=links["distance"].mask(linked, 1.0), distance_unit="link")
+    if len(far := links.index[links["distance"] > _FAR_KM]):
+        log.warnings.append(
+            f"The links below {listed(far)} are over {_FAR_KM} km long. Check their unit and decimal mark."
+        )
     median = links["distance"].median()
     if unknown.any():
         detail = f"No distance is given below {listed(links.index[unknown])}; the median, {median:g} km, is used."

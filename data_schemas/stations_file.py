@@ -124,6 +124,6 @@ def _numbers(table: Table, column: str | None, rows: pd.Index, positive: bool) -
         ):
             numbers[row] = found.value
         elif found and positive:
-            remedy = "Write it with a decimal point and no other sign, or leave the cell empty."
+            remedy = "Write it as 1500 or 1.5, with no other sign, or leave the cell empty."
             raise InputError(table.place(row, column), f'"{text}" is not a positive number', remedy)
     return numbers

@@ -1,5 +1,6 @@
 """Workbooks and Parquet files, whose numbers and dates are written out as text that can be read in only one way."""
 
+import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
@@ -24,6 +25,7 @@ def read_workbook(path: Path, wanted: Sequence[str], log: DataLog) -> Iterator[S
 
     if zipfile.is_zipfile(path):
         require_modest(path)
+        _warn_of_shown_bounds(path, log)
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             if unknown := [title for title in wanted if title not in book.sheet_names]:
@@ -42,6 +44,14 @@ def read_workbook(path: Path, wanted: Sequence[str], log: DataLog) -> Iterator[S
     except CalamineError as error:
         cause = f"the workbook is damaged, too large or has a password ({error})"
         raise InputError(path.name, cause, "Open it and save it again, without a password.") from error
+
+
+def _warn_of_shown_bounds(path: Path, log: DataLog) -> None:
+    with zipfile.ZipFile(path) as archive:
+        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in archive.namelist() else b""
+    if re.search(rb'formatCode="(&quot;|\\)?&[lg]t;', styles):
+        detail = f"{path.name} has a number format that shows < or >. Such cells are read as plain numbers."
+        log.warn("format not read", f"{detail} Save the sheet as CSV to keep the sign.", file=path.name)
 
 
 def read_parquet(path: Path) -> Sheet:

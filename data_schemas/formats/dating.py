@@ -59,17 +59,16 @@ def read_days(
     codes, written = pd.factorize(texts)
     without_time, distinct = pd.factorize(written.str.replace(TIME, "", regex=True))
     codes, spellings = without_time[codes], distinct.tolist()
-    order = source.options.date_order or next(
-        (found for form, found in _ORDERS.items() if re.search(form, heading.lower())), None
-    )
+    hinted = next((found for form, found in _ORDERS.items() if re.search(form, heading.lower())), None)
+    order = source.options.date_order
     try:
         order = order or column_order(spellings)
     except UnclearOrderError as error:
         cause, text = error.args
-        remedy = "Add --date-order dmy, mdy or ymd, or write the dates as 2019-02-28."
-        raise InputError(
-            place(texts.index[np.argmax(codes == spellings.index(text))]), f'"{text}" {cause}', remedy
-        ) from None
+        if not (order := hinted if hinted and day(text, hinted) else None):
+            where = place(texts.index[np.argmax(codes == spellings.index(text))])
+            remedy = "Add --date-order dmy, mdy or ymd, or write the dates as 2019-02-28."
+            raise InputError(where, f'"{text}" {cause}', remedy) from None
     days = [day(text, order or "dmy") for text in spellings]
     if order:
         source.log.infer(table.sheet.file, "date_order", order)

@@ -5,7 +5,7 @@ import re
 from data_schemas.errors import listed
 from data_schemas.files.sheet import Sheet
 from data_schemas.formats.dating import dated
-from data_schemas.formats.heading_row import first_dated_row, is_number, labels_above, station_above
+from data_schemas.formats.heading_row import first_dated_row, is_number, labels_above, missing_above, stations_between
 from data_schemas.formats.results import Measured, Results, Source
 from data_schemas.tables import heading_key, headings, under
 from data_schemas.units import parse_unit
@@ -37,8 +37,9 @@ def read(sheet: Sheet, source: Source) -> list[Results] | None:
     table, days = dated(table, {"date": date}, source)
     if unused := [column for column in table.cells if column not in (date, value)]:
         source.log.note("column not used", f"{table.name}: {listed(unused)}", file=table.name, count=len(unused))
-    station = source.options.station or station_above(sheet, first)
-    return [Results(table, station, days, [Measured(value, table.cells[value], *quantity)])]
+    station = source.options.station or stations_between(table, first)
+    columns = [Measured(value, table.cells[value], *quantity)]
+    return [Results(table, station, days, columns, missing=missing_above(sheet, first))]
 
 
 def _quantity(sheet: Sheet, rows: list[int]) -> tuple[str, str] | None:

@@ -5,20 +5,27 @@ from dataclasses import replace
 
 import pandas as pd
 
-from data_schemas.dates import looks_like_date
+from data_schemas.dates import looks_like_date, months
 from data_schemas.errors import InputError, listed
 from data_schemas.files.sheet import Sheet
 from data_schemas.formats.dating import carried_down, date_columns, dated, read_days
-from data_schemas.formats.heading_row import dates_across, heading_row, station_above, with_units
+from data_schemas.formats.heading_row import (
+    dates_across,
+    heading_row,
+    missing_above,
+    stations_between,
+    with_limit_row,
+    with_units,
+)
 from data_schemas.formats.long import long_columns, variable_column
 from data_schemas.formats.reshaping import stacked_tables, upright
-from data_schemas.formats.results import Results, Source
+from data_schemas.formats.results import Measured, Results, Source
 from data_schemas.formats.screening import leave_out, says, screened
 from data_schemas.formats.wide import wide_columns
 from data_schemas.options import Purpose
 from data_schemas.tables import Table, check_widths, heading_key, headings, is_unnamed, under
 from data_schemas.units import parse_unit, split_heading
-from data_schemas.words import compact
+from data_schemas.words import compact, plain
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
 
@@ -59,13 +66,17 @@ def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
         )
         if not parts:
             return None
-        table, days = dated(table, parts, source)
+        table, days = dated(with_limit_row(table), parts, source)
         check_widths(table, row, source.log)
         used = list(parts.values())
-    stations = _stations(table, station, source) if station else source.options.station or station_above(sheet, row)
+    stations = _stations(table, station, source) if station else source.options.station or stations_between(table, last)
     kept, describing = screened(table, source)
-    for labels in filter(None, (station, table.column([*headings("taxon"), *headings("variable")]))):
-        kept = leave_out(kept, table.cells[labels], says(table.cells[labels], "summary"), "summary left out", source)
+    for pattern, labels in (
+        ("subtotal", station),
+        *((purpose + "_total", table.column(headings(purpose))) for purpose in ("taxon", "variable")),
+    ):
+        if labels:
+            kept = leave_out(kept, table.cells[labels], says(table.cells[labels], pattern), "summary left out", source)
     if len(kept.cells) < len(table.cells):
         rows = table.cells.index.isin(kept.cells.index)
         days, stations = days[rows], stations if isinstance(stations, str) else stations[rows]
@@ -77,7 +88,15 @@ def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
         raise InputError(table.name, "there is no column of measurements", "Add a column for each variable.")
     variable = chosen.get("variable") or variable_column(kept, spare)
     columns = long_columns(kept, variable, spare, chosen, source) if variable else wide_columns(kept, spare, source)
-    return [Results(kept, stations, days, columns)]
+    _warn_of_title_units(sheet, above, columns, source)
+    return [Results(kept, stations, days, columns, missing=missing_above(sheet, row))]
+
+
+def _warn_of_title_units(sheet: Sheet, rows: list[int], columns: list[Measured], source: Source) -> None:
+    stated = [cell for row in rows for cell in sheet.head[row] if cell and parse_unit(split_heading(cell)[1])]
+    if stated and (bare := [own.heading for own in columns if isinstance(own.unit, str) and not own.unit]):
+        detail = f"{sheet.name}: the unit in {listed(stated, 3)} is not applied to {listed(bare)}."
+        source.log.warn("unit not used", f"{detail} Put it in each heading, or under [names].", file=sheet.name)
 
 
 def _chosen(table: Table, purpose: Purpose, name: str) -> str:
@@ -118,6 +137,17 @@ def _spare(table: Table, used: list[str | None], source: Source) -> list[str]:
         if (heading_key(column) in keys and not parse_unit(split_heading(column)[1]))
         or re.fullmatch(r"#|index|row|id", column.lower())
     ]
+    dated_by = [column for column in used if column and heading_key(column) in map(compact, headings("date"))]
+    for column in idle if dated_by else ():
+        top = table.cells.head(50)
+        if any(
+            looks_like_date(one) and one[:10] != other[:10]
+            for one, other in zip(top[column], top[dated_by[0]], strict=True)
+        ):
+            detail = f'{table.name}: "{column}" differs from "{dated_by[0]}", which dates every result in its row.'
+            source.log.warn(
+                "dates not used", f"{detail} If that is wrong, set `columns`, or part the tables.", file=table.name
+            )
     if idle:
         source.log.note("column not used", f"{table.name}: {listed(idle, 50)}", file=table.name, count=len(idle))
     for column in filter(is_unnamed, rest):
@@ -136,14 +166,21 @@ def _station_column(table: Table, days: pd.Series, column: str, source: Source) 
 
 def _melted(table: Table, across: list[str], row: int, source: Source) -> tuple[Table, pd.Series]:
     """One row for each cell under a date, or under a month beside a year."""
-    cells = table.cells.drop(columns=across)
-    labels = pd.DataFrame({column: carried_down(table, column, source) for column in cells}, index=cells.index)
+    cells, year = table.cells.drop(columns=across), table.column(headings("year"))
+    if summaries := [column for column in cells if plain(column) in [*headings("summaries"), "annual"]]:
+        source.log.note("column not used", f"{table.name}: {listed(summaries)}", file=table.name, count=len(summaries))
+    blocks = filter(None, (year, _station_heading(table)))
+    labels = cells.drop(columns=summaries).assign(**{column: carried_down(table, column, source) for column in blocks})
     long = pd.concat([labels.assign(value=table.cells[column], date=column) for column in across])
     long = long[long["value"] != ""].sort_index(kind="stable")
-    if year := table.column(headings("year")):
-        long["date"] = long["date"].where(long["date"].str.contains(r"\d"), long["date"] + " " + long[year])
+    if year:
+        day = table.column(headings("day"))
+        long["date"] = (long[day] + " " if day else "") + long["date"] + " " + long[year]
+        if months()[plain(across[0])] > months()[plain(across[-1])]:
+            cause = f'the months begin with "{across[0]}", so "{year}" may be a water year'
+            raise InputError(f"{table.name}, row {row}", cause, "Give calendar years, with the months from January.")
     days = read_days(long["date"], lambda _: f"{table.name}, row {row}", "", table, source)
     if days.isna().any():
-        cause = f'the heading "{long["date"][days.isna().to_numpy()].iloc[0]}" is not a date'
+        cause = f'"{long["date"][days.isna().to_numpy()].iloc[0]}" is not a date'
         raise InputError(f"{table.name}, row {row}", cause, "Write it as year-month-day, such as 2019-02-28.")
     return replace(table, cells=long.drop(columns="date")), days

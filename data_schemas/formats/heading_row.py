@@ -1,12 +1,16 @@
 """Finding the headings of a table that may have titles above them and a row of units below."""
 
 import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from data_schemas.cells import Kind, read_cell
 from data_schemas.dates import looks_like_date, months
 from data_schemas.files.sheet import Sheet
 from data_schemas.options import FileOptions
-from data_schemas.tables import heading_key, headings
+from data_schemas.tables import Table, heading_key, headings
 from data_schemas.units import parse_unit, split_heading
 from data_schemas.vocabulary import identify
 from data_schemas.words import compact, plain
@@ -27,7 +31,7 @@ def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
             return row
         if len(filled) > 1 and own & keys and not any(looks_like_date(cell) for cell in filled):
             named[row] = (not filled[0].endswith(":") and not is_number(filled[1]), len(filled))
-        elif any(sure for sure, _ in named.values()) and len(filled) > 2 and any(map(is_number, filled)):
+        elif any(sure for sure, _ in named.values()) and _is_record(filled):
             break
     first = first_dated_row(sheet)
     if above := [row for row in named if first is None or row < first]:
@@ -38,13 +42,17 @@ def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
     return full[-1] if full else None
 
 
+def _is_record(filled: list[str]) -> bool:
+    return any(map(is_number, filled)) and (len(filled) > 2 or any(map(looks_like_date, filled)))
+
+
 def first_dated_row(sheet: Sheet) -> int | None:
     """The first of a run of rows with a date in one column. A date in a title is not followed by others."""
-    rows = list(sheet.head.items())
+    rows = [(row, cells) for row, cells in sheet.head.items() if sum(map(bool, cells)) > 1 or cells[0].endswith(":")]
     for number, (row, cells) in enumerate(rows):
         following = [later for _, later in rows[number + 1 : number + 5]]
         for place, cell in enumerate(cells[:40]):
-            if looks_like_date(cell) and sum(map(bool, cells)) > 1 and not cells[0].endswith(":"):
+            if looks_like_date(cell) and not cells[0].endswith(":"):
                 below = [looks_like_date(later[place]) for later in following]
                 if all(below[:1]) and sum(below) >= len(below) - 1 and not cells[0].startswith("#"):
                     return row
@@ -110,6 +118,34 @@ def station_above(sheet: Sheet, row: int) -> str:
     return next((labels[key] for name in headings("station_labels") if (key := compact(name)) in labels), "")
 
 
+def stations_between(table: Table, row: int) -> pd.Series | str:
+    """For a table without a column of stations: the one named above it, and any named between its records."""
+    sheet, first = table.sheet, station_above(table.sheet, row)
+    others = sheet.cells.loc[row + 1 :].drop(index=table.cells.index, errors="ignore")
+    lines = (replace(sheet, cells=others.loc[[number]]) for number in others.index)
+    named = {line.cells.index[0]: name for line in lines if (name := station_above(line, line.cells.index[0] + 1))}
+    if not named:
+        return first
+    latest = np.searchsorted(list(named), table.cells.index)
+    return pd.Series(pd.array([first, *named.values()], dtype="str").take(latest), index=table.cells.index)
+
+
+def with_limit_row(table: Table) -> Table:
+    """A row of detection limits under the headings, as a column of limits for each variable."""
+    keys = set(map(compact, headings("limit")))
+    for row, cells in table.cells.head(5).iterrows():
+        if heading_key(next(filter(None, cells), "")) in keys:
+            limits = {f"{split_heading(name)[0]} limit": cell for name, cell in cells.items() if is_number(cell)}
+            return replace(table, cells=table.cells.drop(index=row).assign(**limits))
+    return table
+
+
+def missing_above(sheet: Sheet, row: int) -> list[str]:
+    """The code for no value, if the lines above a row state one."""
+    labels = labels_above(sheet, row)
+    return [labels[key] for name in headings("missing_labels") if (key := compact(name)) in labels]
+
+
 def is_number(cell: str) -> bool:
     return bool(cell) and read_cell(cell).kind <= Kind.OTHER_MARK
 
@@ -124,13 +160,14 @@ def _subheadings(upper: list[str], lower: list[str]) -> list[str] | None:
     shared = any(not above and below for above, below in zip(upper, lower, strict=True))
     if not any(above and not below for above, below in zip(upper, lower, strict=True)):
         return None
-    if not shared and not any(parse_unit(split_heading(cell)[1]) for cell in filled):
+    if not shared and not any(parse_unit(split_heading(cell)[1]) or plain(cell) in _OF_A_GROUP for cell in filled):
         return None
     groups = [next(filter(None, upper[place::-1]), "") for place in range(len(upper))]
-    return [
-        f"{group} {below}" if below and (filled.count(below) > 1 or plain(below) in _OF_A_GROUP) else below or above
-        for group, above, below in zip(groups, upper, lower, strict=True)
-    ]
+    names = []
+    for (group, unit), above, below in zip(map(split_heading, groups), upper, lower, strict=True):
+        name = f"{group} {below}" if filled.count(below) > 1 or plain(below) in _OF_A_GROUP else below
+        names.append(above if not below else f"{name} ({unit})" if unit and not split_heading(name)[1] else name)
+    return names
 
 
 def _unbracketed(unit: str) -> str:

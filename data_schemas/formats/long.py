@@ -13,6 +13,8 @@ from data_schemas.units import split_heading
 from data_schemas.vocabulary import identify
 from data_schemas.words import by_distinct, compact, mentions, word_lists
 
+_RANKS = ("genus", "family", "order")
+
 
 def variable_column(table: Table, spare: list[str]) -> str | None:
     """None in a wide table. A heading such as "name" or "group" counts only beside one for the results."""
@@ -35,7 +37,7 @@ def long_columns(
     if not values:
         cause = f'"{variable}" names the variables, but no column gives the values; the headings are {listed(spare)}'
         raise InputError(table.name, cause, 'Head one "value", or name it under `columns` in the settings.')
-    rest = [column for column in spare if column not in (variable, taxon, *values)]
+    rest = [column for column in spare if column not in (variable, taxon, *values) and compact(column) not in _RANKS]
     limit_unit = next(iter(_headed(_headed(rest, "unit_words"), "limit_words")), None)
     with_units = [
         column for column in _headed(rest, "unit_words") if not mentions(column, ["depth"]) and column != limit_unit
@@ -45,10 +47,15 @@ def long_columns(
     marks = [column for column in rest if column in _headed(rest, "qualifier_words") or _has_signs(table, column)]
     marks = [chosen["qualifier"]] if "qualifier" in chosen else [column for column in marks if column != limit]
 
-    names = carried_down(table, variable, source)
+    names = _taxa(table, variable) if taxon == variable else carried_down(table, variable, source)
     taxa = table.cells[taxon] != "" if taxon else False
     if taxon and taxon != variable:
-        names = (table.cells[taxon] + " " + names).str.strip()
+        names = (_taxa(table, taxon) + " " + names).str.strip()
+    if taxon and (replicate := table.column(headings("replicate"))) and table.cells[replicate].nunique() > 1:
+        detail = (
+            f'{table.name}: a taxon is averaged over only those "{replicate}" that list it, which can overstate it.'
+        )
+        source.log.warn("replicates of taxa", f"{detail} Add a row with 0 for the others.", file=table.name)
     found = []
     for column in values:
         text, limits = table.cells[column], limits_in(table, limit, limit_unit)
@@ -79,6 +86,16 @@ def with_fraction(names: pd.Series, fractions: pd.Series) -> pd.Series:
         return name if needless or not name else f"{name}, {said}"
 
     return by_distinct(names.str.replace("\n", " ") + "\n" + fractions.str.replace("\n", " "), joined)
+
+
+def _taxa(table: Table, column: str) -> pd.Series:
+    """An epithet gets its genus, and a taxon that was not identified so far takes the next rank above."""
+    names, genus = table.cells[column], table.text("genus")
+    if compact(column) == "species":
+        names = names.mask(names.str.fullmatch(r"[a-z]+\.?") & (genus != ""), genus + " " + names)
+    for rank in _RANKS:
+        names = names.mask(names == "", table.text(rank))
+    return names
 
 
 def _value(table: Table) -> str | None:

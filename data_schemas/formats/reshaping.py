@@ -7,27 +7,46 @@ import pandas as pd
 
 from data_schemas.dates import looks_like_date
 from data_schemas.files.sheet import Sheet
-from data_schemas.formats.heading_row import is_number, station_above
+from data_schemas.formats.heading_row import is_number, station_above, with_units
 from data_schemas.limits import COLUMNS
 from data_schemas.tables import heading_key, headings
+from data_schemas.units import parse_unit
 from data_schemas.words import compact
 
 _TITLE_ROWS = 10
 
 
 def upright(sheet: Sheet) -> Sheet:
-    """Turned, if a row labelled "date" holds the dates of the columns, as in many laboratory reports."""
-    keys = set(map(compact, headings("date")))
-    naming_dates = [cells for cells in sheet.head.values() if any(heading_key(cell) in keys for cell in cells if cell)]
-    if len(sheet.cells) > COLUMNS or not all(any(map(looks_like_date, cells)) for cells in naming_dates):
+    """Turned, if each column is a sample, with its date in one row and perhaps its station in another."""
+    dates, stations = (set(map(compact, headings(purpose))) for purpose in ("date", "station"))
+    across = {row: cells for row, cells in sheet.head.items() if sum(map(looks_like_date, cells)) > 1}
+    headed = (cells for row, cells in sheet.head.items() if row not in across)
+    if (
+        not across
+        or len(sheet.cells) > COLUMNS
+        or any(heading_key(cell) in dates for cells in headed for cell in cells)
+    ):
         return sheet
-    for cells in naming_dates:
-        label, *rest = [cell for cell in cells if cell]
-        if heading_key(label) in keys and (dates := sum(map(looks_like_date, rest))) > 1 and dates >= len(rest) - 2:
-            body = sheet.cells[(sheet.cells != "").sum(axis=1) > 1]
-            turned = pd.DataFrame(body.to_numpy().T, index=sheet.cells.columns + 1, dtype="str")
-            return replace(sheet, cells=turned[(turned != "").any(axis=1)], widths=None, turned=True)
-    return sheet
+    row = next((row for row, cells in across.items() if dates & set(map(heading_key, cells))), next(iter(across)))
+    first = next(place for place, cell in enumerate(across[row]) if looks_like_date(cell))
+    labels, samples = sheet.cells.iloc[:, :first], sheet.cells.iloc[:, first:]
+    filled = (samples != "").sum(axis=1)
+    sited = (labels.map(heading_key).isin(stations).any(axis=1) & (filled > 1)).drop(row).any()
+    own = {heading_key(cell) for cell in across[row][:first] if cell}
+    of_rows = set(map(compact, [*headings("taxon"), *headings("variable"), *headings("unit_words")]))
+    if not first or not (own & dates or (sited and (not own or own & of_rows))):
+        return sheet
+    names = labels.apply(lambda cells: _label(cells.tolist()), axis=1).mask(labels.index == row, "date")
+    kept = (filled > 0) & ((filled > 1) | (filled.index > row))
+    table = pd.concat([names, samples], axis=1)[kept]
+    turned = pd.DataFrame(table.to_numpy().T, index=range(first, sheet.cells.shape[1] + 1), dtype="str")
+    return replace(sheet, cells=turned[(turned != "").any(axis=1)], widths=None, turned=True)
+
+
+def _label(cells: list[str]) -> str:
+    """The last name in a row, as taxa go from coarse to fine, with the unit that follows it."""
+    filled = [cell for cell in cells if cell] or [""]
+    return f"{filled[-2]} ({filled[-1]})" if len(filled) > 1 and parse_unit(filled[-1]) else filled[-1]
 
 
 def stacked_tables(sheet: Sheet, row: int) -> list[Sheet]:
@@ -38,7 +57,7 @@ def stacked_tables(sheet: Sheet, row: int) -> list[Sheet]:
         return [sheet]
     column = sheet.cells[place].loc[row + 1 :]
     worded = [text for text in column[~column.str.match(r"\d")].unique() if heading_key(text) in keys]
-    starts = []
+    starts, names = [], with_units(replace(sheet, cells=sheet.cells.loc[row:].head(3)), row)[0]
     for later in column.index[column.isin(worded)]:
         first = later
         for above in sheet.cells.loc[row + 1 : later - 1].index[::-1][:_TITLE_ROWS]:
@@ -46,7 +65,7 @@ def stacked_tables(sheet: Sheet, row: int) -> list[Sheet]:
             if not label.endswith(":") and any(looks_like_date(cell) or is_number(cell) for cell in [label, *rest]):
                 break
             first = above
-        own = sheet.cells.loc[later].tolist()
+        own = with_units(replace(sheet, cells=sheet.cells.loc[later:].head(3)), later)[0]
         titled = station_above(replace(sheet, cells=sheet.cells.loc[first:later]), later)
         if first > column.index[0] and not any(map(looks_like_date, own)) and (titled or own != names):
             starts.append(first)

@@ -1,5 +1,6 @@
 """What a format's reader is given, and what it returns: columns of results that are still text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,3 +38,5 @@ class Results:
     columns: list[Measured]
     decimal: Decimal | None = None
     """The format's own mark, for when no cell shows it."""
+    missing: Sequence[str] = ()
+    """The codes for no value that the file declares."""

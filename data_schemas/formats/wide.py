@@ -1,5 +1,7 @@
 """A column for each variable, perhaps with columns of qualifiers, limits and units beside it."""
 
+from pathlib import Path
+
 import pandas as pd
 
 from data_schemas.errors import InputError, listed
@@ -37,9 +39,27 @@ def wide_columns(table: Table, spare: list[str], source: Source) -> list[Measure
         name, unit = split_heading(
             source.options.variable if source.options.variable and len(measures) == 1 else column
         )
+        if measures == [column] and compact(name) in map(compact, headings("value")):
+            name = _named_by_sheet(table, column, unused, source)
         units = table.cells[companions["unit"]].replace("", unit) if "unit" in companions else unit
         found.append(Measured(column, with_limits(text, limit), name, units))
     return found
+
+
+def _named_by_sheet(table: Table, column: str, unused: list[str], source: Source) -> str:
+    """The variable of a table whose only results are headed "value"."""
+    if labels := [
+        other
+        for other in unused
+        if table.cells[other].nunique() > 1 and not mentions(other, ["note", "notes", "comment", "comments"])
+    ]:
+        cause = f'nothing says what "{column}" measures, unless it is one of {listed(labels)}'
+        raise InputError(
+            table.name, cause, 'Head that column "variable", or set `columns` or `variable` in the settings.'
+        )
+    name = table.sheet.title or Path(table.sheet.file).stem
+    source.log.warn("variable assumed", f'{table.name}: "{column}" is taken to be "{name}".', file=table.name)
+    return name
 
 
 def holds_numbers(text: pd.Series) -> bool:

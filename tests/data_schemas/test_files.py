@@ -112,6 +112,14 @@ def test_what_is_not_a_table_is_refused(write, content, words):
         riverfit.read(write(content))
 
 
+def test_a_sign_that_is_only_a_number_format_is_pointed_out(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path / "b.xlsx", data=[["date", "TP"], [date(2020, 1, 15), 0.05]]))
+    assert "number format" not in warned(riverfit.read(tmp_path / "b.xlsx"))
+    book.active["B2"].number_format = '"<"0.00'
+    book.save(tmp_path / "b.xlsx")
+    assert "number format that shows <" in warned(riverfit.read(tmp_path / "b.xlsx"))
+
+
 def test_a_cell_in_the_far_corner_of_a_sheet_is_refused(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active["XFD1048576"] = 1

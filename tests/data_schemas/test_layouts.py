@@ -32,7 +32,7 @@ def long(headings, row, extra=""):
         ",,Flow,Chemistry,Biology\n" + HEAD + BODY,
         HEAD + BODY + "Mean,,1,2,3\n\n* provisional, see p. 4, table 2\nSource: lab, extracted, 2024\n",
         HEAD + BODY.replace("\nNA", "\n" + HEAD + "NA"),
-        HEAD + ",Detection limit,,0.05,\n" + BODY + "Mean,2020-01-01,1,2,3\n",
+        HEAD + ",Detection limit,,0.05,\n" + BODY.replace("<0.05", "ND") + "Mean,2020-01-01,1,2,3\n",
         "station,date,Water,,Life\n,,discharge (m3/s),TP (mg/L),fish (g/m2)\n" + BODY,
         "station,date,Water,,Life\n,,discharge,TP,fish\n,,m3/s,mg/L,g/m2\n" + BODY,
         HEAD + BODY.partition("NA")[0] + "\nstation,date,TP (mg/L),discharge (m3/s)\nNA,2020-02-20,0.1,0\n",
@@ -91,6 +91,47 @@ def test_a_limit_has_its_own_unit(write):
         "site,date,variable,value,unit,rl,rl unit\na,2020-01-15,TP,1,mg/L,,\na,2020-02-15,TP,ND,mg/L,50,ug/L\n"
     )
     assert read_rows(path, "value", "unit", "censored")[1] == [0.05, "mg/L", "<"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Site,a,b\nTaxon,2020-01-15,2020-01-15\nBaetis,1,2\n", "a Baetis 1|b Baetis 2"),
+        ("Taxon,2020-01-15,2020-01-16\nSite,1,2\nBaetis,3,4\n", "1 Baetis 3|2 Baetis 4"),
+        (
+            "Family,Species,2020-01-15,2020-02-15\nBaetidae,B. rhodani,1,\nSimuliidae,,5,\nElmidae,,6,\n",
+            "river B. rhodani 1|river Elmidae 6|river Simuliidae 5",
+        ),
+        (
+            "date,genus,species,count\n2020-01-15,Baetis,sp.,1\n2020-01-15,Elmis,sp.,2\n2020-01-15,,No. of taxa,2\n",
+            "river Baetis sp. 1|river Elmis sp. 2",
+        ),
+        ("site,date,fish\na,2020-01-15,1\na Total,,1\nGrand Total,,1\n", "a fish 1"),
+        (
+            "site,date,Zinc (ug/L),\n,,Total,Dissolved\na,2020-01-15,2,1\n",
+            "a Zinc Dissolved 1 ug/L|a Zinc Total 2 ug/L",
+        ),
+        ("site,date,Biomass (g/m2),\n,,Fish,Algae\na,2020-01-15,2,1\n", "a Algae 1 g/m2|a Fish 2 g/m2"),
+        ("site,date,TP\n,,mg/L\na,2020-01-15,1\nsite,date,TP\n,,ug/L\nb,2020-01-15,100\n", "a TP 1 mg/L|b TP 0.1 mg/L"),
+        ("Station: a\ndate,fish\n2020-01-15,1\nStation: b\ndate,fish\n2020-01-15,2\n", "a fish 1|b fish 2"),
+        ("site,date,fish\na,2020-01-15,1\n2021 survey,,\na,2021-01-15,2\na,2021-02-15,3", "a fish 1|a fish 2|a fish 3"),
+        ("Parameter;Discharge\nMissing value;-777\nDate;Value\n2020-01-15;-777\n2020-01-16;2\n", "river Discharge 2"),
+        ("Station: a\ndate,fish\n2020-01-15,1\nStation: b\n2020-01-15,2\n", "a fish 1|b fish 2"),
+        ("site,date,TP (mg/L),TP limit (ug/L)\na,2020-01-15,ND,10\na,2020-02-15,2,10", "a TP 0.01 mg/L|a TP 2 mg/L"),
+        ("date,fish (g/m2)\nStation: a\n2020-01-15,1\nStation: b\n2020-01-15,2\n", "a fish 1 g/m2|b fish 2 g/m2"),
+        ("site,YYYY-MM-DD,fish\na,25.01.2020,1\n", "a fish 1"),
+        ("site,date,value\na,2020-01-15,1\n", "a data 1"),
+    ],
+)
+def test_each_value_keeps_its_station_name_and_unit(write, text, expected):
+    found = read_rows(write(text), "station", "variable", "value", "unit")
+    assert "|".join("{} {} {:g} {}".format(*row).strip() for row in found) == expected
+
+
+def test_a_yearbook_has_its_days_down_and_its_months_across(write):
+    path = write("Year,Day,Jan,Feb,Mar,Mean\n2020,29,1,2,,1.5\n2020,31,3,,4,3.5\n")
+    found = read_rows(path, "date", "value", per_file={"data.csv": {"variable": "discharge (cfs)"}})
+    assert found == [["2020-01-29", 1], ["2020-01-31", 3], ["2020-02-29", 2], ["2020-03-31", 4]]
 
 
 def test_years_across_without_their_totals(write):
@@ -164,6 +205,8 @@ def test_a_column_that_tells_results_apart_is_not_passed_over_quietly(write):
         ("station,date,fish\na,2020-01-01,1\na,2020-02-01,1\n,2020-03-01,1\n", "row 4: no station is given"),
         ("station,date,fish\na,2020-01-01,1\nb,2020-01-01,1\n,2020-02-01,1\n", "row 4: no station is given"),
         ("station,date,fish\na,2020-01-01,1\n\na,2020-13-01,1\n", 'row 4, column "date": "2020-13-01" is not a date'),
+        ("site,year,Oct,Nov,Dec,Jan\na,2020,1,2,3,4\n", "may be a water year"),
+        ("site,date,what,value\na,2020-01-15,TP,1\na,2020-01-15,TN,2\n", 'nothing says what "value" measures'),
         ("site,received,taken,TP\na,2020-02-01,2020-01-15,1\n", '"received", "taken" all hold dates'),
         ("site,date,fish\na,2020-01-15,1\nMax Weir,2020-15-45,1\n", '"2020-15-45" is not a date'),
         ("site,date,TP,flag,TN\na,2020-01-01,1,<,2\n", 'column "flag": .*does not say of which variable'),
