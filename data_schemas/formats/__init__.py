@@ -7,7 +7,7 @@ from data_schemas.errors import InputError, listed
 from data_schemas.files import read_sheets
 from data_schemas.files.sheet import Sheet
 from data_schemas.formats import environment_agency, gauge, general, grdc, nrfa, usgs_rdb, wqx
-from data_schemas.formats.results import Results, Source
+from data_schemas.formats.results import NoRecordsError, Results, Source
 
 FORMATS = {
     "Water Quality Portal or USGS Samples (WQX)": wqx.read,
@@ -23,24 +23,30 @@ FORMATS = {
 
 def read_results(path: Path, source: Source) -> Iterator[tuple[str, Results]]:
     """Each table of records in a file, with the name of its format."""
-    others: list[Sheet] = []
+    others: dict[str, InputError] = {}
     found = False
     for sheet in read_sheets(path, source.options, source.log):
         if sheet.cells.empty:
             continue
-        for name, read in FORMATS.items():
-            if (tables := read(sheet, source)) is not None:
-                found = True
-                yield from ((name, results) for results in tables)
-                break
+        try:
+            name, tables = _recognised(sheet, source)
+        except NoRecordsError as error:
+            others[sheet.title] = error
         else:
-            others.append(sheet)
-    if not found and not others:
-        raise InputError(path.name, "the file is empty", "It needs a row of headings, and records below it.")
+            found = True
+            yield from ((name, results) for results in tables)
     if not found:
-        first = listed(filter(None, max(list(others[0].head.values())[:10], key=lambda cells: sum(map(bool, cells)))))
-        remedy = 'Put a row of headings above the records, and head one column "date".'
-        raise InputError(others[0].name, f"no column gives the date; the headings are {first}", remedy)
+        empty = InputError(path.name, "the file is empty", "It needs a row of headings, and records below it.")
+        raise next(iter(others.values()), empty)
     if others:
-        detail = f"{path.name}: no dated records were found in {listed((sheet.title for sheet in others), 50)}."
+        detail = f"{path.name}: no dated records were found in {listed(others, 50)}."
         source.log.warn("sheet not used", detail, file=path.name, count=len(others))
+
+
+def _recognised(sheet: Sheet, source: Source) -> tuple[str, list[Results]]:
+    for name, read in FORMATS.items():
+        if (tables := read(sheet, source)) is not None:
+            return name, tables
+    fullest = max(list(sheet.head.values())[:10], key=lambda cells: sum(map(bool, cells)))
+    cause = f"no column gives the date; the headings are {listed(filter(None, fullest))}"
+    raise NoRecordsError(sheet.name, cause, 'Put a row of headings above the records, and head one column "date".')

@@ -5,7 +5,8 @@ import re
 from data_schemas.errors import listed
 from data_schemas.files.sheet import Sheet
 from data_schemas.formats.dating import dated
-from data_schemas.formats.heading_row import first_dated_row, is_number, labels_above, missing_above, stations_between
+from data_schemas.formats.heading_row import first_dated_row, is_number
+from data_schemas.formats.metadata import labels_above, missing_above, stations_between
 from data_schemas.formats.results import Measured, Results, Source
 from data_schemas.tables import heading_key, headings, under
 from data_schemas.units import parse_unit

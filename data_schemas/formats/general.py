@@ -1,31 +1,24 @@
 """Any table with headings: wide, long, a list of taxa, or with its dates across."""
 
 import re
-from dataclasses import replace
 
 import pandas as pd
 
-from data_schemas.dates import looks_like_date, months
+from data_schemas.dates import looks_like_date
 from data_schemas.errors import InputError, listed
 from data_schemas.files.sheet import Sheet
-from data_schemas.formats.dating import carried_down, date_columns, dated, read_days
-from data_schemas.formats.heading_row import (
-    dates_across,
-    heading_row,
-    missing_above,
-    stations_between,
-    with_limit_row,
-    with_units,
-)
+from data_schemas.formats.dating import carried_down, date_columns, dated
+from data_schemas.formats.heading_row import dates_across, heading_row, with_units
 from data_schemas.formats.long import long_columns, variable_column
-from data_schemas.formats.reshaping import stacked_tables, upright
-from data_schemas.formats.results import Measured, Results, Source
+from data_schemas.formats.metadata import missing_above, stations_between
+from data_schemas.formats.reshaping import melted, stacked_tables, upright
+from data_schemas.formats.results import Measured, NoRecordsError, Results, Source
 from data_schemas.formats.screening import leave_out, says, screened
-from data_schemas.formats.wide import wide_columns
+from data_schemas.formats.wide import wide_columns, with_limit_row
 from data_schemas.options import Purpose
 from data_schemas.tables import Table, check_widths, heading_key, headings, is_unnamed, under
 from data_schemas.units import parse_unit, split_heading
-from data_schemas.words import compact, plain
+from data_schemas.words import compact
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
 
@@ -50,7 +43,9 @@ def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
     names, last = with_units(sheet, row)
     table = under(sheet, last, names)
     if table.cells.empty:
-        raise InputError(table.name, "there are no records below the headings", "Check that this is the right file.")
+        raise NoRecordsError(
+            table.name, "there are no records below the headings", "Check that this is the right file."
+        )
     if above := [number for number in sheet.head if number < row]:
         detail = f'{table.name}: the headings are in row {row}, below "{sheet.line(above[0])[:60]}".'
         source.log.note("title rows skipped", detail, file=table.name, count=len(above))
@@ -59,7 +54,7 @@ def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
 
     if across := dates_across(list(table.cells)):
         check_widths(table, row, source.log)
-        table, days, used = *_melted(table, across, row, source), []
+        table, days, used = *melted(table, across, station, row, source), []
     else:
         parts = (
             {"date": chosen["date"]} if "date" in chosen else date_columns(table) or _dates_by_content(table, source)
@@ -71,9 +66,10 @@ def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
         used = list(parts.values())
     stations = _stations(table, station, source) if station else source.options.station or stations_between(table, last)
     kept, describing = screened(table, source)
-    for pattern, labels in (
-        ("subtotal", station),
-        *((purpose + "_total", table.column(headings(purpose))) for purpose in ("taxon", "variable")),
+    for labels, pattern in (
+        (station, "subtotal"),
+        (table.column(headings("taxon")), "taxon_total"),
+        (table.column(headings("variable")), "variable_total"),
     ):
         if labels:
             kept = leave_out(kept, table.cells[labels], says(table.cells[labels], pattern), "summary left out", source)
@@ -85,7 +81,7 @@ def _read_table(sheet: Sheet, source: Source) -> list[Results] | None:
     if source.options.variable and not station and not across and len(spare) > 1:
         return [_station_column(kept, days, column, source) for column in spare]
     if not spare:
-        raise InputError(table.name, "there is no column of measurements", "Add a column for each variable.")
+        raise NoRecordsError(table.name, "there is no column of measurements", "Add a column for each variable.")
     variable = chosen.get("variable") or variable_column(kept, spare)
     columns = long_columns(kept, variable, spare, chosen, source) if variable else wide_columns(kept, spare, source)
     _warn_of_title_units(sheet, above, columns, source)
@@ -117,7 +113,9 @@ def _dates_by_content(table: Table, source: Source) -> dict[str, str]:
     found = [column for column in top if sum(map(looks_like_date, top[column])) > (top[column] != "").sum() / 2]
     if len(found) > 1:
         cause = f"the columns {listed(found)} all hold dates, and none is plainly that of the sample"
-        raise InputError(table.name, cause, 'Head the right one "date", or name it under `columns` in the settings.')
+        raise NoRecordsError(
+            table.name, cause, 'Head the right one "date", or name it under `columns` in the settings.'
+        )
     return {"date": found[0]} if found else {}
 
 
@@ -137,17 +135,7 @@ def _spare(table: Table, used: list[str | None], source: Source) -> list[str]:
         if (heading_key(column) in keys and not parse_unit(split_heading(column)[1]))
         or re.fullmatch(r"#|index|row|id", column.lower())
     ]
-    dated_by = [column for column in used if column and heading_key(column) in map(compact, headings("date"))]
-    for column in idle if dated_by else ():
-        top = table.cells.head(50)
-        if any(
-            looks_like_date(one) and one[:10] != other[:10]
-            for one, other in zip(top[column], top[dated_by[0]], strict=True)
-        ):
-            detail = f'{table.name}: "{column}" differs from "{dated_by[0]}", which dates every result in its row.'
-            source.log.warn(
-                "dates not used", f"{detail} If that is wrong, set `columns`, or part the tables.", file=table.name
-            )
+    _warn_of_other_dates(table, idle, used[0], source)
     if idle:
         source.log.note("column not used", f"{table.name}: {listed(idle, 50)}", file=table.name, count=len(idle))
     for column in filter(is_unnamed, rest):
@@ -160,27 +148,14 @@ def _spare(table: Table, used: list[str | None], source: Source) -> list[str]:
     return [column for column in rest if column not in idle]
 
 
+def _warn_of_other_dates(table: Table, unused: list[str], date: str | None, source: Source) -> None:
+    top = table.cells.head(50)
+    for column in unused if date and heading_key(date) in map(compact, headings("date")) else ():
+        if any(looks_like_date(one) and one[:10] != other[:10] for one, other in top[[column, date]].to_numpy()):
+            detail = f'{table.name}: "{column}" differs from "{date}", which dates every result in its row. '
+            detail += "If that is wrong, set `columns`, or part the tables."
+            source.log.warn("dates not used", detail, file=table.name)
+
+
 def _station_column(table: Table, days: pd.Series, column: str, source: Source) -> Results:
     return Results(table, column, days, wide_columns(table, [column], source))
-
-
-def _melted(table: Table, across: list[str], row: int, source: Source) -> tuple[Table, pd.Series]:
-    """One row for each cell under a date, or under a month beside a year."""
-    cells, year = table.cells.drop(columns=across), table.column(headings("year"))
-    if summaries := [column for column in cells if plain(column) in [*headings("summaries"), "annual"]]:
-        source.log.note("column not used", f"{table.name}: {listed(summaries)}", file=table.name, count=len(summaries))
-    blocks = filter(None, (year, _station_heading(table)))
-    labels = cells.drop(columns=summaries).assign(**{column: carried_down(table, column, source) for column in blocks})
-    long = pd.concat([labels.assign(value=table.cells[column], date=column) for column in across])
-    long = long[long["value"] != ""].sort_index(kind="stable")
-    if year:
-        day = table.column(headings("day"))
-        long["date"] = (long[day] + " " if day else "") + long["date"] + " " + long[year]
-        if months()[plain(across[0])] > months()[plain(across[-1])]:
-            cause = f'the months begin with "{across[0]}", so "{year}" may be a water year'
-            raise InputError(f"{table.name}, row {row}", cause, "Give calendar years, with the months from January.")
-    days = read_days(long["date"], lambda _: f"{table.name}, row {row}", "", table, source)
-    if days.isna().any():
-        cause = f'"{long["date"][days.isna().to_numpy()].iloc[0]}" is not a date'
-        raise InputError(f"{table.name}, row {row}", cause, "Write it as year-month-day, such as 2019-02-28.")
-    return replace(table, cells=long.drop(columns="date")), days

@@ -2,7 +2,7 @@
 
 from data_schemas.files.sheet import Sheet
 from data_schemas.formats.dating import dated
-from data_schemas.formats.heading_row import labels_above
+from data_schemas.formats.metadata import labels_above
 from data_schemas.formats.results import Measured, Results, Source
 from data_schemas.tables import under
 

@@ -1,16 +1,12 @@
 """Finding the headings of a table that may have titles above them and a row of units below."""
 
 import re
-from dataclasses import replace
-
-import numpy as np
-import pandas as pd
 
 from data_schemas.cells import Kind, read_cell
 from data_schemas.dates import looks_like_date, months
 from data_schemas.files.sheet import Sheet
 from data_schemas.options import FileOptions
-from data_schemas.tables import Table, heading_key, headings
+from data_schemas.tables import heading_key, headings
 from data_schemas.units import parse_unit, split_heading
 from data_schemas.vocabulary import identify
 from data_schemas.words import compact, plain
@@ -97,53 +93,6 @@ def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
             ]
             return joined, max(row, other)
     return names, row
-
-
-def labels_above(sheet: Sheet, row: int) -> dict[str, str]:
-    """The lines such as "Station: Mill Bridge" above a row, by their compact label."""
-    found: dict[str, str] = {}
-    for number, cells in sheet.head.items():
-        filled = [cell for cell in cells if cell]
-        if number >= row:
-            break
-        if match := re.fullmatch(r"[#\s]*([^:=]+)[:=]\s*(\S.*)", filled[0]):
-            found.setdefault(compact(match[1]), match[2])
-        elif len(filled) > 1:
-            found.setdefault(compact(filled[0]), filled[1])
-    return found
-
-
-def station_above(sheet: Sheet, row: int) -> str:
-    labels = labels_above(sheet, row)
-    return next((labels[key] for name in headings("station_labels") if (key := compact(name)) in labels), "")
-
-
-def stations_between(table: Table, row: int) -> pd.Series | str:
-    """For a table without a column of stations: the one named above it, and any named between its records."""
-    sheet, first = table.sheet, station_above(table.sheet, row)
-    others = sheet.cells.loc[row + 1 :].drop(index=table.cells.index, errors="ignore")
-    lines = (replace(sheet, cells=others.loc[[number]]) for number in others.index)
-    named = {line.cells.index[0]: name for line in lines if (name := station_above(line, line.cells.index[0] + 1))}
-    if not named:
-        return first
-    latest = np.searchsorted(list(named), table.cells.index)
-    return pd.Series(pd.array([first, *named.values()], dtype="str").take(latest), index=table.cells.index)
-
-
-def with_limit_row(table: Table) -> Table:
-    """A row of detection limits under the headings, as a column of limits for each variable."""
-    keys = set(map(compact, headings("limit")))
-    for row, cells in table.cells.head(5).iterrows():
-        if heading_key(next(filter(None, cells), "")) in keys:
-            limits = {f"{split_heading(name)[0]} limit": cell for name, cell in cells.items() if is_number(cell)}
-            return replace(table, cells=table.cells.drop(index=row).assign(**limits))
-    return table
-
-
-def missing_above(sheet: Sheet, row: int) -> list[str]:
-    """The code for no value, if the lines above a row state one."""
-    labels = labels_above(sheet, row)
-    return [labels[key] for name in headings("missing_labels") if (key := compact(name)) in labels]
 
 
 def is_number(cell: str) -> bool:

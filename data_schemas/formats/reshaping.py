@@ -1,17 +1,21 @@
-"""Sheets that hold their samples in columns, or several tables one below the other."""
+"""Sheets that hold their samples or dates in columns, or several tables one below the other."""
 
 from dataclasses import replace
 from itertools import pairwise
 
 import pandas as pd
 
-from data_schemas.dates import looks_like_date
+from data_schemas.dates import looks_like_date, months
+from data_schemas.errors import InputError, listed
 from data_schemas.files.sheet import Sheet
-from data_schemas.formats.heading_row import is_number, station_above, with_units
+from data_schemas.formats.dating import carried_down, read_days
+from data_schemas.formats.heading_row import is_number, with_units
+from data_schemas.formats.metadata import station_above
+from data_schemas.formats.results import Source
 from data_schemas.limits import COLUMNS
-from data_schemas.tables import heading_key, headings
+from data_schemas.tables import Table, heading_key, headings
 from data_schemas.units import parse_unit
-from data_schemas.words import compact
+from data_schemas.words import compact, plain
 
 _TITLE_ROWS = 10
 
@@ -47,6 +51,28 @@ def _label(cells: list[str]) -> str:
     """The last name in a row, as taxa go from coarse to fine, with the unit that follows it."""
     filled = [cell for cell in cells if cell] or [""]
     return f"{filled[-2]} ({filled[-1]})" if len(filled) > 1 and parse_unit(filled[-1]) else filled[-1]
+
+
+def melted(table: Table, across: list[str], station: str | None, row: int, source: Source) -> tuple[Table, pd.Series]:
+    """One row for each cell under a date, or under a month beside a year."""
+    cells, year = table.cells.drop(columns=across), table.column(headings("year"))
+    if summaries := [column for column in cells if plain(column) in [*headings("summaries"), "annual"]]:
+        source.log.note("column not used", f"{table.name}: {listed(summaries)}", file=table.name, count=len(summaries))
+    blocks = filter(None, (year, station))
+    labels = cells.drop(columns=summaries).assign(**{column: carried_down(table, column, source) for column in blocks})
+    long = pd.concat([labels.assign(value=table.cells[column], date=column) for column in across])
+    long = long[long["value"] != ""].sort_index(kind="stable")
+    if year:
+        day = table.column(headings("day"))
+        long["date"] = (long[day] + " " if day else "") + long["date"] + " " + long[year]
+        if months()[plain(across[0])] > months()[plain(across[-1])]:
+            cause = f'the months begin with "{across[0]}", so "{year}" may be a water year'
+            raise InputError(f"{table.name}, row {row}", cause, "Give calendar years, with the months from January.")
+    days = read_days(long["date"], lambda _: f"{table.name}, row {row}", "", table, source)
+    if days.isna().any():
+        cause = f'"{long["date"][days.isna().to_numpy()].iloc[0]}" is not a date'
+        raise InputError(f"{table.name}, row {row}", cause, "Write it as year-month-day, such as 2019-02-28.")
+    return replace(table, cells=long.drop(columns="date")), days
 
 
 def stacked_tables(sheet: Sheet, row: int) -> list[Sheet]:

@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from data_schemas.errors import InputError
 from data_schemas.log import DataLog
 from data_schemas.options import Decimal, FileOptions
 from data_schemas.tables import Table
+
+
+class NoRecordsError(InputError):
+    """A sheet looks like a table of records but is none, which is no fault if another sheet is."""
 
 
 class Source(NamedTuple):

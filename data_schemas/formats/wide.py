@@ -1,13 +1,15 @@
 """A column for each variable, perhaps with columns of qualifiers, limits and units beside it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from data_schemas.errors import InputError, listed
+from data_schemas.formats.heading_row import is_number
 from data_schemas.formats.results import Measured, Source
 from data_schemas.formats.screening import limits_in, qualified, with_limits
-from data_schemas.tables import Table, headings, is_unnamed
+from data_schemas.tables import Table, heading_key, headings, is_unnamed
 from data_schemas.units import split_heading
 from data_schemas.words import compact, mentions, plain, word_lists
 
@@ -60,6 +62,16 @@ def _named_by_sheet(table: Table, column: str, unused: list[str], source: Source
     name = table.sheet.title or Path(table.sheet.file).stem
     source.log.warn("variable assumed", f'{table.name}: "{column}" is taken to be "{name}".', file=table.name)
     return name
+
+
+def with_limit_row(table: Table) -> Table:
+    """A row of detection limits under the headings, as a column of limits for each variable."""
+    keys = set(map(compact, headings("limit")))
+    for row, cells in table.cells.head(5).iterrows():
+        if heading_key(next(filter(None, cells), "")) in keys:
+            limits = {f"{split_heading(name)[0]} limit": cell for name, cell in cells.items() if is_number(cell)}
+            return replace(table, cells=table.cells.drop(index=row).assign(**limits))
+    return table
 
 
 def holds_numbers(text: pd.Series) -> bool:

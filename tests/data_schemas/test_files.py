@@ -77,6 +77,13 @@ def test_the_data_sheets_of_a_workbook_are_found(tmp_path):
     assert read_rows(path, "row", per_file={"b.xlsx": {"sheets": ["hidden"]}}) == [[3], [2]]
 
 
+def test_a_template_or_a_list_of_sites_beside_the_records_is_no_error(tmp_path):
+    head, day = ["site", "date", "fish"], date(2020, 1, 15)
+    sites = [["site", "opened", "closed"], ["a", day, day], ["b", day, day]]
+    found = riverfit.read(workbook(tmp_path / "b.xlsx", sites=sites, template=[head], data=[head, ["a", day, 1]]))
+    assert 'no dated records were found in "sites", "template"' in warned(found)
+
+
 def test_sheets_without_stations_are_stations_only_if_they_overlap(tmp_path):
     first, second = ([["date", "fish"], [date(year, 1, 15), 1]] for year in (2020, 2021))
     assert read_rows(workbook(tmp_path / "a.xlsx", Mill=first, Weir=first), "station") == [["Mill"], ["Weir"]]

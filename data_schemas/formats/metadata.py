@@ -1,0 +1,48 @@
+"""What the lines outside a table say about it, such as "Station: Mill Bridge"."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.files.sheet import Sheet
+from data_schemas.tables import Table, headings
+from data_schemas.words import compact
+
+
+def labels_above(sheet: Sheet, row: int) -> dict[str, str]:
+    """The lines such as "Station: Mill Bridge" above a row, by their compact label."""
+    found: dict[str, str] = {}
+    for number, cells in sheet.head.items():
+        filled = [cell for cell in cells if cell]
+        if number >= row:
+            break
+        if match := re.fullmatch(r"[#\s]*([^:=]+)[:=]\s*(\S.*)", filled[0]):
+            found.setdefault(compact(match[1]), match[2])
+        elif len(filled) > 1:
+            found.setdefault(compact(filled[0]), filled[1])
+    return found
+
+
+def station_above(sheet: Sheet, row: int) -> str:
+    labels = labels_above(sheet, row)
+    return next((labels[key] for name in headings("station_labels") if (key := compact(name)) in labels), "")
+
+
+def stations_between(table: Table, row: int) -> pd.Series | str:
+    """For a table without a column of stations: the one named above it, and any named between its records."""
+    sheet, first = table.sheet, station_above(table.sheet, row)
+    others = sheet.cells.loc[row + 1 :].drop(index=table.cells.index, errors="ignore")
+    lines = (replace(sheet, cells=others.loc[[number]]) for number in others.index)
+    named = {line.cells.index[0]: name for line in lines if (name := station_above(line, line.cells.index[0] + 1))}
+    if not named:
+        return first
+    latest = np.searchsorted(list(named), table.cells.index)
+    return pd.Series(pd.array([first, *named.values()], dtype="str").take(latest), index=table.cells.index)
+
+
+def missing_above(sheet: Sheet, row: int) -> list[str]:
+    """The code for no value, if the lines above a row state one."""
+    labels = labels_above(sheet, row)
+    return [labels[key] for name in headings("missing_labels") if (key := compact(name)) in labels]
