@@ -54,7 +54,7 @@ def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
 
 
 def test_rates_that_are_truly_zero_are_not_reported_as_findings():
-    linked, apart = (simulated_river(seed, "weak", stations=3, groups=1, drivers=1, months=240) for seed in (0, 1))
+    linked, apart = (simulated_river(seed, "weak", stations=4, groups=1, drivers=1, months=600) for seed in (0, 1))
     groups = [*linked.panel.groups, replace(apart.panel.groups[0], name="unrelated")]
     both = replace(linked.panel, groups=groups, biomass=np.hstack([linked.panel.biomass, apart.panel.biomass]))
     table = parameter_table(fitted(replace(linked, panel=both), SHORT), np.random.default_rng(0))
