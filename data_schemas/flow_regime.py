@@ -151,9 +151,8 @@ def _of_windows(windows: Floats, low: float, high: float) -> dict[str, Floats]:
 
     def longest(spell: NDArray[np.bool_]) -> Floats:
         run = spell.cumsum(axis=1)
-        return (run - np.maximum.accumulate(np.where(spell, 0, run), axis=1)).max(axis=1) * (
-            np.nan if np.isnan(low) else 1.0
-        )
+        days = (run - np.maximum.accumulate(np.where(spell, 0, run), axis=1)).max(axis=1)
+        return np.where(np.isnan(low), np.nan, days)
 
     return {
         "mean": np.nansum(flow, axis=1) / (last + 1),

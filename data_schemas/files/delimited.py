@@ -100,7 +100,7 @@ def _any_rows(name: str, data: bytes, separator: str, done: int = 0) -> Iterator
         if not rows:
             return
         done, widths = done + len(rows), np.fromiter(map(len, rows), np.int32)
-        require_within(COLUMNS, widths.max(), name, "columns")
+        require_within(COLUMNS, int(widths.max()), name, "columns")
         require_within(TABLE_CELLS, done * int(widths.max()), name, "cells")
         yield _Block([[pa.array(cells, pa.large_string())] for cells in zip_longest(*rows, fillvalue="")], widths)
 
