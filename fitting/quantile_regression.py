@@ -11,6 +11,7 @@ from models.arrays import Floats, Integers
 
 _TIE_BREAK = 1e-9
 _DEPENDENT = 1e-11
+_UNSEEN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,12 @@ class Regression:
         if not len(self.x):
             return np.zeros((len(quantiles), self.to_columns.shape[1]))
         weight = np.ones(len(self.y)) if weight is None else weight
+        if not (used := weight > 0).all():
+            spread, directions = np.linalg.eigh(self.x[:, used] @ self.x[:, used].T)
+            if spread[0] < _UNSEEN:  # observations without weight must not settle what the others leave open
+                seen = directions[:, spread >= _UNSEEN]
+                fewer = regression(self.x[:, used].T @ seen, self.y[used])
+                return fewer.solve(quantiles, weight[used]) @ seen.T @ self.to_columns
         bases = optimal_bases(self.x, self.untied, weight, quantiles, self.start)
         return np.linalg.solve(self.x.T[bases], self.y[bases][..., None])[..., 0] @ self.to_columns
 

@@ -107,3 +107,11 @@ def test_many_ties_do_not_hang():
 def test_bad_input_is_named(X, y, quantiles, words):
     with pytest.raises(ValueError, match=words):
         quantile_process(X, y, quantiles)
+
+
+def test_observations_without_weight_do_not_settle_what_the_others_leave_open():
+    x = np.repeat([0.0, 1.0, 2.0], [9, 9, 1])
+    y, weight, design = x + np.arange(19) % 3, (x < 2) * 1.0, np.vander(x, 3)
+    fits = [design @ regression(design, y + far * (x == 2)).solve(np.array([0.5]), weight)[0] for far in (0, 50)]
+    np.testing.assert_allclose(fits[0][[0, 9]], [1, 2])
+    np.testing.assert_allclose(fits[0], fits[1])
