@@ -14,7 +14,7 @@ from fitting.niches.estimate import estimate_niches
 from fitting.results.drivers import driver_table
 from models.mdm.synthetic import weather
 
-COLUMNS, REPEATS = 5, 8
+COLUMNS, REPEATS = 8, 3
 
 
 def main() -> None:

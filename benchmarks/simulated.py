@@ -10,7 +10,7 @@ from data_schemas.steps import STEPS
 from data_schemas.variables import Variable
 from fitting.calibration.priors import RATE_PRIORS
 from models.arrays import Floats
-from models.core.network import OUTLET, river_network
+from models.core.network import OUTLET, Network, river_network
 from models.mdm.community import Noise
 from models.mdm.synthetic import Truth, observe_river, weather
 
@@ -25,6 +25,9 @@ class SimulatedRiver:
     panel: Panel
     stations: pd.DataFrame
     truth: Truth
+    network: Network
+    drivers: Floats
+    """Without gaps."""
 
 
 def simulated_river(
@@ -58,11 +61,11 @@ def simulated_river(
         optimum=rng.uniform(0, 1, (groups, drivers)),
         breadth=rng.uniform(0.6, 1, (groups, drivers)),
         season=rng.normal(0, [0.4, 0.4, 0.15, 0.15], (groups, 4)),
-        noise=Noise(between(0.25, 0.5), between(0.05, 0.3), between(0.1, 0.5), between(0.1, 0.35)),
+        noise=Noise(between(0.25, 0.5), between(0.05, 0.3), between(0.1, 0.5), between(0.1, 0.35), np.zeros(groups)),
     )
     biomass = observe_river(network, truth, values, rng)
     biomass[rng.random(biomass.shape) < 0.1] = np.nan
-    values[rng.random(values.shape) < 0.05] = np.nan
+    measured = np.where(rng.random(values.shape) < 0.05, np.nan, values)
 
     names = [f"S{station + 1}" for station in range(stations)]
     panel = Panel(
@@ -72,7 +75,8 @@ def simulated_river(
         [Variable(f"group {group + 1}", "g/m2", "biomass", "synthetic") for group in range(groups)],
         [Variable(f"driver {n + 1}", "", "quality" if n else "flow", "synthetic") for n in range(drivers)],
         biomass,
-        values,
+        measured,
+        np.zeros(biomass.shape, dtype=bool),
     )
     links = {"station": names, "downstream_station": np.array([*names, ""])[below], "distance": distance, "size": 1.0}
-    return SimulatedRiver(panel, pd.DataFrame(links), truth)
+    return SimulatedRiver(panel, pd.DataFrame(links), truth, network, values)

@@ -11,18 +11,22 @@ from data_schemas.schema import sample_keys
 from data_schemas.steps import Step
 
 _KEYS = ["station", "date", "variable"]
+_COUNTS = ("samples", "censored", "undetected")
 _BLOCK = 200_000
 
 
 def by_day(observations: pd.DataFrame, log: DataLog) -> pd.DataFrame:
-    """The mean per station, day and variable, with the number of samples and how many of them were censored."""
+    """The mean per station, day and variable, with the number of samples, of censored ones, and of non-detects."""
     used = observations if (wanted := observations["role"] != "ignored").all() else observations[wanted]
     first = np.diff(sample_keys(used), prepend=-1) != 0
     if not first.all() and used["file"].nunique() > 1:
         used = _without_copies(used, first, log)
         first = np.diff(sample_keys(used), prepend=-1) != 0
     days = used[_KEYS].assign(
-        value=_as_numbers(used, log), samples=np.int32(1), censored=(used["censored"] != "").astype(np.int32)
+        value=_as_numbers(used, log),
+        samples=np.int32(1),
+        censored=(used["censored"] != "").astype(np.int32),
+        undetected=(used["censored"] == "<").astype(np.int32),
     )
     if first.all():
         return days
@@ -32,9 +36,7 @@ def by_day(observations: pd.DataFrame, log: DataLog) -> pd.DataFrame:
         f"{counted(len(repeated), 'value')} shared a station, date and variable with another (the first: "
         f"{repeated['file'].iloc[0]}, row {repeated['row'].iloc[0]}). Each day's mean is used."
     )
-    sums = {
-        name: np.add.reduceat(days[name].to_numpy(), np.flatnonzero(first)) for name in ("value", "samples", "censored")
-    }
+    sums = {name: np.add.reduceat(days[name].to_numpy(), np.flatnonzero(first)) for name in ("value", *_COUNTS)}
     return days.loc[first, _KEYS].assign(**sums | {"value": sums["value"] / sums["samples"]})
 
 
@@ -60,7 +62,7 @@ def _step_means(days: pd.DataFrame, step: Step) -> pd.DataFrame:
     starts = days[_KEYS].assign(date=step.start_of(days["date"]))
     _, first, group = np.unique(sample_keys(starts), return_index=True, return_inverse=True)
     count = np.bincount(group)
-    counts = {name: np.bincount(group, days[name]).astype(np.int32) for name in ("samples", "censored")}
+    counts = {name: np.bincount(group, days[name]).astype(np.int32) for name in _COUNTS}
     return starts.iloc[first].assign(value=np.bincount(group, days["value"]) / count, **counts, days=count)
 
 

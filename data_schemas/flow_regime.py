@@ -115,7 +115,8 @@ def _rows(found: Floats, stations: list[str], names: list[str], starts: pd.Datet
     value, count = found[station, name, :, step].T
     words = {"station": categorical(stations, station), "variable": categorical(names, name).remove_unused_categories()}
     columns = words | {"date": starts[step]}
-    return pd.DataFrame(columns | {"value": value, "samples": count.astype(np.int32), "censored": np.int32(0)})
+    counts = {"samples": count.astype(np.int32), "censored": np.int32(0), "undetected": np.int32(0)}
+    return pd.DataFrame(columns | {"value": value} | counts)
 
 
 def _measures(

@@ -1,7 +1,7 @@
-"""Records that follow those of a fit, brought to its stations, variables, units and steps."""
+"""Records that follow or replace those of a fit, brought to its stations, variables, units and steps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from data_schemas.aggregation import by_day
 from data_schemas.assembly import assemble
 from data_schemas.errors import InputError, counted, listed
-from data_schemas.flow_regime import derived_names
+from data_schemas.flow_regime import Floats, derived_names
 from data_schemas.log import DataLog
 from data_schemas.observations import Observed, read_observations
 from data_schemas.oddities import warn_of_oddities
@@ -37,6 +37,41 @@ def read_later(
 ) -> tuple[Panel, pd.DatetimeIndex]:
     """The earlier panel continued to the last step in the files; and the later steps for which they hold a record."""
     past, files = earlier.panel, ", ".join(path.name for path in paths)
+    observed, gauges, options = _read_as_earlier(paths, earlier, options, log)
+    seen = observed.observations
+    starts = past.step.start_of(seen["date"])
+    if not (later := starts > past.dates[-1]).any():
+        cause = f"there is no record after the fit's last {past.step.name}, which began on {past.dates[-1]:%Y-%m-%d}"
+        raise InputError(
+            files, cause, "Give later records. Forecasts for the fit's own dates are in tables/fitted.csv."
+        )
+    if not later.all():
+        log.warnings.append(f"{counted((~later).sum(), 'value')} from the fit's own period or before are not used.")
+    dates = past.step.between(past.dates[-1], starts.max())[1:]
+    return past.followed_by(_on_steps(observed, gauges, dates, earlier, options, log)), dates[dates.isin(starts)]
+
+
+def read_replacement(paths: Sequence[Path], earlier: Earlier, options: ReadOptions, log: DataLog) -> Floats:
+    """As the earlier panel's `driver_values`: those in the files, and NaN where they have none."""
+    past, files = earlier.panel, ", ".join(path.name for path in paths)
+    observed, gauges, options = _read_as_earlier(paths, earlier, options, log)
+    values = _on_steps(observed, gauges, past.dates, earlier, options, log).driver_values
+    if np.isnan(values).all():
+        cause = f"there are no values of the fit's drivers from {past.dates[0]:%Y-%m-%d} to {past.dates[-1]:%Y-%m-%d}"
+        raise InputError(files, cause, "A scenario runs the fit's own dates again. For later ones, use predict --data.")
+    if unused := (~past.step.start_of(observed.observations["date"]).isin(past.dates)).sum():
+        log.warnings.append(f"{files}: {counted(unused, 'value')} from outside the fit's dates are not used.")
+    for driver, own in zip(past.drivers, np.isfinite(values).mean(axis=(0, 2)), strict=True):
+        if 0 < own < 0.9:
+            log.warnings.append(f'{files} replaces {own:.0%} of "{driver.name}". The rest stays as it was recorded.')
+    return values
+
+
+def _read_as_earlier(
+    paths: Sequence[Path], earlier: Earlier, options: ReadOptions, log: DataLog
+) -> tuple[Observed, pd.DataFrame, ReadOptions]:
+    """What the files hold at the known stations, the gauges that serve those, and the options with the fit's roles."""
+    past, files = earlier.panel, ", ".join(path.name for path in paths)
     made = {*options.groups, *derived_names(earlier.spells["variable"].unique(), options.antecedent_months)}
     read = [variable for variable in earlier.variables if variable.name not in made]
     options = options.model_copy(update={"roles": {variable.name: variable.role for variable in earlier.variables}})
@@ -49,26 +84,22 @@ def read_later(
         if group in present and (absent := [name for name in members if name not in present]):
             log.warn("taxa absent", f'The later sums of "{group}" lack {listed(absent)}, which the files do not hold.')
     warn_of_oddities(seen, options.step, log)
+    return observed._replace(observations=seen), gauges, options
 
-    starts = past.step.start_of(seen["date"])
-    if not (later := starts > past.dates[-1]).any():
-        cause = f"there is no record after the fit's last {past.step.name}, which began on {past.dates[-1]:%Y-%m-%d}"
-        raise InputError(
-            files, cause, "Give later records. Forecasts for the fit's own dates are in tables/fitted.csv."
-        )
-    if not later.all():
-        log.warnings.append(f"{counted((~later).sum(), 'value')} from the fit's own period or before are not used.")
-    dates = past.step.between(past.dates[-1], starts.max())[1:]
-    steps, _ = assemble(by_day(seen, log), observed.variables, dates, gauges, earlier.spells, options, log)
-    new = to_panel(
+
+def _on_steps(
+    observed: Observed,
+    gauges: pd.DataFrame,
+    dates: pd.DatetimeIndex,
+    earlier: Earlier,
+    options: ReadOptions,
+    log: DataLog,
+) -> Panel:
+    past, days = earlier.panel, by_day(observed.observations, log)
+    steps, _ = assemble(days, observed.variables, dates, gauges, earlier.spells, options, log)
+    return to_panel(
         steps[steps["date"].isin(dates)], [*past.groups, *past.drivers], past.stations, dates, past.step, log
     )
-    biomass, drivers = (
-        np.concatenate([past.biomass, new.biomass]),
-        np.concatenate([past.driver_values, new.driver_values]),
-    )
-    whole = replace(past, dates=past.dates.append(dates), biomass=biomass, driver_values=drivers)
-    return whole, dates[dates.isin(starts)]
 
 
 def _at_known_stations(

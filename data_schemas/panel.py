@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,8 @@ from data_schemas.limits import GRID_CELLS, require_within
 from data_schemas.log import DataLog
 from data_schemas.steps import Step
 from data_schemas.variables import Variable, is_discharge
+
+_GRIDS = ("biomass", "driver_values", "undetected")
 
 
 @dataclass(frozen=True)
@@ -26,20 +29,22 @@ class Panel:
     """(steps, groups, stations)"""
     driver_values: NDArray[np.float64]
     """(steps, drivers, stations)"""
+    undetected: NDArray[np.bool_]
+    """Like `biomass`: where every sample was a non-detect, so that the value is half their mean limit."""
 
     def first(self, steps: int) -> "Panel":
-        return replace(
-            self, dates=self.dates[:steps], biomass=self.biomass[:steps], driver_values=self.driver_values[:steps]
-        )
+        return replace(self, dates=self.dates[:steps], **{name: getattr(self, name)[:steps] for name in _GRIDS})
+
+    def followed_by(self, later: "Panel") -> "Panel":
+        grids: dict[str, Any] = {name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _GRIDS}
+        return replace(self, dates=self.dates.append(later.dates), **grids)
 
     def extended(self, steps: int) -> "Panel":
         """With this many more steps, in which nothing was measured."""
-        dates = pd.period_range(self.dates[0], periods=len(self.dates) + steps, freq=self.step.period).start_time
-        biomass, drivers = (
-            np.pad(values, [(0, steps), (0, 0), (0, 0)], constant_values=np.nan)
-            for values in (self.biomass, self.driver_values)
-        )
-        return replace(self, dates=dates.as_unit("s"), biomass=biomass, driver_values=drivers)
+        dates = pd.period_range(self.dates[-1], periods=1 + steps, freq=self.step.period).start_time.as_unit("s")[1:]
+        biomass, drivers = (np.full((steps, *own.shape[1:]), np.nan) for own in (self.biomass, self.driver_values))
+        blank = replace(self, dates=dates, biomass=biomass, driver_values=drivers, undetected=biomass > 0)
+        return self.followed_by(blank)
 
     def sampled_steps(self) -> NDArray[np.intp]:
         """The steps in which any biomass was measured."""
@@ -63,12 +68,12 @@ def to_panel(
         lambda row: f'Means of "{row.variable}" before the first or after the last biomass are not used.',
     )
 
-    def grid(chosen: list[Variable]) -> NDArray[np.float64]:
+    def grid(chosen: list[Variable], column: str = "value") -> NDArray[np.float64]:
         names = pd.Index([variable.name for variable in chosen])
         rows = steps[inside & steps["variable"].isin(names) & steps["station"].isin(stations)]
         values = np.full((len(dates), len(names), len(stations)), np.nan)
         place, variable = _places(rows["station"], pd.Index(stations)), _places(rows["variable"], names)
-        values[dates.get_indexer(rows["date"]), variable, place] = rows["value"]
+        values[dates.get_indexer(rows["date"]), variable, place] = rows[column]
         return values
 
     groups = [variable for variable in variables if variable.role == "biomass"]
@@ -76,7 +81,8 @@ def to_panel(
     drivers.sort(key=lambda driver: not is_discharge(driver))
     size, remedy = len(dates) * len(groups + drivers) * len(stations), "Choose a longer --step, or one basin at a time."
     require_within(GRID_CELLS, size, "the record", f"{step.name}s x variables x stations", remedy)
-    return Panel(step, dates, list(stations), groups, drivers, grid(groups), grid(drivers))
+    undetected = grid(groups, "undetected") == grid(groups, "samples")
+    return Panel(step, dates, list(stations), groups, drivers, grid(groups), grid(drivers), undetected)
 
 
 def first_held_out(sampled: int) -> int:

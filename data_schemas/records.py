@@ -8,6 +8,7 @@ import pandas as pd
 
 from data_schemas.aggregation import by_day
 from data_schemas.assembly import assemble
+from data_schemas.daily_flow import DailyFlow, gauged_days
 from data_schemas.errors import InputError, listed, suggestion
 from data_schemas.flow_regime import spell_bounds
 from data_schemas.gaps import log_gaps
@@ -17,6 +18,7 @@ from data_schemas.observations import read_observations
 from data_schemas.oddities import warn_of_long_gap, warn_of_oddities
 from data_schemas.options import ReadOptions
 from data_schemas.panel import Panel, first_held_out, to_panel
+from data_schemas.river_map import station_map
 from data_schemas.stations import linked_stations
 from data_schemas.stations_file import no_stations, read_stations_file, respelt
 from data_schemas.steps import STEPS
@@ -48,6 +50,8 @@ class Records:
     panel: Panel
     coverage: pd.DataFrame
     log: DataLog
+    daily_flow: DailyFlow
+    river_map: pd.DataFrame
 
     def require_enough(self) -> None:
         """Raise `InputError` unless there is something to fit."""
@@ -70,7 +74,9 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     if options.network:
         from data_schemas.networks import with_network
 
-        given = with_network(given, sites or everywhere, stations_file, options.network, options, log)
+        given, drawn = with_network(given, sites or everywhere, stations_file, options.network, options, log)
+    else:
+        drawn = station_map(given, sites or everywhere)
     stations = linked_stations(given, sites or everywhere, file, log)
     gauges = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
 
@@ -81,6 +87,7 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     held_out = sampled.iloc[first_held_out(len(sampled))] if sites else pd.NaT
     spells = spell_bounds(days, observed.variables, daily, held_out, log)
     aggregated, variables = assemble(days, observed.variables, dates, gauges, spells, options, log)
+    flows = DailyFlow(gauged_days(days, spells), spells, gauges, options.antecedent_months)
     del days
 
     warn_of_long_gap(sampled, log)
@@ -92,7 +99,7 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
         if not any(driver.role == role for driver in panel.drivers):
             log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")
     parts = (observed.formats, variables, seen, aggregated, stations, gauges, spells, panel, covered, log)
-    return Records(files, stations_file, options.network, *parts)
+    return Records(files, stations_file, options.network, *parts, flows, drawn)
 
 
 def _sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:

@@ -50,7 +50,8 @@ def keep_modelled(panel: Panel, present: NDArray[np.bool_]) -> Panel:
     """The panel without the biomass outside `present`, and without the groups that this leaves empty."""
     kept = np.flatnonzero(present.any(axis=1))
     groups = [panel.groups[group] for group in kept]
-    return replace(panel, groups=groups, biomass=np.where(present, panel.biomass, np.nan)[:, kept])
+    biomass = np.where(present, panel.biomass, np.nan)[:, kept]
+    return replace(panel, groups=groups, biomass=biomass, undetected=panel.undetected[:, kept])
 
 
 def log_left_out(table: pd.DataFrame, log: DataLog) -> None:

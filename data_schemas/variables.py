@@ -103,3 +103,15 @@ def _warn_of_guesses(unsure: list[Variable], log: DataLog) -> None:
         names = listed(variable.name for variable in unsure if variable.role == role)
         outcome = "not used" if role == "ignored" else f"taken as {role}"
         log.warnings.append(f"These names are not known for sure, and are {outcome}: {names}. Set roles {_REMEDY}")
+
+
+def has_true_zero(variable: Variable) -> bool:
+    """Whether a percentage of it means anything, as it does not for a temperature or a pH."""
+    meaning = identify(variable.name)
+    on_a_scale = meaning is not None and meaning.term in word_lists("variables")["without_true_zero"]
+    return not on_a_scale and not mentions(variable.name, ["temperature", "temp", "ph"])
+
+
+def altered_by_life(variable: Variable) -> bool:
+    meaning = identify(variable.name)
+    return meaning is not None and meaning.term in word_lists("variables")["altered_by_life"]

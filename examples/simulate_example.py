@@ -61,7 +61,7 @@ def _truth(groups: list[Entry], drivers: list[str]) -> Truth:
         weight=responses[..., 0],
         optimum=responses[..., 1],
         breadth=responses[..., 2],
-        noise=Noise(*each("noise").T),
+        noise=Noise._make([*each("noise").T, np.zeros(len(each("noise")))]),
     )
 
 

@@ -12,11 +12,18 @@ from fitting.calibration.calibrate import Calibration, calibrate
 from fitting.calibration.nuts import SHORT, Plan
 from fitting.niches.estimate import estimate_niches
 from fitting.progress import Stages
+from fitting.results.attribution import attribution_table
 from fitting.results.cautions import cautions
 from fitting.results.drivers import driver_table
+from fitting.results.monitoring import monitoring_table
 from fitting.results.niches import competition_table, curve_table, niche_table
 from fitting.results.parameters import parameter_table
 from fitting.results.pressures import contribution_table
+from fitting.results.trends import outlook_table, trend_table
+from fitting.scenarios.compare import compare
+from fitting.scenarios.replay import prepare_replay
+from fitting.scenarios.study import Study
+from fitting.scenarios.usual import usual_scenarios
 from fitting.structure import Structure
 from fitting.validation.assess import assess
 from fitting.validation.holdout import HoldOut, hold_out
@@ -45,7 +52,7 @@ def analyse(records: Records, structure: Structure, plan: Plan | None, seed: int
 
         progress = stage("results")
         assessments = [assess(model, panel, for_tables), *([held_out.assessment] if held_out else [])]
-        progress(0.5)
+        progress(0.3)
         parameters, drivers = parameter_table(model, for_tables), driver_table(model)
         tables = {
             "niches": niche_table(panel, niches),
@@ -56,5 +63,13 @@ def analyse(records: Records, structure: Structure, plan: Plan | None, seed: int
             "skill": pd.concat([assessment.skill for assessment in assessments], ignore_index=True),
             "contributions": contribution_table(model, drivers, parameters),
             "drivers": drivers,
+            "trends": trend_table(model.setup),
+            "outlook": outlook_table(model, for_tables),
+            "attribution": attribution_table(model, drivers, parameters, for_tables),
         }
+        progress(0.7)
+        study = Study(prepare_replay(model, 0, seed), records.stations, records.daily_flow, drivers, parameters)
+        scenarios = compare(study, usual_scenarios(panel, drivers) if structure == "extended" else [])
+        tables |= {name: scenarios[name] for name in ("scenarios", "scenario_notes")}
+        tables["monitoring"] = monitoring_table(records, model.setup, tables)
     return Analysis(model, held_out, tables, cautions(model, held_out, tables))

@@ -32,7 +32,7 @@ def filtered(problem: Problem, draws: Floats) -> Iterator[tuple[System, Trace]]:
     """Each draw's model, and its filter's course through the observations."""
     for vector in draws:
         system = build_system(problem, localise(problem.linear, vector))
-        yield system, run_filter(system, problem.observed)[1]
+        yield system, run_filter(system, problem.observed, problem.censored)[1]
 
 
 def ahead(setup: Setup, problem: Problem, draws: Floats, first: int = 0, lead: int = 1) -> Floats:
@@ -51,7 +51,7 @@ def log_moments(problems: Sequence[Problem], draws: Floats, first: int, lead: in
     total, square = np.zeros((2, *problems[0].observed[first:].shape))
     for system, trace in _in_turn(problems, draws):
         beliefs = trace.predicted[first:] if lead == 1 else look_ahead(system, trace.filtered, lead, first)
-        mean, variance = beliefs[..., kalman.MEAN], beliefs[..., kalman.VARIANCE]
+        mean, variance = beliefs[..., kalman.MEAN] + system.immediate[first:], beliefs[..., kalman.VARIANCE]
         total += mean / len(draws)
         square += (mean**2 + variance + system.noise.shared**2 + system.noise.observation**2) / len(draws)
     return total, np.sqrt(square - total**2)
@@ -65,8 +65,13 @@ def log_runs(problems: Sequence[Problem], draws: Floats, rng: np.random.Generato
         log_biomass, drift = _sample_state(trace.filtered[first], rng)
         forcing, noise = system.forcing[first:], system.noise
         course = simulate(system.cells, system.parameters, np.exp(log_biomass), forcing, system.step, noise, rng, drift)
-        run[:] = np.log(np.maximum(course, np.finfo(float).tiny)) + noise.observation * rng.standard_normal(run.shape)
+        run[:] = as_sampled(course, system.immediate[first:]) + noise.observation * rng.standard_normal(run.shape)
     return runs
+
+
+def as_sampled(course: Floats, immediate: Floats) -> Floats:
+    """Simulated biomass on the model's log scale, as a sample without error would show it."""
+    return np.log(np.maximum(course, np.finfo(float).tiny)) + immediate
 
 
 def run_quantiles(setup: Setup, runs: NDArray[np.float32]) -> Floats:

@@ -10,6 +10,7 @@ from data_schemas.errors import listed
 from data_schemas.gaps import fill_drivers
 from data_schemas.panel import Panel
 from fitting.calibration.calibrate import Calibration
+from fitting.calibration.density import Problem
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import Setup
 from fitting.forecast import log_moments, log_runs, normal_quantiles, quantile_at, run_quantiles
@@ -31,8 +32,7 @@ def predict(
     """
     setup, known = model.setup, len(model.setup.panel.dates)
     unknown = _unknown_drivers(setup.panel, panel)
-    futures = [_resampled(setup, panel, unknown, rng) for _ in range(_HISTORIES)] if unknown.any() else [panel]
-    problems = [build_problem(setup, model.prior, future) for future in futures]
+    problems = future_problems(model, panel, rng)
     if lead is None:
         count = int(np.clip(_RUN_VALUES // problems[0].observed[known:].size, _FEWEST_RUNS, _MOST_RUNS))
         runs = log_runs(problems, model.draws(count), rng, known)
@@ -49,6 +49,13 @@ def predict(
     table = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, places).dropna().reset_index()
     table = table[table["date"].isin(wanted)].sort_values(["station", "date", "group"], ignore_index=True)
     return table[["station", "date", "group", *columns]], _cautions(setup, panel, unknown)
+
+
+def future_problems(model: Calibration, panel: Panel, rng: np.random.Generator) -> list[Problem]:
+    """That of `panel`; or, if some of its later drivers are unknown, one for each of several histories."""
+    unknown = _unknown_drivers(model.setup.panel, panel)
+    futures = [_resampled(model.setup, panel, unknown, rng) for _ in range(_HISTORIES)] if unknown.any() else [panel]
+    return [build_problem(model.setup, model.prior, future) for future in futures]
 
 
 def lognormal_mean(centre: Floats, sd: Floats, offset: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from data_schemas.panel import Panel
 from models.arrays import Floats
-from models.mdm.forcing import HARMONICS, harmonics
+from models.mdm.forcing import harmonics
 
 Structure = Literal["extended", "published"]
 
@@ -23,7 +23,7 @@ class BiomassScale:
     offset: Floats
     """What the model adds before taking logarithms: `small` for a group with zeros, else nothing."""
     floor: Floats
-    """What a zero counts as if one turns up later in a group that had none: half its smallest value."""
+    """Half the smallest positive value. A zero means that there was less than this."""
 
     def to_model(self, biomass: Floats) -> Floats:
         return np.log(np.maximum(biomass, self.floor[:, None]) + self.offset[:, None])
@@ -43,13 +43,13 @@ def biomass_scale(biomass: Floats) -> BiomassScale:
     positive = np.where(biomass > 0, biomass, np.nan)
     small = np.nanquantile(positive, _SMALL, axis=(0, 2))
     has_zeros = (biomass == 0).any(axis=(0, 2))
-    return BiomassScale(small, small * has_zeros, np.nanmin(positive, axis=(0, 2)) / 2 * ~has_zeros)
+    return BiomassScale(small, small * has_zeros, np.nanmin(positive, axis=(0, 2)) / 2)
 
 
-def seasons(panel: Panel) -> Floats:
-    """(harmonics, steps): those of the yearly cycle that the step can resolve."""
-    resolved = 2 * sum(panel.step.months < 6 / cycles for cycles in range(1, len(HARMONICS) // 2 + 1))
-    return harmonics(panel.step.year_fraction(panel.dates))[:resolved]
+def seasons(panel: Panel, cycles: int = 2) -> Floats:
+    """(harmonics, steps): those of the first `cycles` a year that the step can resolve."""
+    resolved = sum(panel.step.months < 6 / cycle for cycle in range(1, cycles + 1))
+    return harmonics(panel.step.year_fraction(panel.dates), resolved)
 
 
 def mean_over_time(values: Floats) -> Floats:

@@ -18,7 +18,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from reporting.formats import number
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
-BLUE, ORANGE, INK, GREY = "#0072b2", "#d55e00", "#1a1a1a", "#8a8a8a"
+BLUE, ORANGE, GREEN, INK, GREY = "#0072b2", "#d55e00", "#009e73", "#1a1a1a", "#8a8a8a"
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
 
 
@@ -47,8 +47,8 @@ def series_figure(learned: pd.DataFrame, held_out: pd.DataFrame, limits: tuple[f
 
 
 @matplotlib.rc_context(_STYLE)
-def niche_figure(curve: pd.DataFrame, optimum: float, at_edge: bool, top: float) -> str:
-    """An integrated curve with its 90 % band. A hollow marker is an optimum that is only a bound."""
+def niche_figure(curve: pd.DataFrame, optimum: float, at_edge: bool, suitable: tuple[float, float], top: float) -> str:
+    """An integrated curve with its 90 % band, over a bar for the suitable range. A hollow optimum is only a bound."""
     axes = _axes(2.5, 1.5, left=0.15)
     axes.axhline(1, color=GREY, linewidth=0.6)
     axes.fill_between(curve["position"], curve["q05"], curve["q95"], color=BLUE, alpha=0.2, linewidth=0)
@@ -56,6 +56,8 @@ def niche_figure(curve: pd.DataFrame, optimum: float, at_edge: bool, top: float)
     best = curve.iloc[(curve["value"] - optimum).abs().argmin()]
     face = "white" if at_edge else INK
     axes.plot(best["position"], min(best["relative_biomass"], top), "o", color=INK, mfc=face, ms=5, clip_on=False)
+    ends = np.interp(np.where(np.isnan(suitable), [-np.inf, np.inf], suitable), curve["value"], curve["position"])
+    axes.axvspan(ends[0], ends[1], ymax=0.06, color=GREEN, linewidth=0)
     ticks = np.array([0.1, 0.5, 0.9])
     axes.set_xticks(ticks, [number(value) for value in np.interp(ticks, curve["position"], curve["value"])])
     axes.set(xlim=(0, 1), ylim=(0, top))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 MISSING = "\u2013"
+MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 
 def number(value: float | None, digits: int = 3) -> str:
@@ -38,3 +39,23 @@ def parted(items: Iterable[str]) -> str:
 def joined(items: Iterable[str]) -> str:
     *others, last = list(items)
     return f"{parted(others)} and {last}" if others else last
+
+
+def signed(change: float | None) -> str:
+    """A change in percent, with a decimal only where it is small."""
+    if change is None or not math.isfinite(change):
+        return MISSING
+    size = fixed(abs(change), int(0 < abs(change) < 1)) if abs(change) < 1000 else number(abs(change), 2)
+    return ("" if size in ("0", "0.0") else "+" if change > 0 else "\u2212") + size + "%"
+
+
+def chance(probability: float | None) -> str:
+    """Never 0 or 100 %: a few hundred draws cannot show that."""
+    if probability is None or not math.isfinite(probability):
+        return MISSING
+    return "over 99%" if probability > 0.99 else "under 1%" if probability < 0.01 else percent(probability)
+
+
+def months(period: str) -> str:
+    """ "2017-01-01 to 2019-12-01" as "Jan 2017 to Dec 2019"."""
+    return " to ".join(f"{MONTHS[int(day[5:7]) - 1]} {day[:4]}" for day in period.split(" to "))

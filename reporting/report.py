@@ -11,9 +11,13 @@ from data_schemas.log import summarise
 from data_schemas.sufficiency import MODELLED
 from fitting.niches.response import NO_VARIATION, TOO_FEW
 from fitting.progress import Progress, silent
+from fitting.results.niches import SUITABLE
 from reporting import formats
+from reporting.attribution import Attribution, attribution
 from reporting.figures import niche_figure, series_figure
-from reporting.findings import ASSOCIATION, Finding, findings
+from reporting.findings import ASSOCIATION, Finding, findings, whole_river
+from reporting.headlines import DAGGER, headlines
+from reporting.river_map import WIDTH, river_map
 
 MOST_STATIONS_DRAWN = 12
 _TALLEST_CURVE = 4.0
@@ -32,6 +36,9 @@ class GroupView:
     stations_not_drawn: int
     shares: pd.DataFrame
     parameters: pd.DataFrame
+    attribution: Attribution | None
+    trends: dict[str, dict[str, Any]]
+    """By station."""
 
 
 def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], progress: Progress = silent) -> str:
@@ -39,6 +46,31 @@ def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], prog
     for finding in found:
         groups.append(_group_view(finding, tables))
         progress(len(groups) / len(found))
+    sites = tables["coverage"]["station"].unique().tolist()
+    return (
+        _environment(summary, tables, found)
+        .get_template("report.html")
+        .render(
+            groups=groups,
+            headlines=headlines(summary, tables, found),
+            chart=river_map(tables["map"], tables["stations"], sites),
+            width=WIDTH,
+            changes=summarise(tables["data_log"]),
+            period="{first} to {last}".format(**summary["period"]),
+            modelled=MODELLED,
+            suitable=SUITABLE,
+            untestable=[TOO_FEW, NO_VARIATION],
+        )
+    )
+
+
+def render_scenarios(summary: dict[str, Any], tables: dict[str, pd.DataFrame], period: str, warnings: list[str]) -> str:
+    """A page for a user's own scenarios, whose tables take the place of the fit's."""
+    environment = _environment(summary, tables, findings(summary, tables))
+    return environment.get_template("scenario_report.html").render(period=period, warnings=warnings)
+
+
+def _environment(summary: dict[str, Any], tables: dict[str, pd.DataFrame], found: list[Finding]) -> Environment:
     environment = Environment(
         loader=PackageLoader("reporting"),
         autoescape=True,
@@ -46,21 +78,26 @@ def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], prog
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {
-        name: getattr(formats, name) for name in ("number", "fixed", "parted", "percent", "with_unit")
-    }
-    environment.filters["rows"] = lambda table: table.to_dict("records")
+    doubts = {finding.group: finding.doubt for finding in found if finding.doubt}
+
+    def daggered(text: str) -> str:
+        for name in doubts:
+            text = text.replace(f'"{name}"', f'"{name}"{DAGGER}')
+        return text
+
+    shown = ("chance", "fixed", "months", "number", "parted", "percent", "signed", "with_unit")
+    environment.filters |= {name: getattr(formats, name) for name in shown}
+    environment.filters |= {"rows": lambda table: table.to_dict("records"), "river": whole_river, "daggered": daggered}
     environment.tests["known"] = pd.notna
-    return environment.get_template("report.html").render(
-        summary=summary,
-        settings=summary["provenance"]["settings"],
-        tables=tables,
-        groups=groups,
-        changes=summarise(tables["data_log"]),
-        association=ASSOCIATION,
-        modelled=MODELLED,
-        untestable=[TOO_FEW, NO_VARIATION],
-    )
+    environment.globals |= {
+        "summary": summary,
+        "settings": summary["provenance"]["settings"],
+        "tables": tables,
+        "doubts": doubts,
+        "units": tables["variables"].set_index("variable")["unit"].to_dict(),
+        "association": ASSOCIATION,
+    }
+    return environment
 
 
 def _group_view(finding: Finding, tables: dict[str, pd.DataFrame]) -> GroupView:
@@ -68,15 +105,18 @@ def _group_view(finding: Finding, tables: dict[str, pd.DataFrame]) -> GroupView:
     counts = own["fitted"].groupby("station", sort=False)["observed"].count()
     drawn = counts.index[counts.index.isin(counts.nlargest(MOST_STATIONS_DRAWN).index)]
     rank = own["drivers"]["evidence"].map({"clear": 0, "weak": 1, "none": 2})
+    weighed = own["drivers"][["driver", "evidence", "altered_by_life"]].rename(columns={"evidence": "weighed"})
     return GroupView(
         finding,
         tables["variables"].set_index("variable").at[finding.group, "unit"],
         own["drivers"].assign(rank=rank).sort_values(["rank", "effect"], ascending=[True, False]),
-        _with_figures(own["niches"], own["niche_curves"]),
+        _with_figures(own["niches"], own["niche_curves"]).merge(weighed, on="driver"),
         {mode: _series(rows, drawn) for mode, rows in own["fitted"].groupby("mode")},
         len(counts) - len(drawn),
         own["contributions"],
         own["parameters"][~own["parameters"]["parameter"].isin(["capacity", "stress_weight"])],
+        attribution(own["attribution"]) if len(own["attribution"]) else None,
+        own["trends"].set_index("station").to_dict("index"),
     )
 
 
@@ -97,7 +137,13 @@ def _series(fitted: pd.DataFrame, stations: pd.Index) -> list[tuple[str, str]]:
 def _with_figures(niches: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     top = float(np.clip(curves["q95"].max() * 1.05, 1.5, _TALLEST_CURVE)) if len(curves) else 1.0
     figures = [
-        niche_figure(curves[curves["driver"] == row.driver], row.optimum, bool(row.edge), top)
+        niche_figure(
+            curves[curves["driver"] == row.driver],
+            row.optimum,
+            bool(row.edge),
+            (row.suitable_from, row.suitable_to),
+            top,
+        )
         if row.form != "none"
         else ""
         for row in niches.itertuples()

@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from data_schemas.errors import InputError
     from data_schemas.records import Records
     from fitting.quantile_regression import quantile_process
-    from riverfit.api import fit, predict, read, report
+    from riverfit.api import attribute, fit, predict, read, report, scenario, target
     from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit, UnreliableFitWarning, load
+    from riverfit.scenarios import Scenarios
+    from riverfit.targets import Target
 
 __version__ = "0.1.0"
 __all__ = [
@@ -20,21 +22,28 @@ __all__ = [
     "Forecast",
     "InputError",
     "Records",
+    "Scenarios",
+    "Target",
     "UnreliableFitWarning",
+    "attribute",
     "fit",
     "load",
     "predict",
     "quantile_process",
     "read",
     "report",
+    "scenario",
+    "target",
 ]
 
 _HOMES = {
     "InputError": "data_schemas.errors",
     "Forecast": "riverfit.forecasts",
     "Records": "data_schemas.records",
+    "Scenarios": "riverfit.scenarios",
+    "Target": "riverfit.targets",
     "quantile_process": "fitting.quantile_regression",
-    **dict.fromkeys(["fit", "predict", "read", "report"], "riverfit.api"),
+    **dict.fromkeys(["attribute", "fit", "predict", "read", "report", "scenario", "target"], "riverfit.api"),
     **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.saved_fit"),
 }
 

@@ -1,4 +1,4 @@
-"""Read, fit, predict and report. The commands call these same functions."""
+"""The public functions. The commands call these same functions."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,11 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from data_schemas.errors import InputError
 from data_schemas.records import Records, read_records
-from riverfit.settings import Settings, resolve_settings
+from riverfit.settings import Settings, after_a_fit, resolve_settings
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit
+    from riverfit.scenarios import Scenarios
+    from riverfit.targets import Target
 
 File = str | PathLike[str]
 
@@ -57,7 +61,7 @@ def fit(
         with replacing(folder) as new:
             saved = saved_fit.write_tables(new, tables)
             saved_fit.write_posterior(new, analysis.model.posterior, analysis.model.diverged, facts["verdict"])
-            (new / saved_fit.REPORT).write_text(render_report(facts, saved, drawing), encoding="utf-8")
+            (new / saved_fit.REPORT).write_bytes(render_report(facts, saved, drawing).encode())
             saved_fit.write_summary(new, facts | {"timings": stage.seconds()})
     return saved_fit.load(folder)
 
@@ -80,28 +84,111 @@ def predict(
     from riverfit.saved_fit import load
 
     fitted, paths = load(Path(folder)), _paths(data)
-    if out and Path(out).resolve() in {path.resolve() for path in [*paths, *fitted.files]}:
-        raise InputError(out, "this is one of the files that the forecast is made from", "Choose another --out.")
-    found = forecast(fitted, paths, lead, horizon, Path(config) if config else None, options)
+    _require_apart(out, [*paths, *fitted.files])
+    found = forecast(fitted, paths, lead, horizon, _settings_after(fitted, config, options))
     if out:
         found.write(Path(out))
     return found
 
 
+def scenario(
+    folder: File,
+    changes: str | Sequence[str] = (),
+    out: File | None = None,
+    *,
+    barriers: str | Sequence[str] = (),
+    series: File | Sequence[File] = (),
+    follow_flow: bool = False,
+    scenarios: File | None = None,
+    thresholds: str | Sequence[str] = (),
+    since: str | None = None,
+    config: File | None = None,
+    **options: Any,
+) -> "Scenarios":
+    """Run the record again with `changes` such as "discharge*0.8", or with each of the `scenarios` in a TOML file."""
+    from riverfit.saved_fit import load
+    from riverfit.scenario_file import Request
+    from riverfit.scenarios import check_scenario_folder, run_scenarios
+
+    fitted = load(Path(folder))
+    if out:
+        check_scenario_folder(Path(out))
+    given = Request(changes=_texts(changes), barriers=_texts(barriers), series=_paths(series), follow_flow=follow_flow)
+    file, settings = Path(scenarios) if scenarios else None, _settings_after(fitted, config, options)
+    found = run_scenarios(fitted, given, file, _texts(thresholds), since, settings)
+    if out:
+        found.write(Path(out))
+    return found
+
+
+def target(
+    folder: File,
+    driver: str,
+    goal: str,
+    out: File | None = None,
+    *,
+    by: str | None = None,
+    probability: float = 0.9,
+    samples: float | None = None,
+    follow_flow: bool = False,
+    since: str | None = None,
+    seed: int | None = None,
+) -> "Target":
+    """The smallest change in `driver` that meets a `goal` such as "fish > +10%" with this `probability`."""
+    from riverfit.saved_fit import load
+    from riverfit.targets import seek_target
+
+    fitted = load(Path(folder))
+    _require_apart(out, fitted.files)
+    seed = _settings_after(fitted, None, {"seed": seed}).seed
+    found = seek_target(fitted, driver, goal, by, probability, samples, follow_flow, since, seed)
+    _write(found.table, out, fitted)
+    return found
+
+
+def attribute(folder: File, before: str, after: str, out: File | None = None) -> "pd.DataFrame":
+    """What the change between two periods, such as "2000:2004" and "2015:2019", goes with."""
+    from riverfit.contributions import between_periods
+    from riverfit.saved_fit import load
+
+    fitted = load(Path(folder))
+    _require_apart(out, fitted.files)
+    table = between_periods(fitted, before, after)
+    _write(table, out, fitted)
+    return table
+
+
 def report(folder: File) -> "Fit":
     """Draw the report of a saved fit again."""
     from reporting.report import render_report
+    from riverfit.folder import write_whole
     from riverfit.saved_fit import load
 
     saved = load(Path(folder))
-    page, draft = render_report(saved.summary, saved.tables), saved.report.with_suffix(".unfinished")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(saved.report)
-    except OSError as error:
-        remedy = "Copy the fit to a folder that you can write to."
-        raise InputError(saved.report, f"the report cannot be written ({error.strerror})", remedy) from error
+    write_whole(saved.report, render_report(saved.summary, saved.tables).encode())
     return saved
+
+
+def _settings_after(fitted: "Fit", config: File | None, options: dict[str, Any]) -> Settings:
+    return after_a_fit(fitted.summary["provenance"]["settings"], Path(config) if config else None, options)
+
+
+def _require_apart(out: File | None, sources: Sequence[Path]) -> None:
+    if out and Path(out).resolve() in {path.resolve() for path in sources}:
+        raise InputError(out, "this is one of the files that the result is made from", "Choose another --out.")
+
+
+def _write(table: "pd.DataFrame", out: File | None, fitted: "Fit") -> None:
+    from riverfit.csv_tables import csv_bytes
+    from riverfit.folder import write_whole
+    from riverfit.saved_fit import RESULT_DIGITS
+
+    if out:
+        write_whole(Path(out), csv_bytes(table.assign(fit_status=fitted.summary["status"]), RESULT_DIGITS))
+
+
+def _texts(texts: str | Sequence[str]) -> list[str]:
+    return [texts] if isinstance(texts, str) else list(texts)
 
 
 def _paths(files: File | Sequence[File]) -> list[Path]:

@@ -14,15 +14,15 @@ _DATES = ("date",)
 _BLOCK = 200_000
 
 
-def write_csv(table: pd.DataFrame, target: Path, digits: int = 15) -> None:
+def csv_bytes(table: pd.DataFrame, digits: int = 15) -> bytes:
     """Text that starts like a formula gets an apostrophe before it. Beyond ASCII, the file is marked as UTF-8."""
     safe = table.assign(**{name: table[name].map(_escaped, na_action="ignore") for name in text_columns(table)})
     text = safe.to_csv(index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n")
-    target.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def write_observations(table: pd.DataFrame, target: TextIO) -> None:
-    """As `write_csv`, but quick for millions of rows whose text is categorical, and with every digit."""
+    """As `csv_bytes`, but quick for millions of rows whose text is categorical, and with every digit."""
 
     def field(text: str) -> str:
         safe = str(_escaped(text))
@@ -44,7 +44,7 @@ def write_observations(table: pd.DataFrame, target: TextIO) -> None:
 
 
 def read_csv(path: Path, text: list[str]) -> pd.DataFrame:
-    """The reverse of `write_csv`. The `text` columns stay as written, be it "NA" or "007"."""
+    """The reverse of `csv_bytes`. The `text` columns stay as written, be it "NA" or "007"."""
     table = pd.read_csv(
         path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], encoding="utf-8-sig"
     )

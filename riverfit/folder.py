@@ -4,7 +4,7 @@ import json
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from data_schemas.errors import InputError
@@ -41,6 +41,20 @@ def replacing(folder: Path) -> Iterator[Path]:
     finally:
         shutil.rmtree(stage, ignore_errors=True)
         recover(folder)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The same for a single file."""
+    draft = path.with_name(f"{path.name}.unfinished")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        remedy = "Close it if it is open, or choose a place that you can write to."
+        raise InputError(path, f"the file cannot be written ({error.strerror})", remedy) from error
 
 
 def recover(folder: Path) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from data_schemas.daily_flow import DailyFlow
 from data_schemas.errors import InputError
 from data_schemas.later import Earlier
 from data_schemas.log import DataLog
@@ -16,6 +17,9 @@ from fitting.calibration.priors import build_prior
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import learn_setup
 from fitting.results.niches import niches_from_tables
+from fitting.scenarios.replay import prepare_replay
+from fitting.scenarios.study import Study
+from riverfit.periods import read_period
 from riverfit.saved_fit import POSTERIOR, Fit
 
 
@@ -43,3 +47,13 @@ def restore(fit: Fit) -> tuple[Calibration, Earlier]:
     )
     model = Calibration(setup, prior, build_problem(setup, prior, panel), posterior, None, diagnostics)
     return model, Earlier(panel, variables, tables["gauges"], tables["spells"])
+
+
+def restored_study(fit: Fit, model: Calibration, since: str | None, seed: int) -> Study:
+    tables, panel = fit.tables, model.setup.panel
+    first = 0 if since is None else int(panel.dates.searchsorted(read_period(since, "since", panel.dates)[0]))
+    months = fit.summary["provenance"]["settings"]["antecedent_months"]
+    daily = DailyFlow(
+        tables["daily_flow"].astype({"date": "datetime64[s]"}), tables["spells"], tables["gauges"], months
+    )
+    return Study(prepare_replay(model, first, seed), tables["stations"], daily, tables["drivers"], tables["parameters"])

@@ -9,13 +9,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from data_schemas.errors import InputError
-from riverfit.csv_tables import read_csv, text_columns, write_csv
+from data_schemas.errors import InputError, listed
+from riverfit.csv_tables import csv_bytes, read_csv, text_columns
 from riverfit.folder import SUMMARY, recover
 
 FORMAT_VERSION = 1
 POSTERIOR, TABLES, REPORT = "posterior.nc", "tables", "report.html"
-_EXACT_TABLES = ("observations", "stations", "spells", "variables")
+_EXACT_TABLES = ("observations", "stations", "spells", "variables", "daily_flow")
 RESULT_DIGITS = 8
 
 
@@ -48,6 +48,24 @@ class Fit:
     def posterior(self) -> xr.Dataset:
         """The draws, by chain and draw."""
         return xr.load_dataset(self.folder / POSTERIOR, group="posterior", engine="h5netcdf")
+
+    def doubts(self, group: str | None = None, one_step: bool = False) -> list[str]:
+        """What the fit's own test says about runs from the drivers alone, or `one_step` ahead."""
+        found, mode = [] if self.converged else [self.summary["verdict"]], "one_step" if one_step else "free_running"
+        scores = self.summary["skill"].get("held_out", {}).get(mode, {}).get("groups", {})
+        groups = [group] if group else self.tables["parameters"]["group"].unique()
+        if untested := [name for name in groups if name not in scores]:
+            found.append(f"Forecasts were not tested on held-out data for {listed(untested)}.")
+        if poor := [
+            name for name in groups if name in scores and not (scores[name]["crps_skill_climatology"] or 0) > 0
+        ]:
+            kind = "one step ahead" if one_step else "from the drivers alone"
+            found.append(
+                f"On held-out data, forecasts {kind} were no better than the seasonal average for {listed(poor)}."
+            )
+        if self.summary["provenance"]["settings"]["structure"] == "published" and not one_step:
+            found.append("The published structure assumes the effects of the drivers, and does not measure them.")
+        return found
 
     def __repr__(self) -> str:
         return f"<Fit, {self.summary['status']}: {self.folder}>"
@@ -86,7 +104,7 @@ def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> dict[str, pd.
     saved = {}
     for name, table in tables.items():
         path = folder / TABLES / f"{name}.csv"
-        write_csv(table, path) if name in _EXACT_TABLES else write_csv(table, path, RESULT_DIGITS)
+        path.write_bytes(csv_bytes(table) if name in _EXACT_TABLES else csv_bytes(table, RESULT_DIGITS))
         saved[name] = read_csv(path, text_columns(table))
     return saved
 

@@ -7,10 +7,11 @@ from typing import Any, Literal
 from pydantic import Field, ValidationError
 
 from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.options import FileOptions, ReadOptions
+from data_schemas.options import Dialect, FileOptions, ReadOptions
 from fitting.structure import Structure
 
 _PATHS = ("stations", "network")
+_OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
 
 
 class Settings(ReadOptions):
@@ -40,9 +41,17 @@ def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
     return settings
 
 
-def _read(config: Path) -> Settings:
+def after_a_fit(stored: dict[str, Any], config: Path | None, options: dict[str, Any]) -> Settings:
+    """Further files are read with the fit's `stored` settings, but for their dialect, which is their own."""
+    given = resolve_settings(config, options)
+    own = {name: getattr(given, name) for name in given.model_fields_set & {*Dialect.model_fields, "per_file", "seed"}}
+    kept = {name: stored[name] for name in _OF_THE_FIT}
+    return given.model_copy(update=kept | own | {"names": kept["names"] | given.names, "units": {}})
+
+
+def read_toml(config: Path) -> dict[str, Any]:
     try:
-        values = tomllib.loads(config.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(config.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(
             config, f"the file cannot be opened ({error.strerror})", "Check its name and folder."
@@ -50,7 +59,10 @@ def _read(config: Path) -> Settings:
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         remedy = 'Save it as UTF-8, with lines such as step = "week" and quotation marks round names with spaces.'
         raise InputError(config.name, f"the settings cannot be read: {error}", remedy) from error
-    settings = _validated(values, f"{config.name}, setting ")
+
+
+def _read(config: Path) -> Settings:
+    settings = _validated(read_toml(config), f"{config.name}, setting ")
     paths = {name: config.parent / path for name in _PATHS if (path := getattr(settings, name))}
     return settings.model_copy(update=paths)
 

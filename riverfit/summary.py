@@ -20,7 +20,7 @@ from riverfit.saved_fit import FORMAT_VERSION, table_shapes
 from riverfit.settings import Settings
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "pytensor", "nutpie", "arviz")
-_FROM_CALIBRATION = ("parameters", "fitted", "skill", "contributions", "drivers")
+_FROM_CALIBRATION = ("parameters", "fitted", "skill", "contributions", "drivers", "attribution", "outlook", "scenarios")
 _AVERAGED = ["nse", "pearson_r", "crps_skill_climatology", "crps_skill_persistence", "coverage_50", "coverage_90"]
 
 
@@ -40,6 +40,8 @@ def all_tables(records: Records, analysis: Analysis) -> dict[str, pd.DataFrame]:
         "stations": records.stations,
         "gauges": records.gauges,
         "spells": records.spells,
+        "daily_flow": records.daily_flow.days,
+        "map": records.river_map,
         "coverage": records.coverage,
         "data_log": log.table(),
         **analysis.tables,

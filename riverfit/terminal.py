@@ -1,8 +1,7 @@
-"""Records and fits as text for the terminal."""
+"""Records as text for the terminal."""
 
 import sys
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Console
@@ -14,11 +13,7 @@ from data_schemas.log import summarise
 from data_schemas.records import Records
 from data_schemas.schema import COLUMNS
 from data_schemas.sufficiency import MODELLED, obstacle
-from reporting.findings import ASSOCIATION, findings
 from riverfit.csv_tables import write_observations
-
-if TYPE_CHECKING:
-    from riverfit.saved_fit import Fit
 
 _PIPED_WIDTH = 160
 _MOST_ROWS, _MOST_ADVICE, _GROUPS_ACROSS = 60, 15, 5
@@ -26,7 +21,7 @@ _MOST_ROWS, _MOST_ADVICE, _GROUPS_ACROSS = 60, 15, 5
 
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        _console(stderr=True).print(f"Warning: {warning}", style="yellow")
+        new_console(stderr=True).print(f"Warning: {warning}", style="yellow")
 
 
 def show_observations(records: Records) -> None:
@@ -34,13 +29,13 @@ def show_observations(records: Records) -> None:
 
 
 def show_records(records: Records) -> None:
-    console, seen = _console(), records.observations
+    console, seen = new_console(), records.observations
     console.print(
         f"{counted(len(seen), 'value')} from {counted(seen['station'].nunique(), 'station')}, "
         f"{seen['date'].min():%Y-%m-%d} to {seen['date'].max():%Y-%m-%d}.\n"
     )
-    _table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
-    _table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
+    show_table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
+    show_table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
     rows = [
         [
             link.station,
@@ -49,10 +44,10 @@ def show_records(records: Records) -> None:
         ]
         for link in records.stations.itertuples()
     ]
-    _table(console, "Stations", ["station", "flows to", "distance"], rows, _MOST_ROWS)
+    show_table(console, "Stations", ["station", "flows to", "distance"], rows, _MOST_ROWS)
     changes = summarise(records.log.table())
     rows = [[change.action, f"{change.count:,}", change.example] for change in changes.itertuples()]
-    _table(console, "Changes", ["what", "count", "example"], rows)
+    show_table(console, "Changes", ["what", "count", "example"], rows)
     _show_verdict(console, records)
 
 
@@ -81,7 +76,7 @@ def _show_verdict(console: Console, records: Records) -> None:
     for first in range(0, min(len(names), _MOST_ROWS), _GROUPS_ACROSS):
         shown = slice(first, first + _GROUPS_ACROSS)
         rows = [[station, *own] for station, own in zip(panel.stations, grid[shown].T, strict=True)]
-        _table(console, f"Verdict, and {panel.step.name}s measured", ["station", *names[shown]], rows, _MOST_ROWS)
+        show_table(console, f"Verdict, and {panel.step.name}s measured", ["station", *names[shown]], rows, _MOST_ROWS)
     if advice := to_collect(panel, judged):
         console.print("What to collect", style="bold")
         more = [f"And {len(advice) - _MOST_ADVICE} more."] if len(advice) > _MOST_ADVICE else []
@@ -100,25 +95,14 @@ def _show_verdict(console: Console, records: Records) -> None:
     )
 
 
-def show_fit(fit: "Fit") -> None:
-    console = _console()
-    console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red")
-    for found in findings(fit.summary, fit.tables):
-        console.print(found.group, style="bold")
-        console.print(f"{found.drivers}\n{found.trust}\n")
-    console.print(f"{ASSOCIATION}\n")
-    show_warnings(fit.summary["warnings"])
-    console.print(f"Report: {fit.report}", soft_wrap=True)
-
-
-def _console(stderr: bool = False) -> Console:
+def new_console(stderr: bool = False) -> Console:
     """Users' text is never read as markup, and a sentence that goes to a file stays on one line."""
     piped = not (sys.stderr if stderr else sys.stdout).isatty()
     width = _PIPED_WIDTH if piped else None
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width, soft_wrap=piped)
 
 
-def _table(console: Console, title: str, headings: list[str], rows: list[list[str]], most: int = 1000) -> None:
+def show_table(console: Console, title: str, headings: list[str], rows: list[list[str]], most: int = 1000) -> None:
     if rows:
         table = Table(title=title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False)
         for heading in headings:

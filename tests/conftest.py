@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 import riverfit
+from tests.rivers import three_drivers
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,6 +22,16 @@ def example():
 def example_fit(example, tmp_path_factory):
     """The example, fitted in full with no options. Tests must not change it."""
     return riverfit.fit(example, tmp_path_factory.mktemp("example") / "fit")
+
+
+@pytest.fixture(scope="session")
+def early_fit(tmp_path_factory):
+    """A quick fit of five years of the example, whose file is gone by the time of the tests."""
+    folder, table = tmp_path_factory.mktemp("early"), three_drivers()
+    table[table["date"] < "2021"].to_csv(folder / "early.csv", index=False)
+    found = riverfit.fit(folder / "early.csv", folder / "fit", quick=True, stations=ROOT / "examples" / "stations.csv")
+    (folder / "early.csv").unlink()
+    return found
 
 
 @pytest.fixture

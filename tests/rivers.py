@@ -12,6 +12,12 @@ from fitting.calibration.setup import learn_setup
 from fitting.niches.estimate import estimate_niches
 
 ROOT = Path(__file__).parents[1]
+GROUPS = ["fish (g/m2)", "zoobenthos (g/m2)"]
+
+
+def three_drivers():
+    whole = pd.read_csv(ROOT / "examples" / "station_data.csv", dtype=str, keep_default_na=False)
+    return whole[["station", "date", "discharge (m3/s)", "NH3-N (mg/L)", "dissolved oxygen (mg/L)", *GROUPS]]
 
 
 def small_table():

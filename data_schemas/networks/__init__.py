@@ -10,14 +10,15 @@ from data_schemas.log import DataLog
 from data_schemas.networks.attributes import stated_reaches
 from data_schemas.networks.drawing import drawn_reaches
 from data_schemas.networks.lines import placed, read_lines
+from data_schemas.networks.outline import outline
 from data_schemas.networks.reaches import links_along
 from data_schemas.options import ReadOptions
 
 
 def with_network(
     given: pd.DataFrame, sites: Sequence[str], stations: Path | None, path: Path, options: ReadOptions, log: DataLog
-) -> pd.DataFrame:
-    """`given` with the links and distances of the map between the `sites`, in place of any of its own."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`given` with the map's links and distances between the `sites` in place of its own; and an outline to draw."""
     if stations is None:
         remedy = "Give a stations.csv with the columns station, latitude and longitude."
         raise InputError(path.name, "the stations cannot be placed on the network", remedy)
@@ -36,6 +37,5 @@ def with_network(
         log.warn(
             "links replaced", f"{stations.name} and the network disagree below {listed(other)}. The network is used."
         )
-    return given.assign(
-        downstream_station=links["downstream_station"].reindex(given.index, fill_value=""), distance=links["distance"]
-    )
+    below = links["downstream_station"].reindex(given.index, fill_value="")
+    return given.assign(downstream_station=below, distance=links["distance"]), outline(reaches, points)

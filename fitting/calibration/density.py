@@ -11,15 +11,16 @@ import numpy as np
 
 from fitting.calibration.adjoint import Gradient, filter_gradient
 from fitting.calibration.filter import System, run_filter
-from models.arrays import Floats, Integers
+from models.arrays import Flags, Floats, Integers
 from models.compiled import inner, kernel
 from models.core.coupling import Coupling, gather, gather_adjoint
 from models.core.transport import STAY, step_shares, step_shares_adjoint
 from models.mdm.community import Community, Noise, Parameters, movement, rivalry
 
-# Logarithms, except for the observation share and the synchrony, which are logits.
-FIELDS = 11
-LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, OBSERVATION_SHARE, SYNCHRONY, DRIFT = range(FIELDS)
+# Logarithms, except for the last three, which are logits.
+FIELDS = 12
+LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, DRIFT = range(9)
+OBSERVATION_SHARE, SYNCHRONY, LASTING = range(9, FIELDS)
 USUAL_GROWTH = 0.7
 """Per month: the median of the prior, and the rate at which the priors of the terms hold as written."""
 
@@ -34,8 +35,14 @@ class Terms(NamedTuple):
     """The forcing of a cell is the sum over its terms of a coefficient times a series."""
 
     cell: Integers
+    immediate: Flags
+    """These add to what is sampled in the step, and not to the forcing."""
+    row: Integers
+    """Of `series`."""
     series: Floats
-    """(terms, steps)"""
+    """(rows, steps)"""
+    centre: Floats
+    """(rows, 1): what was taken off them."""
     pair: Integers
     """The first terms are stresses, one per entry here: the number of its group and driver among those that respond."""
     weight_scale: Floats
@@ -47,6 +54,7 @@ class Problem(NamedTuple):
     linear: LinearMap
     terms: Terms
     observed: Floats
+    censored: Flags
     start_mean: Floats
     start_variance: Floats
     step: float
@@ -76,7 +84,7 @@ def build_system(problem: Problem, local: Floats) -> System:
     moving = movement(cells.paths, value[DOWN : UP + 1], decay, problem.typical_distance)
     share = step_shares(cells.paths, moving, problem.step)
     log_capacity, start = local[:n].copy(), problem.start_mean.copy()
-    noise = Noise(np.empty(n), np.empty(n), value[DRIFT].copy(), np.empty(n))
+    noise = Noise(np.empty(n), np.empty(n), value[DRIFT].copy(), np.empty(n), 1.0 / (1.0 + 1.0 / value[LASTING]))
     for cell in range(n):
         if problem.anchored:
             start[cell] = log_capacity[cell]
@@ -88,8 +96,8 @@ def build_system(problem: Problem, local: Floats) -> System:
         noise.local[cell] = process / math.sqrt(1.0 + value[SYNCHRONY, cell])
         noise.shared[cell] = noise.local[cell] * math.sqrt(value[SYNCHRONY, cell])
     parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
-    forcing = _forcing(problem.terms, coefficients(problem, local), n)
-    return System(cells, parameters, noise, share, forcing, start, problem.start_variance, problem.step)
+    forcing, immediate = summed_terms(problem.terms, coefficients(problem, local), n)
+    return System(cells, parameters, noise, share, forcing, immediate, start, problem.start_variance, problem.step)
 
 
 @kernel
@@ -97,12 +105,12 @@ def log_likelihood(problem: Problem, vector: Floats) -> tuple[float, Floats]:
     """The log likelihood and its gradient. Where the filter overflows they are minus infinity and zero."""
     local = localise(problem.linear, vector)
     system = build_system(problem, local)
-    total, trace = run_filter(system, problem.observed)
-    gradient = filter_gradient(system, problem.observed, trace)
+    total, trace = run_filter(system, problem.observed, problem.censored)
+    gradient = filter_gradient(system, problem.observed, problem.censored, trace)
     d_local, d_vector = np.zeros(len(local)), np.zeros(len(vector))
     split = FIELDS * len(problem.start_mean)
     _cells_adjoint(problem, local[:split].reshape(FIELDS, -1), system, gradient, d_local[:split].reshape(FIELDS, -1))
-    _forcing_adjoint(problem, local, gradient.forcing, d_local)
+    _terms_adjoint(problem, local, gradient, d_local)
     pattern = problem.linear.pattern
     for entry in range(len(pattern.source)):
         d_vector[pattern.source[entry]] += problem.linear.strength[entry] * d_local[pattern.target[entry]]
@@ -123,14 +131,15 @@ def _logistic(z: float) -> float:
 
 @kernel
 def coefficients(problem: Problem, local: Floats) -> Floats:
-    """The coefficient of each term: the stress weights, then the seasons."""
+    """The coefficient of each term: the stress weights, then those of the shapes."""
     terms, n = problem.terms, len(problem.start_mean)
     gain, _ = _gain(problem, local)
     values = local[FIELDS * n :].copy()
     for term in range(len(values)):
         if term < len(terms.weight_scale):
             values[term] = terms.weight_scale[term] * _softplus(values[term])
-        values[term] *= gain[terms.cell[term]]
+        if not terms.immediate[term]:
+            values[term] *= gain[terms.cell[term]]
     return values
 
 
@@ -149,27 +158,33 @@ def _gain(problem: Problem, local: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _forcing(terms: Terms, coefficient: Floats, cells: int) -> Floats:
-    by_cell = np.zeros((cells, terms.series.shape[1]))
+def summed_terms(terms: Terms, coefficient: Floats, cells: int) -> tuple[Floats, Floats]:
+    """The forcing and the immediate effects, each (steps, cells)."""
+    by_cell = np.zeros((2, cells, terms.series.shape[1]))
     for term in range(len(coefficient)):
-        total, series, factor = by_cell[terms.cell[term]], terms.series[term], coefficient[term]
-        for t in range(len(series)):
-            total[t] += factor * series[t]
-    return np.ascontiguousarray(by_cell.T)
+        factor = coefficient[term]
+        if factor != 0.0:
+            total, series = by_cell[1 if terms.immediate[term] else 0, terms.cell[term]], terms.series[terms.row[term]]
+            for t in range(len(series)):
+                total[t] += factor * series[t]
+    return np.ascontiguousarray(by_cell[0].T), np.ascontiguousarray(by_cell[1].T)
 
 
 @kernel
-def _forcing_adjoint(problem: Problem, local: Floats, d_forcing: Floats, d_local: Floats) -> None:
-    terms, n = problem.terms, len(problem.start_mean)
-    by_cell, coefficient = np.ascontiguousarray(d_forcing.T), coefficients(problem, local)
+def _terms_adjoint(problem: Problem, local: Floats, gradient: Gradient, d_local: Floats) -> None:
+    terms, n, coefficient = problem.terms, len(problem.start_mean), coefficients(problem, local)
+    by_cell = np.empty((2, n, terms.series.shape[1]))
+    by_cell[0], by_cell[1] = gradient.forcing.T, gradient.immediate.T
     gain, elasticity = _gain(problem, local)
     for term in range(len(coefficient)):
         cell, row = terms.cell[term], FIELDS * n + term
-        total, d_cell, series = 0.0, by_cell[cell], terms.series[term]
+        total, d_cell, series = 0.0, by_cell[1 if terms.immediate[term] else 0, cell], terms.series[terms.row[term]]
         for t in range(len(series)):
             total += d_cell[t] * series[t]
-        d_local[GROWTH * n + cell] += total * coefficient[term] * elasticity[cell]
-        d_local[row] = total * gain[cell]
+        d_local[row] = total
+        if not terms.immediate[term]:
+            d_local[GROWTH * n + cell] += total * coefficient[term] * elasticity[cell]
+            d_local[row] *= gain[cell]
         if term < len(terms.weight_scale):
             d_local[row] *= terms.weight_scale[term] * _logistic(local[row])
 
@@ -197,6 +212,7 @@ def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gr
         d[OBSERVATION_SHARE, cell] = 0.5 * (d_error - d[NOISE, cell] * _logistic(local[OBSERVATION_SHARE, cell]))
         d[SYNCHRONY, cell] = 0.5 * (d_common - d_process * _logistic(local[SYNCHRONY, cell]))
         d[DRIFT, cell] = gradient.noise.drift[cell] * noise.drift[cell]
+        d[LASTING, cell] = gradient.noise.lasting[cell] * noise.lasting[cell] * (1.0 - noise.lasting[cell])
     for cell in range(len(level)):
         d[LEVEL, cell] += d_level[cell] * level[cell]
     for entry in range(len(d_rivalry)):

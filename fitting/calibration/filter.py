@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
+from fitting.calibration.censoring import below_limit
+from models.arrays import Flags, Floats
 from models.compiled import inner, kernel
 from models.core.coupling import gather
 from models.core.growth import grow
@@ -25,6 +26,10 @@ MEAN, DRIFT, VARIANCE, COVARIANCE, DRIFT_VARIANCE = range(5)
 MOVED, MOVED_MEAN, MOVED_VARIANCE, RESIDENT, PUSH, SLOPE = range(6)
 # A group's shared shock, in standard deviations.
 SHOCK, SHOCK_VARIANCE = range(2)
+# While it is being estimated: the sums that become its mean times its precision, and its precision.
+PULL, WEIGHT = range(2)
+# An observation less its prediction, and the precision of that apart from the shared shock. Zeros for a gap.
+GAP, PRECISION = range(2)
 
 _ALL_BUT_EXTINCT = 1e-200
 
@@ -38,6 +43,8 @@ class System(NamedTuple):
     share: Floats
     """The `step_shares` of the movement."""
     forcing: Floats
+    immediate: Floats
+    """(steps, cells): what a sample shows beyond ln N, before its error."""
     start_mean: Floats
     start_variance: Floats
     step: float
@@ -53,28 +60,32 @@ class Trace(NamedTuple):
     biomass: Floats
     """Expected biomass before the step."""
     passed: Floats
+    surprise: Floats
     shock: Floats
     """By step and group."""
 
 
 @kernel
-def run_filter(system: System, observed: Floats) -> tuple[float, Trace]:
-    """The log likelihood of `observed`, which is (steps, cells) on the log scale with NaN for gaps."""
+def run_filter(system: System, observed: Floats, censored: Flags) -> tuple[float, Trace]:
+    """The log likelihood of `observed`, which is (steps, cells) on the log scale with NaN for gaps.
+
+    Where `censored`, the sample lay somewhere below the value.
+    """
     trace, pace = _empty_trace(system, len(observed)), system.parameters.growth * system.step
-    return _run(system, observed, pace, np.exp(-pace), trace), trace
+    return _run(system, observed, censored, pace, np.exp(-pace), trace), trace
 
 
 @kernel
 def look_ahead(system: System, filtered: Floats, lead: int, first: int) -> Floats:
     """As `Trace.predicted` from step `first` on, but each from observations at least `lead` steps older."""
     trace, pace = _empty_trace(system, len(filtered) - 1), system.parameters.growth * system.step
-    memory, unseen = np.exp(-pace), np.full(len(pace), np.nan)
+    memory, unseen, exact = np.exp(-pace), np.full(len(pace), np.nan), np.zeros(len(pace), np.bool_)
     predicted = np.empty((len(trace.predicted) - first, len(pace), 5))
     for target in range(first, len(trace.predicted)):
         origin = max(target - lead + 1, 0)
         trace.filtered[origin] = filtered[origin]
         for t in range(origin, target + 1):
-            _advance(system, unseen, pace, memory, t, trace)
+            _advance(system, unseen, exact, pace, memory, t, trace)
         predicted[target - first] = trace.predicted[target]
     return predicted
 
@@ -87,12 +98,13 @@ def _empty_trace(system: System, steps: int) -> Trace:
         np.empty((steps, cells, 5)),
         np.empty((steps, cells)),
         np.empty((steps, cells, 6)),
+        np.empty((steps, cells, 2)),
         np.empty((steps, system.cells.group[-1] + 1, 2)),
     )
 
 
 @inner
-def _run(system: System, observed: Floats, pace: Floats, memory: Floats, trace: Trace) -> float:
+def _run(system: System, observed: Floats, censored: Flags, pace: Floats, memory: Floats, trace: Trace) -> float:
     for cell in range(len(pace)):
         drift_variance = system.noise.drift[cell] ** 2
         start = trace.filtered[0, cell]
@@ -101,16 +113,25 @@ def _run(system: System, observed: Floats, pace: Floats, memory: Floats, trace: 
         start[COVARIANCE] = start[DRIFT_VARIANCE] = drift_variance
     total = 0.0
     for t in range(len(observed)):
-        total += _advance(system, observed[t], pace, memory, t, trace)
+        total += _advance(system, observed[t], censored[t], pace, memory, t, trace)
     return total
 
 
 @inner
-def _advance(system: System, observed: Floats, pace: Floats, memory: Floats, t: int, trace: Trace) -> float:
+def _advance(
+    system: System, observed: Floats, censored: Flags, pace: Floats, memory: Floats, t: int, trace: Trace
+) -> float:
     _disperse(system, trace.filtered[t], trace.biomass[t], trace.passed[t])
     _grow(system, pace, memory, t, trace)
-    density = _weigh(system, observed, trace.predicted[t], trace.shock[t])
-    _update(system, observed, trace.predicted[t], trace.shock[t], trace.filtered[t + 1])
+    shock = trace.shock[t]
+    density = _weigh(system, observed, censored, t, trace)
+    density += _weigh_censored(system, observed, censored, t, trace)
+    for group in range(len(shock)):
+        shock[group, SHOCK], shock[group, SHOCK_VARIANCE] = (
+            shock[group, PULL] / shock[group, WEIGHT],
+            1.0 / shock[group, WEIGHT],
+        )
+    _update(system, trace.surprise[t], trace.predicted[t], shock, trace.filtered[t + 1])
     return density
 
 
@@ -153,46 +174,65 @@ def _grow(system: System, pace: Floats, memory: Floats, t: int, trace: Trace) ->
 
 
 @inner
-def surprise(observed: float, mean: float, variance: float, error: float) -> tuple[float, float]:
-    """An observation less its prediction, and the precision of that apart from the shared shock. Zeros for a gap."""
-    if math.isnan(observed):
-        return 0.0, 0.0
-    return observed - mean, 1.0 / (variance + error**2)
+def departure(system: System, observed: Floats, predicted: Floats, t: int, cell: int) -> tuple[float, float]:
+    """An observation less its prediction, and the variance of that apart from the shared shock."""
+    expected = predicted[cell, MEAN] + system.immediate[t, cell]
+    return observed[cell] - expected, predicted[cell, VARIANCE] + system.noise.observation[cell] ** 2
 
 
 @inner
-def _weigh(system: System, observed: Floats, predicted: Floats, shock: Floats) -> float:
-    """Estimate each group's shared shock, and return the log density of the step's observations."""
-    for group in range(len(shock)):
-        shock[group, SHOCK], shock[group, SHOCK_VARIANCE] = 0.0, 1.0
+def _weigh(system: System, observed: Floats, censored: Flags, t: int, trace: Trace) -> float:
+    """Sum what the step's exact observations say of each group's shared shock, and return their log density."""
+    predicted, surprise, sums = trace.predicted[t], trace.surprise[t], trace.shock[t]
+    for group in range(len(sums)):
+        sums[group, PULL], sums[group, WEIGHT] = 0.0, 1.0
     total, product = 0.0, 1.0
     for cell in range(len(observed)):
-        if not math.isnan(observed[cell]):
-            error, shared, group = system.noise.observation[cell], system.noise.shared[cell], system.cells.group[cell]
-            gap, precision = surprise(observed[cell], predicted[cell, MEAN], predicted[cell, VARIANCE], error)
-            shock[group, SHOCK] += shared * gap * precision
-            shock[group, SHOCK_VARIANCE] += shared**2 * precision  # a precision until it is inverted below
+        gap = precision = 0.0
+        if not (math.isnan(observed[cell]) or censored[cell]):
+            shared, group = system.noise.shared[cell], system.cells.group[cell]
+            gap, variance = departure(system, observed, predicted, t, cell)
+            precision = 1.0 / variance
+            sums[group, PULL] += shared * gap * precision
+            sums[group, WEIGHT] += shared**2 * precision
             total -= gap**2 * precision
             product *= precision / (2.0 * math.pi)
             if not 1e-100 < product < 1e100:  # one logarithm serves many cells
                 total, product = total + math.log(product), 1.0
-    for group in range(len(shock)):
-        variance = 1.0 / shock[group, SHOCK_VARIANCE]
-        total += shock[group, SHOCK] ** 2 * variance + math.log(variance)
-        shock[group, SHOCK], shock[group, SHOCK_VARIANCE] = shock[group, SHOCK] * variance, variance
+        surprise[cell, GAP], surprise[cell, PRECISION] = gap, precision
+    for group in range(len(sums)):
+        total += sums[group, PULL] ** 2 / sums[group, WEIGHT] - math.log(sums[group, WEIGHT])
     return 0.5 * (total + math.log(product))
 
 
 @inner
-def _update(system: System, observed: Floats, predicted: Floats, shock: Floats, after: Floats) -> None:
+def _weigh_censored(system: System, observed: Floats, censored: Flags, t: int, trace: Trace) -> float:
+    """Add the censored ones, each given all before it, so that zeros at many stations at once count as one event."""
+    predicted, surprise, sums, total = trace.predicted[t], trace.surprise[t], trace.shock[t], 0.0
     for cell in range(len(observed)):
+        if censored[cell] and not math.isnan(observed[cell]):
+            shared, group = system.noise.shared[cell], system.cells.group[cell]
+            room, variance = departure(system, observed, predicted, t, cell)
+            scaled = shared / sums[group, WEIGHT]
+            density, gap, precision = below_limit(room, variance, scaled * sums[group, PULL], scaled * shared)
+            surprise[cell, GAP], surprise[cell, PRECISION] = gap, precision
+            sums[group, PULL] += shared * gap * precision
+            sums[group, WEIGHT] += shared**2 * precision
+            total += density
+    return total
+
+
+@inner
+def _update(system: System, surprise: Floats, predicted: Floats, shock: Floats, after: Floats) -> None:
+    for cell in range(len(surprise)):
         variance, covariance = predicted[cell, VARIANCE], predicted[cell, COVARIANCE]
-        shared, group = system.noise.shared[cell], system.cells.group[cell]
-        gap, precision = surprise(observed[cell], predicted[cell, MEAN], variance, system.noise.observation[cell])
+        shared, lasting, group = system.noise.shared[cell], system.noise.lasting[cell], system.cells.group[cell]
+        gap, precision = surprise[cell, GAP], surprise[cell, PRECISION]
         gain, drift_gain = variance * precision, covariance * precision
         common, doubt = shared * shock[group, SHOCK], shared**2 * shock[group, SHOCK_VARIANCE]
+        net = lasting - drift_gain
         after[cell, MEAN] = predicted[cell, MEAN] + common + gain * (gap - common)
-        after[cell, DRIFT] = predicted[cell, DRIFT] + drift_gain * (gap - common)
+        after[cell, DRIFT] = predicted[cell, DRIFT] + net * common + drift_gain * gap
         after[cell, VARIANCE] = (1.0 - gain) * (variance + (1.0 - gain) * doubt)
-        after[cell, COVARIANCE] = (1.0 - gain) * (covariance - drift_gain * doubt)
-        after[cell, DRIFT_VARIANCE] = predicted[cell, DRIFT_VARIANCE] - drift_gain * (covariance - drift_gain * doubt)
+        after[cell, COVARIANCE] = (1.0 - gain) * (covariance + net * doubt)
+        after[cell, DRIFT_VARIANCE] = predicted[cell, DRIFT_VARIANCE] - drift_gain * covariance + net**2 * doubt

@@ -1,6 +1,6 @@
 """NUTS through nutpie, drawing until the chains agree."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from fitting.calibration.density import Problem, log_likelihood
+from fitting.calibration.curvature import Axes, energy_of, highest_point, loose_blocks, principal_axes
+from fitting.calibration.density import Problem
 from fitting.calibration.diagnostics import STRICT, Diagnostics, Limits, diagnose, import_arviz
+from fitting.calibration.laplace import centre
 from fitting.calibration.priors import Prior
 from fitting.calibration.quantities import named_draws
 from fitting.progress import Progress, silent
@@ -18,7 +20,8 @@ from models.arrays import Flags, Floats
 CHAINS = 4
 VECTOR = "vector"
 _ACCEPT = (0.8, 0.95)
-_START_SPREAD = 0.3
+_START_SPREAD = 1.5
+"""Chains start this many times as far apart as the posterior seems wide."""
 _POLL_SECONDS = 0.5
 
 
@@ -30,8 +33,8 @@ class Plan:
     limits: Limits
 
 
-FULL = Plan(300, (500, 750, 1100, 1600, 2400), STRICT)
-SHORT = Plan(150, (100, 200, 400), Limits(rhat=1.1, ess=40, divergent_share=0.02))
+FULL = Plan(150, (500, 750, 1100, 1600, 2400), STRICT)
+SHORT = Plan(80, (100, 200, 400), Limits(rhat=1.1, ess=40, divergent_share=0.02))
 """Enough for forecasts, which average over the draws, though not for the tails of single parameters."""
 
 
@@ -39,34 +42,40 @@ def sample(
     problem: Problem, prior: Prior, plan: Plan, rng: np.random.Generator, progress: Progress = silent
 ) -> tuple[xr.Dataset, Flags, Diagnostics]:
     """The named draws, which of them diverged, and the diagnostics. If many diverge, it retries with shorter steps."""
-    compiled = _compile(problem, prior)
+    energy, blocks = energy_of(problem, prior), loose_blocks(problem, prior)
+    peak = highest_point(energy, blocks, 100)
+    middle = centre(energy, peak, principal_axes(energy, peak, blocks), rng)
+    axes = principal_axes(energy, middle, blocks)
+    compiled = _compile(problem, prior, axes, middle)
+
+    def name(draws: Floats) -> xr.Dataset:
+        return named_draws(problem, prior, prior.mean + prior.sd * axes.to_parameters(draws))
+
     for accept in _ACCEPT:
-        named, diverged, found = _run(compiled, problem, prior, plan, accept, int(rng.integers(1, 2**31)), progress)
+        named, diverged, found = _run(compiled, name, plan, accept, int(rng.integers(1, 2**31)), progress)
         if diverged.mean() < plan.limits.divergent_share:
             break
     return named, diverged, found
 
 
-def _compile(problem: Problem, prior: Prior) -> Any:
+def _compile(problem: Problem, prior: Prior, axes: Axes, middle: Floats) -> Any:
     import_arviz()
     import nutpie
     import pytensor
 
     from fitting.calibration.pymc_model import pymc_model
 
-    mean, sd = prior.mean, prior.sd
-    log_likelihood(problem, mean)  # compile or load the kernel before four threads ask for it
     with pytensor.config.change_flags(cxx=""):  # numba does all the compiling; no C compiler is needed
-        compiled = nutpie.compile_pymc_model(pymc_model(problem, prior, VECTOR))
+        compiled = nutpie.compile_pymc_model(pymc_model(problem, prior, axes, VECTOR))
 
     def start(seed: int) -> Floats:
-        return np.random.default_rng(seed).normal(mean, _START_SPREAD * sd)
+        return np.random.default_rng(seed).normal(axes.to_axes(middle), _START_SPREAD * axes.width)
 
     return replace(compiled, initial_point_func=start)
 
 
 def _run(
-    compiled: Any, problem: Problem, prior: Prior, plan: Plan, accept: float, seed: int, progress: Progress
+    compiled: Any, name: Callable[[Floats], xr.Dataset], plan: Plan, accept: float, seed: int, progress: Progress
 ) -> tuple[xr.Dataset, Flags, Diagnostics]:
     """The chains run side by side and are cut to a length from the plan, so timing cannot change the result."""
     import nutpie
@@ -85,7 +94,7 @@ def _run(
     )
     with closing(_stages(sampler, plan, progress)) as stages:
         for draws, diverged in stages:
-            named = named_draws(problem, prior, draws)
+            named = name(draws)
             found = diagnose(named, int(diverged.sum()), plan.limits)
             if not found.problems or (accept < _ACCEPT[-1] and diverged.mean() >= plan.limits.divergent_share):
                 break

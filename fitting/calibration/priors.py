@@ -15,11 +15,11 @@ from scipy.special import ndtri
 from fitting.calibration import density
 from fitting.calibration.density import FIELDS, LinearMap
 from fitting.calibration.setup import Setup
+from fitting.calibration.terms import shapes
 from fitting.structure import mean_over_time
 from models.arrays import Floats, Integers
 from models.core.coupling import coupling
 from models.core.transport import STAY
-from models.mdm.forcing import HARMONICS
 
 UNIT_WEIGHT = math.log(math.e - 1)
 """Where softplus is 1."""
@@ -91,7 +91,7 @@ class _Builder:
 
     def add_varying(self, name: str, key: Key, rows: Integers, mean: float, sd: float, station_sd: float) -> None:
         self.add(name, key, rows, mean, sd)
-        for number, (places, strength) in enumerate(contrasts(range(len(rows))), start=1):
+        for number, (places, strength) in enumerate(contrasts(range(len(rows))) if station_sd else [], start=1):
             self.add(f"{name}_contrast", (*key, str(number)), rows[places], 0.0, station_sd, strength)
 
     def finish(self, constant: Floats) -> Prior:
@@ -120,7 +120,7 @@ def contrasts(places: Sequence[int]) -> list[tuple[list[int], list[float]]]:
 def build_prior(setup: Setup) -> Prior:
     """docs/methods.md lists these priors in natural units."""
     cells, panel, extended = setup.cells, setup.panel, setup.structure == "extended"
-    n, stresses, seasons = len(cells.group), len(setup.stress_cell), len(setup.seasons(panel))
+    n, stresses, beside = len(cells.group), len(setup.stress_cell), shapes(setup)
     means = mean_over_time(setup.observed(panel))
     route_group, builder = cells.group[cells.paths.pattern.source], _Builder()
 
@@ -147,17 +147,17 @@ def build_prior(setup: Setup) -> Prior:
         builder.add("log_drift", name, rows[density.DRIFT], math.log(0.5 * spread), 0.7)
         if len(own) > 1:
             builder.add("logit_synchrony", name, rows[density.SYNCHRONY], -0.5, 1.2)
+            builder.add("logit_lasting_share", name, rows[density.LASTING], -2.2, 0.9)
         if np.isin(cells.rivals.target, own).any():
             builder.add("log_competition", name, rows[density.COMPETITION], math.log(0.02), 1.2)
         for pair, (responding, driver) in enumerate(setup.niches.responding()):
             if responding == group:
                 key, terms = (*name, panel.drivers[driver].name), np.flatnonzero(setup.stress_pair == pair)
                 builder.add_varying("latent_weight", key, FIELDS * n + terms, -1.0, 2.0, 1.0)
-        for harmonic in range(seasons):
-            key, width = (*name, HARMONICS[harmonic]), spread / (1 + harmonic // 2)
-            places = FIELDS * n + stresses + harmonic * n + own
-            builder.add_varying("season", key, places, 0.0, 0.8 * width, 0.3 * width)
+        for number, shape in enumerate(beside):
+            key, places = (*name, shape.label), FIELDS * n + stresses + number * n + own
+            builder.add_varying(shape.block, key, places, 0.0, shape.sd * spread, shape.station_sd * spread)
 
     fixed = np.full((FIELDS, n), _ABSENT)
     fixed[density.COMPETITION] = _ABSENT if extended else 0.0
-    return builder.finish(np.concatenate([fixed.ravel(), np.full(stresses, UNIT_WEIGHT), np.zeros(seasons * n)]))
+    return builder.finish(np.concatenate([fixed.ravel(), np.full(stresses, UNIT_WEIGHT), np.zeros(len(beside) * n)]))

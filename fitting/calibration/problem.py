@@ -6,6 +6,7 @@ from data_schemas.panel import Panel
 from fitting.calibration.density import Problem, Terms
 from fitting.calibration.priors import Prior
 from fitting.calibration.setup import Setup
+from fitting.calibration.terms import SEASON, series, shapes, term_drivers
 from fitting.structure import mean_over_time
 from models.arrays import Floats, Integers
 
@@ -15,16 +16,7 @@ _SMALLEST_VARIATION = 0.05
 
 def build_problem(setup: Setup, prior: Prior, panel: Panel) -> Problem:
     """`panel` starts with the steps of `setup.panel`. Nothing is learned from any later ones."""
-    extended, known, cells = setup.structure == "extended", len(setup.panel.dates), np.arange(len(setup.cells.group))
-    stress, seasons = setup.stresses(panel), setup.seasons(panel)
-    if extended:
-        stress -= stress[:, :known].mean(axis=1, keepdims=True)
-    terms = Terms(
-        cell=np.concatenate([setup.stress_cell, np.tile(cells, len(seasons))]),
-        series=np.vstack([-stress, np.repeat(seasons, len(cells), axis=0)]),
-        pair=setup.stress_pair,
-        weight_scale=_weight_scale(setup, stress[:, :known]) if extended else np.ones(len(stress)),
-    )
+    known, terms = len(setup.panel.dates), _terms(setup, panel)
     observed = setup.observed(panel)
     start_mean, start_variance = mean_over_time(observed[:known]), setup.spread()[setup.cells.group] ** 2
     return Problem(
@@ -32,11 +24,36 @@ def build_problem(setup: Setup, prior: Prior, panel: Panel) -> Problem:
         prior.linear,
         terms,
         observed,
+        setup.censored(panel),
         start_mean,
         start_variance,
         panel.step.months,
         setup.typical_distance,
-        anchored=extended,
+        anchored=setup.structure == "extended",
+    )
+
+
+def with_drivers(problem: Problem, setup: Setup, panel: Panel, values: Floats) -> Problem:
+    """The problem of `panel`, had its drivers taken these `values`, which have no gaps."""
+    return problem._replace(terms=problem.terms._replace(series=series(setup, panel, values) - problem.terms.centre))
+
+
+def _terms(setup: Setup, panel: Panel) -> Terms:
+    extended, known, own = setup.structure == "extended", len(setup.panel.dates), shapes(setup)
+    stresses, cells, stations = len(setup.stress_cell), len(setup.cells.group), len(panel.stations)
+    rows = series(setup, panel, setup.filled(panel))
+    shape, cell = np.divmod(np.arange(len(own) * cells), cells)
+    row = np.concatenate([np.arange(stresses), stresses + shape * stations + setup.cells.station[cell]])
+    centre = rows[:, :known].mean(axis=1, keepdims=True) * extended
+    centre[row[term_drivers(setup) == SEASON]] = 0.0
+    return Terms(
+        cell=np.concatenate([setup.stress_cell, cell]),
+        immediate=np.concatenate([np.zeros(stresses, bool), np.array([one.immediate for one in own], bool)[shape]]),
+        row=row,
+        series=rows - centre,
+        centre=centre,
+        pair=setup.stress_pair,
+        weight_scale=_weight_scale(setup, rows[:stresses, :known]) if extended else np.ones(stresses),
     )
 
 

@@ -15,23 +15,28 @@ from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch import numba_funcify
 
-from fitting.calibration.density import Problem, log_likelihood
+from fitting.calibration.curvature import Axes, likelihood_along
+from fitting.calibration.density import Problem
 from fitting.calibration.priors import Prior
 from models.arrays import Floats
 
 
 class FilterLikelihood(Op):
-    """The sampler's vector to the log likelihood and, from the same pass, its gradient."""
+    """Standardised parameters along the `axes` to the log likelihood and, from the same pass, its gradient."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, problem: Problem, prior: Prior, axes: Axes) -> None:
+        self.problem, self.mean, self.sd, self.axes = problem, prior.mean, prior.sd, axes
+        self.evaluate(np.zeros(len(axes.width)))  # compile or load the kernel before four threads ask for it
+
+    def evaluate(self, along: Floats) -> tuple[float, Floats]:
+        return likelihood_along(self.problem, self.mean, self.sd, self.axes, along)
 
     def make_node(self, vector: Variable) -> Apply:
         vector = pt.as_tensor_variable(vector)
         return Apply(self, [vector], [pt.dscalar(), vector.type()])
 
     def perform(self, node: Apply, inputs: Sequence[Floats], outputs: list[list[Any]]) -> None:
-        total, gradient = log_likelihood(self.problem, np.array(inputs[0]))
+        total, gradient = self.evaluate(np.array(inputs[0]))
         outputs[0][0], outputs[1][0] = np.asarray(total), gradient
 
     def pullback(self, inputs: Sequence[Variable], outputs: Sequence[Variable], seeds: Sequence[Variable]) -> list:
@@ -51,7 +56,7 @@ def _compiled_likelihood(op: FilterLikelihood, **_: Any) -> Callable[[Floats], t
     """
 
     def evaluate(vector: Floats) -> tuple[float, Floats]:
-        return log_likelihood(op.problem, vector)
+        return op.evaluate(vector)
 
     @numba.njit
     def likelihood(vector: Floats) -> tuple[Floats, Floats]:
@@ -63,10 +68,13 @@ def _compiled_likelihood(op: FilterLikelihood, **_: Any) -> Callable[[Floats], t
     return likelihood
 
 
-def pymc_model(problem: Problem, prior: Prior, name: str) -> pm.Model:
-    """One labelled vector holds the prior's blocks, so the graph, and the time to compile it, is the same for all."""
-    labels = [f"{block.name}[{label}]" for block in prior.blocks for label in block.labels]
-    with pm.Model(coords={"parameter": labels}) as model:
-        vector = pm.Normal(name, prior.mean, prior.sd, dims="parameter")
-        pm.Potential("filter", FilterLikelihood(problem)(vector)[0])
+def pymc_model(problem: Problem, prior: Prior, axes: Axes, name: str) -> pm.Model:
+    """One vector holds the prior's blocks, so the graph, and the time to compile it, is the same for all rivers.
+
+    Standardised, the priors are independent unit normals, and a rotation leaves them so. Rotating onto the posterior's
+    principal axes takes out the correlations that would make NUTS take many more steps.
+    """
+    with pm.Model() as model:
+        along = pm.Normal(name, 0.0, 1.0, shape=len(axes.width))
+        pm.Potential("filter", FilterLikelihood(problem, prior, axes)(along)[0])
     return model

@@ -34,6 +34,7 @@ QUANTITIES = (
         "observation_share", "logit_observation_share", "", "the share of that variance which is observation error"
     ),
     Quantity("synchrony", "logit_synchrony", "", "the share of the rest which all stations have in common"),
+    Quantity("lasting_share", "logit_lasting_share", "", "the share of a common shock that stays in the capacity"),
     Quantity("drift", "log_drift", "ln biomass", "long-run standard deviation of the slow drift in capacity"),
 )
 
@@ -61,7 +62,11 @@ def vector_draws(prior: Prior, named: xr.Dataset) -> Floats:
     return np.ascontiguousarray(stacked.swapaxes(0, 1)).reshape(-1, stacked.shape[-1])
 
 
+def term_coefficients(problem: Problem, vector: Floats) -> Floats:
+    return coefficients(problem, localise(problem.linear, vector))
+
+
 def stress_weights(problem: Problem, draws: Floats) -> Floats:
     """w for each of (draws, stress terms)."""
     count = len(problem.terms.pair)
-    return np.array([coefficients(problem, localise(problem.linear, vector))[:count] for vector in draws])
+    return np.array([term_coefficients(problem, vector)[:count].copy() for vector in draws])

@@ -1,6 +1,7 @@
 """Everything that is learned from the data before calibration, and the model's inputs that follow from it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,8 @@ import pandas as pd
 from data_schemas.gaps import driver_norms, fill_drivers
 from data_schemas.panel import Panel
 from fitting.niches.estimate import Niches
-from fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time, seasons
-from models.arrays import Floats, Integers
+from fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time
+from models.arrays import Flags, Floats, Integers
 from models.core.network import OUTLET, Network, restricted, river_network, typical_distance
 from models.mdm.community import Community, community
 
@@ -41,32 +42,39 @@ class Setup:
         return grid
 
     def observed(self, panel: Panel) -> Floats:
-        """(steps, cells) on the model's log scale."""
-        return self.by_cell(self.scale.to_model(panel.biomass))
+        """(steps, cells) on the model's log scale; where `censored`, the limit."""
+        return self.by_cell(self.scale.to_model(panel.biomass * np.where(panel.undetected, 2.0, 1.0)))
+
+    def censored(self, panel: Panel) -> Flags:
+        """(steps, cells): the zeros and non-detects."""
+        return np.ascontiguousarray(((panel.biomass == 0) | panel.undetected)[:, self.cells.group, self.cells.station])
 
     def spread(self) -> Floats:
         """Per group, the standard deviation of log biomass about the station means. It sets the scale of priors."""
         logs = self.scale.to_model(self.panel.biomass)
         return np.maximum(np.nanstd(logs - mean_over_time(logs), axis=(0, 2)), _SMALLEST_SPREAD)
 
-    def stresses(self, panel: Panel) -> Floats:
-        """(stress terms, steps), with the gaps in the drivers filled.
-
-        The steps that the setup was learned from are filled as they were then, without a look at later ones.
-        """
+    def filled(self, panel: Panel) -> Floats:
+        """The drivers without gaps. The setup's own steps are filled without a look at later ones."""
         values, known = fill_drivers(panel, self.norms), len(self.panel.dates)
         if len(panel.dates) > known:
             values[:known] = fill_drivers(panel.first(known), self.norms)
-        series = np.empty((len(self.stress_cell), len(panel.dates)))
-        pairs = self.niches.responding()
+        return values
+
+    @cached_property
+    def mean_ranks(self) -> Floats:
+        """(drivers, stations)"""
+        values = self.filled(self.panel)
+        ranks = [axis.position(values[:, driver]).mean(axis=0) for driver, axis in enumerate(self.niches.axes)]
+        return np.reshape(ranks, values.shape[1:])
+
+    def stresses(self, values: Floats) -> Floats:
+        """(stress terms, steps), from driver values without gaps."""
+        series, pairs = np.empty((len(self.stress_cell), len(values))), self.niches.responding()
         for term, (cell, pair) in enumerate(zip(self.stress_cell, self.stress_pair, strict=True)):
             group, driver = pairs[pair]
             series[term] = self.niches.stress(group, driver, values[:, driver, self.cells.station[cell]])
         return series
-
-    def seasons(self, panel: Panel) -> Floats:
-        """(harmonics, steps); the published structure has none."""
-        return seasons(panel)[: None if self.structure == "extended" else 0]
 
 
 def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure: Structure) -> Setup:

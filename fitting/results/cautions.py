@@ -43,7 +43,7 @@ def _of_structure(model: Calibration) -> list[str]:
     if setup.structure != "published":
         return []
     total = np.zeros(model.problem.observed.shape[::-1])
-    np.add.at(total, setup.stress_cell, setup.stresses(setup.panel))
+    np.add.at(total, setup.stress_cell, setup.stresses(setup.filled(setup.panel)))
     return [
         "The published structure fixes the weights of stress and competition at 1, so its contributions are assumed, "
         f"not measured. Here stress alone makes growth negative at any biomass in {(total > 1).mean():.0%} of steps."
@@ -85,9 +85,7 @@ def _of_record(model: Calibration) -> list[str]:
         f'"{group.name}" ({share:.0%})' for group, share in zip(panel.groups, zeros, strict=True) if share > _MANY_ZEROS
     ]
     if many:
-        found.append(
-            f"Many samples are zero for {', '.join(many)}. The model treats them as small values, which is rough."
-        )
+        found.append(f"Many samples are zero for {', '.join(many)}. They cannot show how low it went.")
     if len(panel.dates) * panel.step.months < 12 * SHORT_YEARS:
         found.append(f"With under {SHORT_YEARS} years of records, the season cannot be told well from other causes.")
     if len(panel.sampled_steps()) < len(panel.dates) / 2:

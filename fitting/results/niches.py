@@ -5,16 +5,20 @@ import pandas as pd
 
 from data_schemas.panel import Panel
 from fitting.bootstrap import interval_levels
-from fitting.niches.axes import GRID_POINTS, axis
+from fitting.niches.axes import GRID_POINTS, Axis, axis
 from fitting.niches.curves import breadth
 from fitting.niches.estimate import Niches, time_blocks
 from fitting.niches.response import Response
 from fitting.structure import Structure
+from models.arrays import Floats
 
 NICHE_COLUMNS = [
     *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge", "favoured"),
     *("breadth", "breadth_q05", "breadth_q95", "found_in_resamples", "pairs", "lowest", "highest", "note"),
+    *("suitable_from", "suitable_to"),
 ]
+SUITABLE = 0.75
+"""Conditions are suitable where the curve is at least this share of its peak."""
 CURVE_COLUMNS = ["group", "driver", "position", "value", "relative_biomass", "q05", "q95"]
 
 
@@ -36,6 +40,7 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
         }
         if (group, driver) in responding:
             row["optimum"], row["breadth"] = found.optima[0], found.breadth
+            row["suitable_from"], row["suitable_to"] = suitable_range(found.curves[0], niches.axes[driver])
             row["breadth_q05"], row["breadth_q95"] = np.quantile(
                 breadth(found.curves[1:]), interval_levels(niches.blocks)
             )
@@ -43,6 +48,18 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
                 row["optimum_q05"], row["optimum_q95"] = np.quantile(optima, interval_levels(niches.blocks))
         rows.append(row)
     return pd.DataFrame(rows, columns=NICHE_COLUMNS)
+
+
+def suitable_range(curve: Floats, scale: Axis) -> tuple[float, float]:
+    """The run of suitable values round the peak. An end is NaN where the data end first."""
+    excess, peak, grid = curve / curve.max() - SUITABLE, int(curve.argmax()), scale.grid()
+    ends = []
+    for outwards in (slice(peak, None, -1), slice(peak, None)):
+        out = int(np.argmax(excess[outwards] < 0))
+        pair = [out, out - 1]
+        ends.append(np.interp(0, excess[outwards][pair], grid[outwards][pair]) if out else np.nan)
+    low, high = scale.value(np.array(ends))
+    return low, high
 
 
 def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:

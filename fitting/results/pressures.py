@@ -27,7 +27,7 @@ def pressures(model: Calibration, draws: Floats) -> Floats:
     setup, problem, rivals = model.setup, model.problem, model.problem.cells.rivals
     measured = np.isfinite(problem.observed)
     over_time, cells = measured / measured.sum(axis=0), measured.shape[1]
-    stress = (setup.stresses(setup.panel) * over_time.T[setup.stress_cell]).sum(axis=1)
+    stress = (setup.stresses(setup.filled(setup.panel)) * over_time.T[setup.stress_cell]).sum(axis=1)
     roles = np.array([setup.panel.drivers[driver].role for _, driver in setup.niches.responding()])[setup.stress_pair]
     result = np.empty((len(draws), len(SOURCES), cells))
     for terms, weight, (system, trace) in zip(

@@ -49,6 +49,8 @@ class Noise(NamedTuple):
     drift: Floats
     """Of the drift in ln K, in the long run."""
     observation: Floats
+    lasting: Floats
+    """No deviation but a share: how much of a shared shock passes into the drift."""
 
 
 def community(network: Network, present: Flags, alpha: Floats, theta: float) -> Community:

@@ -69,6 +69,7 @@ def simulate(
         together = rng.standard_normal((len(forcing), cells.group.max() + 1))[:, cells.group]
         shock = noise.local * rng.standard_normal(forcing.shape) + noise.shared * together
         wander = noise.drift * math.sqrt(1 - drift_memory(step) ** 2) * rng.standard_normal(forcing.shape)
+        wander += noise.lasting * noise.shared * together
     departure = np.zeros(len(start)) if drift is None else drift.astype(float)
     forcing = np.ascontiguousarray(forcing, dtype=float)
     return _simulate(cells, parameters, start.astype(float), departure, forcing, float(step), shock, wander)
@@ -136,4 +137,29 @@ def _simulate(
                 course[t, cell] = math.exp(grown + shock[t, cell])
             drift[cell] = fading * drift[cell] + wander[t, cell]
         biomass = course[t]
+    return course
+
+
+@kernel
+def run_each_alone(
+    cells: Community,
+    parameters: Parameters,
+    share: Floats,
+    start: Floats,
+    forcing: Floats,
+    rivals: Floats,
+    neighbours: Floats,
+    step: float,
+) -> Floats:
+    """ln N from ln N at the `start`, without noise. Each cell meets the biomass that is given for every step."""
+    pace, pattern = parameters.growth * step, cells.paths.pattern
+    memory, logs, course = np.exp(-pace), start.copy(), np.empty(forcing.shape)
+    for t in range(len(forcing)):
+        for cell in range(len(logs)):
+            moved = share[pattern.start[cell]] * math.exp(logs[cell])
+            for entry in range(pattern.start[cell] + 1, pattern.start[cell + 1]):
+                moved += share[entry] * neighbours[t, pattern.source[entry]]
+            others, capacity = push(cells, parameters, forcing[t, cell], rivals[t], cell), parameters.log_capacity[cell]
+            logs[cell], _ = grow(math.log(moved), capacity, others, pace[cell], memory[cell], cells.theta)
+            course[t, cell] = logs[cell]
     return course

@@ -4,8 +4,6 @@ import numpy as np
 
 from models.arrays import Floats
 
-HARMONICS = ("annual sine", "annual cosine", "half-yearly sine", "half-yearly cosine")
-
 
 def published_stress(value: Floats, optimum: float, breadth: float) -> Floats:
     """1 - exp(-(x / z - 1)^2 / (4 B^2)). At z = 0 it takes its limit: no stress at x = 0 and full stress elsewhere."""
@@ -19,7 +17,11 @@ def rank_stress(rank: Floats, optimum: float, breadth: float) -> Floats:
     return -np.expm1(-(((rank - optimum) / breadth) ** 2))
 
 
-def harmonics(year_fraction: Floats) -> Floats:
-    """(`HARMONICS`, steps)."""
-    angle = 2 * np.pi * year_fraction
-    return np.array([np.sin(angle), np.cos(angle), np.sin(2 * angle), np.cos(2 * angle)])
+def harmonics(year_fraction: Floats, cycles: int = 2) -> Floats:
+    """(2 x cycles, steps): the sine and the cosine of one cycle a year, then of two, and so on."""
+    angle = 2 * np.pi * np.outer(np.arange(1, cycles + 1), year_fraction)
+    return np.stack([np.sin(angle), np.cos(angle)], axis=1).reshape(2 * cycles, len(year_fraction))
+
+
+def harmonic_name(row: int) -> str:
+    return f"{'cosine' if row % 2 else 'sine'} {1 + row // 2}"

@@ -45,8 +45,13 @@ def weather(months: int, stations: int, peak_month: Floats, seasonal_share: Floa
     return (np.sqrt(seasonal_share) * cycle)[..., None] + np.sqrt(1 - seasonal_share)[:, None] * anomaly
 
 
-def observe_river(network: Network, truth: Truth, drivers: Floats, rng: np.random.Generator) -> Floats:
-    """Monthly biomass from a January on, with observation error: (months, groups, stations), NaN where absent."""
+def observe_river(
+    network: Network, truth: Truth, drivers: Floats, rng: np.random.Generator, changed: Floats | None = None
+) -> Floats:
+    """Monthly biomass from a January on, with observation error: (months, groups, stations), NaN where absent.
+
+    The niches lie on the ranks of `drivers`. The river meets those, or else the `changed` ones.
+    """
     present: Flags = truth.capacity > 0
     cells = community(network, present, np.ones((len(present), len(present))), theta=0.0)
     group, capacity, link = cells.group, truth.capacity[present], typical_distance(network)
@@ -59,8 +64,10 @@ def observe_river(network: Network, truth: Truth, drivers: Floats, rng: np.rando
     )
     forcing = (harmonics((np.arange(len(drivers)) + 0.5) / 12).T @ truth.season.T)[:, group]
     for driver, values in enumerate(drivers.transpose(1, 0, 2)):
-        rank = ((rankdata(values) - 0.5) / values.size).reshape(values.shape)[:, cells.station]
-        stress = rank_stress(rank, truth.optimum[group, driver], truth.breadth[group, driver])
+        rank = ((rankdata(values) - 0.5) / values.size).reshape(values.shape)
+        if changed is not None:
+            rank = np.interp(changed[:, driver], np.sort(values, axis=None), np.sort(rank, axis=None))
+        stress = rank_stress(rank[:, cells.station], truth.optimum[group, driver], truth.breadth[group, driver])
         forcing -= truth.weight[group, driver] * stress
     forcing = np.vstack([np.resize(forcing[:12], (_SPIN_UP_MONTHS, len(group))), forcing])
     noise = Noise(*(values[group] for values in truth.noise))

@@ -156,3 +156,13 @@ def test_new_hope_distances_match_its_path_lengths(real_data, write, tmp_path, k
     assert len(found) == len(chosen) - 1
     # NHDPlus measures in an equal-area projection. Without its attributes, the shorter branch of a split is taken.
     assert (found["distance"] / expected).between(0.99 if kept else 0.85, 1.01).all()
+
+
+def test_the_map_keeps_the_rivers_lines_with_the_stations_on_them(read):
+    drawn = read(lines(FORK)).river_map
+    river = shapely.multilinestrings(
+        [LineString(own[["x", "y"]]) for _, own in drawn.query("line > 0").groupby("line")]
+    )
+    stations = drawn.query("line == 0").set_index("station")
+    gaps = shapely.distance(shapely.points(stations[["x", "y"]].loc[list(SITES)]), river)
+    np.testing.assert_allclose(gaps, [0, 0, 50, 0, 0], atol=1)

@@ -81,3 +81,11 @@ def test_too_little_data_is_refused_with_a_remedy(monthly):
 def test_a_stray_year_is_pointed_out(write):
     records = riverfit.read([write("station,date,fish\na,1921-01-03,1\na,2021-01-03,3\n")])
     assert any("mistyped year" in warning for warning in records.log.warnings)
+
+
+def test_a_step_is_undetected_only_if_all_its_samples_were(write):
+    cells = {"01-05": "<2", "01-20": "<4", "02-05": "<2", "02-20": "3", "03-05": ">9", "05-05": "0"}
+    text = "station,date,fish\n" + "".join(f"a,2020-{day},{cell}\n" for day, cell in cells.items())
+    panel = riverfit.read(write(text)).panel
+    assert panel.undetected.ravel().tolist() == [True, False, False, False, False]
+    assert panel.biomass[0].item() == 1.5

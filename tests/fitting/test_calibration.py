@@ -56,7 +56,8 @@ def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
 def test_rates_that_are_truly_zero_are_not_reported_as_findings():
     linked, apart = (simulated_river(seed, "weak", stations=4, groups=1, drivers=1, months=600) for seed in (0, 1))
     groups = [*linked.panel.groups, replace(apart.panel.groups[0], name="unrelated")]
-    both = replace(linked.panel, groups=groups, biomass=np.hstack([linked.panel.biomass, apart.panel.biomass]))
+    biomass = np.hstack([linked.panel.biomass, apart.panel.biomass])
+    both = replace(linked.panel, groups=groups, biomass=biomass, undetected=biomass < 0)
     table = parameter_table(fitted(replace(linked, panel=both), SHORT), np.random.default_rng(0))
     informed = table.groupby("parameter")["informed"].agg(set)
     assert "upper limit" in informed["competition"] <= {"upper limit", "no"}
@@ -96,7 +97,9 @@ def test_published_pressures_are_the_terms_of_the_equation():
     model = fitted(river, None, "published")
     terms, setup = pressures(model, model.draws(1))[0], model.setup
     stress, measured = np.zeros((2, 4)), np.isfinite(model.problem.observed)
-    for cell, pair, series in zip(setup.stress_cell, setup.stress_pair, setup.stresses(river.panel), strict=True):
+    for cell, pair, series in zip(
+        setup.stress_cell, setup.stress_pair, setup.stresses(setup.filled(river.panel)), strict=True
+    ):
         stress[min(setup.niches.responding()[pair][1], 1), cell] += series[measured[:, cell]].mean()
     assert stress.any()
     np.testing.assert_allclose(terms[2:], stress)

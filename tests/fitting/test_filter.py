@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal
+from scipy.stats import multivariate_normal, norm, truncnorm
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from fitting.calibration import filter as kalman
+from fitting.calibration.curvature import energy_of, loose_blocks, principal_axes
 from fitting.calibration.density import LEVEL, build_system, localise, log_likelihood
 from fitting.calibration.diagnostics import import_arviz
-from fitting.calibration.filter import System, run_filter
+from fitting.calibration.filter import System
 from fitting.calibration.priors import contrasts
 from models.core.network import river_network
 from models.mdm.community import DRIFT_MEMORY, Noise, Parameters, community
@@ -14,12 +15,17 @@ from models.mdm.dynamics import simulate
 from tests.rivers import small_problem
 
 
-def isolated(stations, steps, shared):
+def run_filter(system, observed, censored=False):
+    return kalman.run_filter(system, observed, np.full(observed.shape, censored))
+
+
+def isolated(stations, steps, shared, lasting=0.0):
     cells = community(river_network([-1] * stations), np.ones((1, stations), bool), np.ones((1, 1)), 0.0)
     ones = np.ones(stations)
     parameters = Parameters(0.5 * ones, 2 * ones, np.zeros(0), 0 * ones)
-    noise = Noise(0.3 * ones, shared * ones, 0.6 * ones, 0.2 * ones)
-    return System(cells, parameters, noise, ones, np.sin(np.arange(steps))[:, None] * ones, 1.5 * ones, ones, 1.0)
+    noise = Noise(0.3 * ones, shared * ones, 0.6 * ones, 0.2 * ones, lasting * ones)
+    forcing = np.sin(np.arange(steps))[:, None] * ones
+    return System(cells, parameters, noise, ones, forcing, 0 * forcing, 1.5 * ones, ones, 1.0)
 
 
 def exact_likelihood(system, observed):
@@ -27,7 +33,8 @@ def exact_likelihood(system, observed):
     n, memory, fading = observed.shape[1], np.exp(-0.5), np.exp(-1 / DRIFT_MEMORY)
     transition = np.kron([[memory, 1 - memory], [0, fading]], np.eye(n))
     shocks = np.kron(np.diag([0.09, 0.36 * (1 - fading**2)]), np.eye(n))
-    shocks[:n, :n] += system.noise.shared[0] ** 2
+    loading = system.noise.shared[0] * np.repeat([1, system.noise.lasting[0]], n)
+    shocks += np.outer(loading, loading)
     pull = np.hstack([(1 - memory) * (2 + system.forcing), np.zeros(observed.shape)])
     model = KalmanFilter(n, 2 * n, tolerance=0)
     model.bind(observed.copy())
@@ -48,7 +55,7 @@ def observe(system, seed=0):
 
 @pytest.mark.parametrize(("stations", "shared"), [(1, 0.4), (3, 0.0), (150, 0.0)])
 def test_the_filter_is_exact_where_cells_are_independent(stations, shared):
-    system = isolated(stations, 40, shared)
+    system = isolated(stations, 40, shared, lasting=0.2)
     observed = observe(system)
     assert run_filter(system, observed)[0] == pytest.approx(exact_likelihood(system, observed), rel=1e-9)
 
@@ -66,11 +73,31 @@ def test_a_shared_shock_is_exact_within_a_step_and_close_over_many():
     )
 
 
+@pytest.mark.parametrize("limit", [-40.0, -6.0, 0.5, 2.0, 9.0, 60.0])
+def test_a_censored_sample_leaves_the_moments_of_a_truncated_normal(limit):
+    total, trace = run_filter(isolated(1, 1, 0.4), np.array([[limit]]), censored=True)
+    mean, variance = trace.predicted[0, 0, kalman.MEAN], trace.predicted[0, 0, kalman.VARIANCE] + 0.16
+    sd, gain = np.sqrt(variance + 0.04), variance / (variance + 0.04)
+    sample = truncnorm(-np.inf, (limit - mean) / sd, mean, sd)
+    assert total == pytest.approx(norm.logcdf(limit, mean, sd))
+    assert trace.filtered[1, 0, kalman.MEAN] == pytest.approx(mean + gain * (sample.mean() - mean))
+    assert trace.filtered[1, 0, kalman.VARIANCE] == pytest.approx(gain * 0.04 + gain**2 * sample.var(), rel=1e-5)
+
+
+def test_zeros_at_all_stations_count_as_one_shared_event():
+    limits = np.full((1, 5), -1.0)
+    total, trace = run_filter(isolated(5, 1, 2.0), limits, censored=True)
+    mean, variance = trace.predicted[0, :, kalman.MEAN], trace.predicted[0, :, kalman.VARIANCE]
+    assert total == pytest.approx(multivariate_normal(mean, np.diag(variance + 0.04) + 4).logcdf(limits[0]), abs=0.1)
+
+
 @pytest.mark.parametrize("structure", ["extended", "published"])
 @pytest.mark.parametrize(("size", "bloom"), [({}, 0), ({}, 9), ({"stations": 1, "groups": 1}, 0)])
 def test_the_adjoint_gradient_matches_finite_differences(structure, size, bloom):
     _, prior, problem = small_problem(structure, **size)
     problem.observed[30, 0] += bloom
+    problem.observed[20, 0] = np.nanmin(problem.observed) - bloom
+    problem.censored[:] = problem.observed < np.nanquantile(problem.observed, 0.3)
     vector = np.random.default_rng(1).normal(prior.mean, 0.6 * prior.sd)
     numeric = [
         (log_likelihood(problem, vector + nudge)[0] - log_likelihood(problem, vector - nudge)[0]) / 2e-5
@@ -81,7 +108,7 @@ def test_the_adjoint_gradient_matches_finite_differences(structure, size, bloom)
 
 def test_the_gradient_check_covers_every_kind_of_parameter():
     _, prior, problem = small_problem()
-    assert len(prior.blocks) == 16
+    assert len(prior.blocks) == 23
     assert np.abs(log_likelihood(problem, prior.mean)[1]).min() > 1e-8
 
 
@@ -90,7 +117,7 @@ def test_without_noise_or_observations_the_filter_is_the_simulation(structure):
     _, prior, problem = small_problem(structure)
     system = build_system(problem, localise(problem.linear, prior.mean))
     nothing = np.zeros(len(system.start_mean))
-    system = system._replace(noise=Noise(nothing, nothing, nothing, nothing), start_variance=nothing)
+    system = system._replace(noise=Noise(*[nothing] * 5), start_variance=nothing)
     _, trace = run_filter(system, np.full(problem.observed.shape, np.nan))
     course = simulate(system.cells, system.parameters, np.exp(system.start_mean), system.forcing, system.step)
     np.testing.assert_allclose(trace.filtered[1:, :, kalman.MEAN], np.log(course), atol=1e-10)
@@ -126,8 +153,9 @@ def test_the_pymc_model_adds_the_priors_to_the_filter(mode):
     from fitting.calibration.pymc_model import pymc_model
 
     _, prior, problem = small_problem()
-    model, vector = pymc_model(problem, prior, "v"), prior.mean + 0.2 * prior.sd
-    density, slope = model.compile_fn([model.logp(), model.dlogp()], mode=mode)({"v": vector})
-    total, gradient = log_likelihood(problem, vector)
-    assert density == pytest.approx(total + multivariate_normal(prior.mean, prior.sd**2).logpdf(vector))
-    np.testing.assert_allclose(slope, gradient - 0.2 / prior.sd, rtol=1e-9)
+    axes = principal_axes(energy_of(problem, prior), 0 * prior.sd, loose_blocks(problem, prior))
+    model, standard = pymc_model(problem, prior, axes, "v"), np.full(len(prior.sd), 0.2)
+    density, slope = model.compile_fn([model.logp(), model.dlogp()], mode=mode)({"v": axes.to_axes(standard)})
+    total, gradient = log_likelihood(problem, prior.mean + prior.sd * standard)
+    assert density == pytest.approx(total + norm.logpdf(standard).sum())
+    np.testing.assert_allclose(axes.to_parameters(slope), prior.sd * gradient - 0.2, rtol=1e-7)

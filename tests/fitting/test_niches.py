@@ -24,6 +24,7 @@ def panel(biomass, drivers):
         [Variable(f"d{n}", "degC", "quality", "") for n in range(len(drivers))],
         np.stack(biomass, axis=1),
         np.stack(drivers, axis=1),
+        np.stack(biomass, axis=1) < 0,
     )
 
 
@@ -150,3 +151,10 @@ def test_two_trends_are_no_clear_evidence():
     table = niches(np.exp(trend + rng.normal(0, 0.4, SHAPE)), drivers, replicates=1)
     assert (table["form"] != "none").all()
     assert (table["evidence"] == "weak").sum() >= 9
+
+
+def test_drivers_with_a_few_values_of_which_some_are_rare_get_an_answer():
+    rng = np.random.default_rng(0)
+    drivers = [np.where(rng.random((144, 4)) < 0.08, rng.geometric(0.5, (144, 4)), np.nan) for _ in range(12)]
+    table = niches(rng.lognormal(size=(144, 4)), drivers, replicates=5)
+    assert (table["evidence"] == "none").mean() > 0.7

@@ -72,7 +72,7 @@ def test_without_growth_each_group_keeps_its_total(run):
 @given(st.integers(0, 2**31), st.sampled_from([0.0, 0.5, 1.0]), st.floats(0.01, 500), st.floats(0, 500))
 def test_biomass_is_never_negative_or_undefined(seed, theta, pace, speed):
     rng = np.random.default_rng(seed)
-    start, noise = rng.lognormal(0, 3, 6) * (rng.random(6) < 0.7), Noise(*rng.random((4, 6)))
+    start, noise = rng.lognormal(0, 3, 6) * (rng.random(6) < 0.7), Noise(*rng.random((5, 6)))
     course = simulate(*confluence(theta, pace, speed), start, rng.normal(-1, 3, (40, 6)), 1.0, noise, rng)
     assert np.isfinite(course).all()
     assert course.min() >= 0
@@ -81,7 +81,7 @@ def test_biomass_is_never_negative_or_undefined(seed, theta, pace, speed):
 def test_a_stochastic_run_has_the_stationary_variance_and_synchrony():
     cells = community(river_network([-1, -1]), np.ones((1, 2), bool), np.ones((1, 1)), 0.0)
     parameters = Parameters(np.full(2, 0.5), np.zeros(2), np.zeros(0), np.zeros(2))
-    noise = Noise(*np.repeat([[0.3], [0.4], [0.0], [9.0]], 2, axis=1))
+    noise = Noise(*np.repeat([[0.3], [0.4], [0.0], [9.0], [0.0]], 2, axis=1))
     logs = np.log(simulate(cells, parameters, np.ones(2), np.zeros((100_000, 2)), 1.0, noise, np.random.default_rng(0)))
     np.testing.assert_allclose(np.cov(logs.T), np.array([[0.25, 0.16], [0.16, 0.25]]) / (1 - np.exp(-1)), rtol=0.03)
 

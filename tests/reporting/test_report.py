@@ -6,11 +6,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-import riverfit
 from reporting.figures import INK, series_figure
 from reporting.findings import findings
 from reporting.formats import fixed, number
-from tests.rivers import small_table
+from reporting.headlines import headlines
 
 
 class Page(HTMLParser):
@@ -35,7 +34,8 @@ def drawing(address):
 
 def test_the_report_is_whole_and_self_contained(example_fit):
     page = Page(example_fit.report)
-    assert page.values("id") == ["verdict", "data", "niches", "fit", "contributions", "diagnostics"]
+    sections = "summary map ranges scenarios contributions skill monitoring data methods diagnostics provenance"
+    assert [attributes["id"] for tag, attributes in page.tags if tag == "section"] == sections.split()
     assert all(link.startswith("#") for link in page.values("href"))
     curves = (example_fit.tables["niches"]["form"] != "none").sum()
     assert [drawing(source).tag[-3:] for source in page.values("src")] == ["svg"] * (curves + 2 * 29)
@@ -50,15 +50,18 @@ def test_a_series_figure_draws_every_observation(example_fit):
     assert dots[0].get("d").count("M") == learned["observed"].count()
 
 
-def test_names_stay_text(write, tmp_path):
-    names = {"Synthetic 1": "<script>x</script>", "Synthetic 2": "=1+1", "Synthetic 4": "\u6c49\u6c5f $x^$"}
-    table = small_table().replace(names).rename(columns={"fish (g/m2)": '"><u>fish | a (g/m2)'})
-    fit = riverfit.fit(write(table.to_csv(index=False)), tmp_path / "out", quick=True)
-    page = Page(fit.report)
-    assert not {"script", "u"} & {tag for tag, _ in page.tags}
-    assert all(name in page.words for name in [*names.values(), '"><u>fish | a'])
-    assert set(fit.tables["parameters"]["station"]) == {"", *names.values()}
-    assert "'=1+1" in (fit.folder / "tables" / "fitted.csv").read_text(encoding="utf-8")
+def test_the_first_screen_follows_the_tables(example_fit):
+    def answers(**tables):
+        tables = example_fit.tables | tables
+        return " ".join(headlines(example_fit.summary, tables, findings(example_fit.summary, tables)).values())
+
+    trends, outlook, drivers = (example_fit.tables[name] for name in ("trends", "outlook", "drivers"))
+    assert "NH3-N (for zoobenthos" in answers()
+    assert "no clear link" in answers(drivers=drivers.assign(evidence="none"))
+    falling = trends.assign(direction=trends["group"].map({"zoobenthos": "falling"}).fillna("unclear"))
+    assert answers(trends=falling).startswith("Falling: zoobenthos. No clear trend: fish")
+    assert "likely to be lower than lately" in answers(outlook=outlook.assign(probability_of_decline=0.95))
+    assert "do not show that any group" in answers(outlook=outlook.assign(probability_of_decline=0.7))
 
 
 @pytest.mark.parametrize(

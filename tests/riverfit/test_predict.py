@@ -11,26 +11,19 @@ from fitting.forecast import ahead, quantile_at
 from fitting.prediction import lognormal_mean
 from riverfit.commands import app
 from riverfit.restore import restore
-from tests.rivers import ROOT
+from tests.rivers import GROUPS, three_drivers
 
 QUANTILES = ["q05", "q10", "q25", "q50", "q75", "q90", "q95"]
-GROUPS = ["fish (g/m2)", "zoobenthos (g/m2)"]
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def table():
-    whole = pd.read_csv(ROOT / "examples" / "station_data.csv", dtype=str, keep_default_na=False)
-    return whole[["station", "date", "discharge (m3/s)", "NH3-N (mg/L)", "dissolved oxygen (mg/L)", *GROUPS]]
+    return three_drivers()
 
 
-@pytest.fixture(scope="module")
-def fit(table, tmp_path_factory):
-    """Five years of the synthetic example, whose file is gone by the time of the forecasts."""
-    folder = tmp_path_factory.mktemp("predict")
-    table[table["date"] < "2021"].to_csv(folder / "early.csv", index=False)
-    found = riverfit.fit(folder / "early.csv", folder / "fit", quick=True, stations=ROOT / "examples" / "stations.csv")
-    (folder / "early.csv").unlink()
-    return found
+@pytest.fixture
+def fit(early_fit):
+    return early_fit
 
 
 @pytest.fixture

@@ -29,7 +29,7 @@ def test_held_out_skill_on_the_sacramento(real_river):
     records = riverfit.read(real_river("sacramento_san_joaquin"))
     tested = hold_out(records.panel, records.stations, "extended", SHORT, np.random.default_rng(0))
     one_step = tested.assessment.skill.query("mode == 'one-step'")
-    assert one_step["crps_skill_climatology"].mean() >= 0.18
+    assert one_step["crps_skill_climatology"].mean() >= 0.23
     assert 0.85 <= one_step["coverage_90"].mean() <= 0.95
 
 

@@ -1,0 +1,89 @@
+"""On simulated rivers: do scenario intervals hold the true effect, and do the true drivers rank first?"""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from benchmarks.simulated import SimulatedRiver, simulated_river
+from data_schemas.daily_flow import DailyFlow
+from data_schemas.flow_regime import SPELL_COLUMNS
+from fitting.calibration.calibrate import calibrate
+from fitting.calibration.nuts import SHORT, Plan
+from fitting.niches.estimate import estimate_niches
+from fitting.results.attribution import attribution_table
+from fitting.results.drivers import driver_table
+from fitting.results.parameters import parameter_table
+from fitting.scenarios.compare import FALL, RISE, compare
+from fitting.scenarios.plans import Change, Scenario
+from fitting.scenarios.replay import prepare_replay
+from fitting.scenarios.study import Study
+from models.arrays import Floats
+from models.mdm.synthetic import observe_river
+
+
+def study_of(river: SimulatedRiver, plan: Plan | None, seed: int) -> Study:
+    rng = np.random.default_rng(seed)
+    model = calibrate(
+        river.panel, river.stations, estimate_niches(river.panel, "extended", 0, rng), "extended", plan, rng
+    )
+    no_days = DailyFlow(pd.DataFrame(), pd.DataFrame(columns=SPELL_COLUMNS), pd.DataFrame(), 3)
+    return Study(
+        prepare_replay(model, 0, seed), river.stations, no_days, driver_table(model), parameter_table(model, rng)
+    )
+
+
+def true_change(river: SimulatedRiver, change: Change, seed: int) -> Floats:
+    """Per group, in percent of mean biomass, from two runs of the true model on the same noise."""
+    changed = river.drivers.copy()
+    changed[:, change.driver] = change.of(changed[:, change.driver])
+    before, after = (
+        observe_river(river.network, river.truth, river.drivers, np.random.default_rng(seed), own).mean(axis=(0, 2))
+        for own in (river.drivers, changed)
+    )
+    return 100 * (after / before - 1)
+
+
+def judged(river: SimulatedRiver, study: Study, seed: int) -> pd.DataFrame:
+    """A row per group and driver: a scenario that scales the driver, the true effect, and its share of variation."""
+    names = [driver.name for driver in river.panel.drivers]
+    changes = [Change(number, "scale", (0.7, 1.4)[(seed + number) % 2]) for number in range(len(names))]
+    found = compare(study, [Scenario(name, changes=(own,)) for name, own in zip(names, changes, strict=True)])
+    rows = found["scenarios"].query("station == ''").rename(columns={"scenario": "source"})
+    rows["true"] = np.concatenate([true_change(river, change, seed) for change in changes])
+    rows["acts"] = river.truth.weight.T.ravel() > 0
+    shares = attribution_table(study.replay.model, study.drivers, study.parameters, np.random.default_rng(seed))
+    shares = shares.query("station == '' and measure == 'variation'")[["group", "source", "contribution"]]
+    held = rows["true"].between(rows["q05"], rows["q95"])
+    return rows.assign(river=seed, held=held).merge(shares, "left", ["group", "source"])
+
+
+def ranked_first(rows: pd.DataFrame) -> pd.DataFrame:
+    """For groups with both true and false drivers: is the first a true one, and do all true ones come first?"""
+    by_kind = rows.pivot_table("contribution", ["river", "group"], "acts", ["min", "max"]).dropna()
+    best_false = by_kind["max", False]
+    return pd.DataFrame({"first": by_kind["max", True] > best_false, "all": by_kind["min", True] > best_false})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rivers", type=int, default=40)
+    parser.add_argument("--quick", action="store_true", help="approximate in place of short chains")
+    options, parts = parser.parse_args(), []
+    for seed in range(options.rivers):
+        river = simulated_river(seed, "priors")
+        with threadpool_limits(1):
+            parts.append(judged(river, study_of(river, None if options.quick else SHORT, seed), seed))
+    rows = pd.concat(parts)
+    rows["called"] = rows["verdict"].isin([FALL, RISE])
+    rows["wrong_way"] = rows["called"] & ((rows["verdict"] == RISE) != (rows["true"] > 0)) & rows["acts"]
+    rows["clear"] = rows["evidence"] == "clear"
+    columns = ["held", "called", "wrong_way", "clear"]
+    print(rows.groupby("acts")[columns].mean().assign(cases=rows["acts"].value_counts()).round(3).to_string())
+    ranks = ranked_first(rows)
+    print(f"held in all: {rows['held'].mean():.3f}; of {len(ranks)} groups: {ranks.mean().round(3).to_dict()}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+"""The drivers and the movement that a scenario leaves, and how far these lie from what the fit has seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.daily_flow import DailyFlow
+from data_schemas.panel import Panel
+from data_schemas.variables import has_true_zero
+from fitting.calibration.setup import Setup
+from fitting.scenarios.following import Relations
+from fitting.scenarios.plans import Barrier, Change, Scenario
+from models.arrays import Floats
+from models.core.transport import UP
+
+
+def altered_drivers(
+    panel: Panel, recorded: Floats, scenario: Scenario, daily: DailyFlow | None, relations: Relations | None
+) -> list[Floats]:
+    """Replaced series, then changes to flow, then what follows from them, then changes to water quality.
+
+    `recorded` has no gaps. There is one result, or one for each resample of the `relations`.
+    """
+    values = recorded
+    if scenario.series is not None:
+        values = np.where(
+            np.isnan(scenario.series) | np.isclose(scenario.series, values, 1e-12, 0), values, scenario.series
+        )
+    flows = [change for change in scenario.changes if panel.drivers[change.driver].role == "flow"]
+    others = [change for change in scenario.changes if change not in flows]
+    by_day = [change for change in flows if daily and panel.drivers[change.driver].name == daily.variable()]
+    if daily and by_day and (scenario.series is None or np.isnan(scenario.series[:, by_day[0].driver]).all()):
+        values = _through_days(panel, values, by_day, daily)
+        flows = [change for change in flows if change not in by_day]
+    values = _changed(panel, values, flows)
+    versions = [relations.follow(recorded, values, n) for n in range(len(relations.slopes))] if relations else [values]
+    return [_changed(panel, version, others) for version in versions]
+
+
+def _changed(panel: Panel, values: Floats, changes: Sequence[Change]) -> Floats:
+    values = values.copy()
+    for change in changes:
+        own = values[:, change.driver]
+        own[:] = np.where(change.scope.covers(panel), np.maximum(change.of(own), _least(panel, change.driver)), own)
+    return values
+
+
+def _least(panel: Panel, driver: int) -> float:
+    """An amount that was never negative cannot be made so."""
+    return 0.0 if has_true_zero(panel.drivers[driver]) and not (panel.driver_values[:, driver] < 0).any() else -np.inf
+
+
+def _through_days(panel: Panel, values: Floats, changes: Sequence[Change], daily: DailyFlow) -> Floats:
+    """Change each day's discharge and derive the regime again. A step without days changes as a whole."""
+
+    def edit(station: int, dates: pd.DatetimeIndex, flows: Floats) -> Floats:
+        for change in changes:
+            changed = np.maximum(change.of(flows), np.minimum(flows, _least(panel, change.driver)))
+            flows = np.where(change.scope.at(station) & change.scope.during(dates), changed, flows)
+        return flows
+
+    moved = daily.measures(panel, edit) - daily.measures(panel, lambda station, dates, flows: flows)
+    return np.where(np.isnan(moved), _changed(panel, values, changes), values + moved)
+
+
+def outside_share(recorded: Floats, values: Floats, first: int) -> Floats:
+    """Per driver: of the values that differ from step `first` on, the share beyond what their station has had."""
+    differ = (values != recorded)[first:]
+    beyond = (values < recorded.min(axis=0)) | (values > recorded.max(axis=0))
+    return (beyond[first:] & differ).sum(axis=(0, 2)) / np.maximum(differ.sum(axis=(0, 2)), 1)
+
+
+def passing(setup: Setup, stations: pd.DataFrame, barriers: Sequence[Barrier]) -> Floats:
+    """Per route, the share of its movement that the barriers leave. Those held back stay where they are."""
+    below, paths = dict(zip(stations["station"], stations["downstream_station"], strict=True)), setup.cells.paths
+    share = np.ones(len(paths.split))
+    for barrier in barriers:
+        above = np.array([barrier.above in _course(name, below) for name in setup.panel.stations])[setup.cells.station]
+        crossing = above[paths.pattern.source] != above[paths.pattern.target]
+        share[crossing] *= np.where(paths.direction[crossing] == UP, barrier.upstream, barrier.downstream)
+    return share
+
+
+def _course(name: str, below: dict[str, str]) -> list[str]:
+    """A station and all that lie below it."""
+    course = [name]
+    while below[course[-1]]:
+        course.append(below[course[-1]])
+    return course

@@ -1,0 +1,175 @@
+"""Changes, barriers and limits as people write them. They are matched against patterns, and never evaluated."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from data_schemas.errors import InputError, listed, suggestion
+from data_schemas.panel import Panel
+from data_schemas.station_names import station_key
+from data_schemas.variables import Variable
+from data_schemas.vocabulary import identify
+from fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
+
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_TERM = re.compile(rf"(<=|>=|[-+*/<>=])\s*({_NUMBER})\s*(%?)(\s+(?:at|in)\s.*)?", re.IGNORECASE | re.DOTALL)
+_BARRIER = re.compile(rf"(.*?)(?:\s+(upstream|downstream))?(?:\s*\*\s*({_NUMBER}))?", re.IGNORECASE | re.DOTALL)
+_SIGNS = {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="}
+_OPERATIONS: dict[str, Operation] = {"*": "scale", "+": "shift", "-": "shift", "<": "cap", ">": "floor", "=": "set"}
+_MONTH_NAMES = "January February March April May June July August September October November December".split()  # noqa: SIM905
+_MONTHS = {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES, start=1)
+    for spelling in (name.lower(), name[:3].lower(), name[:4].lower(), str(number))
+}
+_CHANGES = (
+    'Write "NAME * 0.8", "NAME - 20%", "NAME + 2", "NAME <= 0.1" for a cap or "NAME >= 5" for a floor. Use a decimal '
+    'point, and no unit. "at STATION, STATION" and "in Jun-Sep" may follow.'
+)
+_LIMITS = 'Write "GROUP > 1000" or "GROUP < 0.5", with a decimal point and no unit or thousands mark.'
+
+
+def read_change(text: str, panel: Panel) -> Change:
+    driver, sign, amount, percent, scope = _term(text, panel, panel.drivers, "driver", _CHANGES)
+    if sign == "/" and amount > 0 and not percent:
+        sign, amount = "*", 1 / amount
+    if sign == "/" or (percent and sign not in "+-*"):
+        raise _unreadable(text, "this cannot be read as a change", _CHANGES)
+    amount = -amount if sign == "-" else amount
+    if percent:
+        sign, amount = "*", amount / 100 + (sign != "*")
+    if sign == "*" and amount < 0:
+        raise _unreadable(text, "a driver cannot be scaled to less than nothing", _CHANGES)
+    return Change(driver, _OPERATIONS[sign[0]], amount, scope)
+
+
+def read_limit(text: str, panel: Panel, relative: bool = False) -> Limit:
+    """If it may be `relative`, "fish > +10%" is a tenth more than there would have been."""
+    remedy = _LIMITS + ' "GROUP > +10%" and "GROUP < -20%" are relative to no change.' * relative
+    group, sign, level, percent, scope = _term(text, panel, panel.groups, "group", remedy)
+    if sign[0] not in "<>" or (percent and not relative):
+        raise _unreadable(text, "this cannot be read as a level of biomass", remedy)
+    if percent and not re.search(rf"[<>]=?\s*(?:0|(?=[-+]){_NUMBER})\s*%", _plain(text)):
+        raise _unreadable(text, "a percentage needs its sign", remedy)
+    level = 1 + level / 100 if percent else level
+    if level < 0 or (level == 0 and sign == "<"):
+        raise _unreadable(text, "biomass is never below zero", remedy)
+    if not (pd.notna(panel.biomass[:, group]) & scope.covers(panel)).any():
+        raise _unreadable(text, "the fit has no samples of the group there and then", "Name other stations or months.")
+    nudge = math.ulp(level) * (sign == "<=") - math.ulp(level) * (sign == ">=")
+    return Limit(text.strip(), group, sign[0] == ">", level + nudge, bool(percent), scope)
+
+
+def read_driver(text: str, panel: Panel) -> tuple[int, Scope]:
+    """A driver's name, and where and when it is to change."""
+    for end in [len(text), *(found.start() for found in re.finditer(r"\s+(?:at|in)\s", text, re.IGNORECASE))]:
+        if (driver := _named(text[:end], panel.drivers)) is not None:
+            return driver, _scope(text[end:], text, panel)
+    raise _unknown(text, text, [driver.name for driver in panel.drivers], "driver")
+
+
+def read_barrier(text: str, stations: pd.DataFrame) -> Barrier:
+    """ "A" or "A -> B"; then perhaps "upstream" or "downstream"; then perhaps "* 0.2" for the share that passes."""
+    below = dict(zip(stations["station"], stations["downstream_station"], strict=True))
+    links = {station_key(words): above for above in below for words in (above, f"below {above}")}
+    pairs: dict[tuple[str, ...], str] = {
+        (station_key(above), station_key(lower)): above for above, lower in below.items()
+    }
+    found = None if station_key(text) in links else _BARRIER.fullmatch(text.strip())
+    place, way, share = found.groups() if found else (text, None, None)
+    ends = tuple(station_key(end.strip()) for end in place.split("->"))
+    above = links.get(station_key(place)) or pairs.get(ends) or pairs.get(ends[::-1])
+    if not above or not below[above]:
+        known = [f"{name} -> {lower}" for name, lower in below.items() if lower]
+        remedy = f"The links are {listed(known, 30)}." if known else "Fit again with a stations.csv or --network."
+        raise _unreadable(text, "the fit has no such link", remedy)
+    if not 0 <= (passing := float(share or 0)) <= 1:
+        raise _unreadable(text, "the share that passes must lie between 0 and 1", 'Write, say, "STATION * 0.2".')
+    way = (way or "").lower()
+    return Barrier(above, 1.0 if way == "upstream" else passing, 1.0 if way == "downstream" else passing)
+
+
+def _term(
+    text: str, panel: Panel, variables: Sequence[Variable], kind: str, remedy: str
+) -> tuple[int, str, float, str, Scope]:
+    """Names may hold signs and digits themselves, so every place at which one could end is tried."""
+    readings = list(_readings(text))
+    for name, (sign, amount, percent, rest) in readings:
+        if (number := _named(name, variables)) is not None:
+            if not math.isfinite(float(amount)):
+                raise _unreadable(text, "the number is too large", remedy)
+            return number, sign, float(amount), percent, _scope(rest or "", text, panel)
+    if readings:
+        raise _unknown(text, readings[0][0], [variable.name for variable in variables], kind)
+    raise _unreadable(text, "this cannot be read", remedy)
+
+
+def _readings(text: str) -> Iterator[tuple[str, tuple[str, ...]]]:
+    for end in range(1, len(text)):
+        if found := _TERM.fullmatch(_plain(text[end:]).rstrip()):
+            yield text[:end], found.groups()
+
+
+def _plain(text: str) -> str:
+    return text.translate(str.maketrans(_SIGNS))
+
+
+def _named(name: str, variables: Sequence[Variable]) -> int | None:
+    """By its name, with or without the unit; or by another name for it, if that fits one variable only."""
+    name = name.strip()
+    meaning = identify(name) if name[-1:].isalnum() else None
+    for matches in (
+        [name in (own.name, f"{own.name} ({own.unit})") for own in variables],
+        [name.casefold() == own.name.casefold() for own in variables],
+        [bool(meaning) and identify(own.name) == meaning for own in variables],
+    ):
+        if sum(matches) == 1:
+            return matches.index(True)
+    return None
+
+
+def _scope(words: str, text: str, panel: Panel) -> Scope:
+    words = words.strip()
+    months: tuple[int, ...] = ()
+    if first := re.fullmatch(r"(in\s.*?)\s+(at\s.*)", words, re.IGNORECASE | re.DOTALL):
+        words = f"{first[2]} {first[1]}"
+    one_station = station_key(words[2:].strip()) in map(station_key, panel.stations)
+    if not one_station and (when := re.fullmatch(r"(?:(.*)\s)?in\s+(.*)", words, re.IGNORECASE | re.DOTALL)):
+        words, months = (when[1] or "").strip(), _months(when[2])
+        if not months:
+            raise _unreadable(text, f'"{when[2]}" cannot be read as months', 'Write "in Jul" or "in Nov-Feb, May".')
+    span = max(round(panel.step.months), 1)
+    if any((month - 1) // span * span + 1 + other not in months for month in months for other in range(span)):
+        raise _unreadable(text, f"the fit works by {panel.step.name}", f"Give whole {panel.step.name}s, or no months.")
+    return Scope(_stations(words[2:].strip(), text, panel) if words else (), months)
+
+
+def _stations(words: str, text: str, panel: Panel) -> tuple[int, ...]:
+    known = {station_key(name): number for number, name in enumerate(panel.stations)}
+    names = [words] if station_key(words) in known else re.split(";" if ";" in words else ",", words)
+    for name in names:
+        if station_key(name.strip()) not in known:
+            raise _unknown(text, name, panel.stations, "station")
+    return tuple(known[station_key(name.strip())] for name in names)
+
+
+def _months(words: str) -> tuple[int, ...]:
+    """Empty if they cannot be read. A run may pass the end of the year."""
+    months: list[int] = []
+    for run in words.lower().split(","):
+        ends = [_MONTHS.get(end.strip(), 0) for end in re.split(r"-|\sto\s", run)]
+        if not all(ends) or len(ends) > 2:
+            return ()
+        months += [(ends[0] - 1 + later) % 12 + 1 for later in range((ends[-1] - ends[0]) % 12 + 1)]
+    return tuple(months)
+
+
+def _unknown(text: str, name: str, known: Sequence[str], kind: str) -> InputError:
+    remedy = f"{suggestion(name.strip(), known)}It has {listed(known, 40) or 'none'}."
+    return _unreadable(text, f'the fit has no {kind} "{name.strip()}"', remedy)
+
+
+def _unreadable(text: str, cause: str, remedy: str) -> InputError:
+    return InputError(f'"{text}"', cause, remedy)

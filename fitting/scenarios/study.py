@@ -1,0 +1,122 @@
+"""A fit made ready for scenarios: what it can run, and what it can vouch for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from data_schemas.daily_flow import DailyFlow
+from data_schemas.errors import InputError, listed
+from data_schemas.panel import Panel
+from data_schemas.variables import altered_by_life, has_true_zero, is_discharge
+from fitting.companions import companions
+from fitting.results.evidence import movement_evidence, strongest
+from fitting.scenarios.altered import altered_drivers, outside_share, passing
+from fitting.scenarios.following import Relations, fit_relations
+from fitting.scenarios.plans import Scenario
+from fitting.scenarios.replay import Replay
+from models.arrays import Flags, Floats
+
+_NOTABLE = 0.01
+
+
+@dataclass(frozen=True)
+class Altered:
+    versions: list[Floats]
+    passing: Floats
+    touched: Flags
+    """Per driver."""
+    outside: Floats
+    """Per driver: the share of its changed values that their station has never had."""
+
+    @property
+    def barred(self) -> bool:
+        return bool((self.passing < 1).any())
+
+
+@dataclass(frozen=True)
+class Study:
+    replay: Replay
+    stations: pd.DataFrame
+    daily: DailyFlow
+    drivers: pd.DataFrame
+    parameters: pd.DataFrame
+
+    @property
+    def panel(self) -> Panel:
+        return self.replay.model.setup.panel
+
+    @property
+    def period(self) -> str:
+        return f"{self.panel.dates[self.replay.first]:%Y-%m-%d} to {self.panel.dates[-1]:%Y-%m-%d}"
+
+    @cached_property
+    def relations(self) -> Relations:
+        if not (self.panel.drivers and is_discharge(self.panel.drivers[0])):
+            raise InputError("option follow_flow", "the fit has no discharge to follow", "Leave the option out.")
+        return fit_relations(self.panel, np.random.default_rng(self.replay.seed))
+
+    def alter(self, scenario: Scenario) -> Altered:
+        recorded, first = self.replay.recorded, self.replay.first
+        relations = self.relations if scenario.follow_flow else None
+        versions = altered_drivers(self.panel, recorded, scenario, self.daily, relations)
+        return Altered(
+            versions,
+            passing(self.replay.model.setup, self.stations, scenario.barriers),
+            (versions[0] != recorded)[first:].any(axis=(0, 2)),
+            outside_share(recorded, versions[0], first),
+        )
+
+    def evidence(self, touched: Flags, barred: bool = False) -> dict[str, str]:
+        """By group, the best evidence that the drivers `touched`, or movement, matter to it."""
+        rows = self.drivers[self.drivers["driver"].isin(self._names(touched))]
+        moving = movement_evidence(self.parameters) if barred else {}
+        return {
+            group.name: strongest([*rows["evidence"][rows["group"] == group.name], moving.get(group.name, "none")])
+            for group in self.panel.groups
+        }
+
+    def cautions(self, scenario: Scenario, altered: Altered) -> list[str]:
+        panel, touched, found = self.panel, altered.touched, []
+        if not (touched.any() or altered.barred):
+            return ["This changes nothing in the record."]
+        if far := [f'"{name}" ({share:.0%})' for name, share in self._outside(altered)]:
+            found.append(
+                f"Some changed values lie beyond anything that their station has had: {', '.join(far[:6])}. "
+                "The records cannot show what happens there, and the true effect may be larger."
+            )
+        unmeasured = np.isnan(panel.driver_values) & (altered.versions[0] != self.replay.recorded)
+        if lacking := [panel.stations[n] for n in np.flatnonzero((unmeasured.mean(axis=0) > 0.5).any(axis=0))]:
+            found.append(
+                f"At {listed(lacking, 5)} a changed driver was mostly not measured, so its values are filled in."
+            )
+        if left := self._names(companions(panel)[touched].any(axis=0) & ~touched):
+            found.append(f"{listed(left, 5)} usually moves with what was changed, but is held as it was.")
+        if both_ways := [
+            own.name for own, on in zip(panel.drivers, touched, strict=True) if on and altered_by_life(own)
+        ]:
+            found.append(
+                f"Living things also change {listed(both_ways, 5)}, as algae use up nutrients and cloud the water. "
+                "The link in the records may run that way, and then acting on the water would not have this effect."
+            )
+        scaled = [panel.drivers[change.driver] for change in scenario.changes if change.operation == "scale"]
+        if arbitrary := [own.name for own in scaled if not has_true_zero(own)]:
+            found.append(f"A percentage of {listed(arbitrary)} depends on its unit. Add or subtract an amount instead.")
+        flow, changed = self.daily.variable(), self._names(touched)
+        regime = {own.name for own in panel.drivers if own.name.startswith(f"{flow}: ")}
+        if regime and flow in changed and regime.isdisjoint(changed):
+            found.append("Without daily flows, the measures of flow regime are left as they were.")
+        if altered.barred:
+            found.append(
+                "A barrier here only stops movement between stations. Its effects on flow, habitat and breeding are "
+                "not modelled, and stations that rise and fall together can overstate movement."
+            )
+        return found
+
+    def _outside(self, altered: Altered) -> list[tuple[str, float]]:
+        shares = zip((own.name for own in self.panel.drivers), altered.outside, strict=True)
+        return sorted((pair for pair in shares if pair[1] >= _NOTABLE), key=lambda pair: -pair[1])
+
+    def _names(self, chosen: Flags) -> list[str]:
+        return [self.panel.drivers[driver].name for driver in np.flatnonzero(chosen)]

@@ -1,0 +1,132 @@
+"""The smallest change in a driver that meets a goal for biomass with a given probability."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from fitting.results.places import interval
+from fitting.scenarios.plans import Change, Limit, Scenario
+from fitting.scenarios.replay import Measure
+from fitting.scenarios.study import Study
+from models.arrays import Floats
+
+MET, FOUND, OUT_OF_REACH, CANNOT_TELL = "already met", "found", "out of reach", "cannot tell"
+MOST_OUTSIDE = 0.1
+"""A change is within the data's range while no more than this share of the values that it applies to leave it."""
+_POINTS, _HALVINGS = 8, 5
+_FURTHEST_FACTOR = 10.0
+
+
+@dataclass(frozen=True)
+class Question:
+    lever: Change
+    """Its amount is what is sought."""
+    goal: Limit
+    probability: float
+    samples: float | None
+    """The share of samples that must meet the goal. Without it, mean biomass must."""
+    follow_flow: bool
+
+    def scenario(self, amount: float) -> Scenario:
+        return Scenario("", changes=(replace(self.lever, amount=amount),), follow_flow=self.follow_flow)
+
+
+@dataclass(frozen=True)
+class Answer:
+    status: str
+    amount: float | None
+    """The change that meets the goal, if one is needed and was found."""
+    unchanged: float
+    """The amount that changes nothing."""
+    span: tuple[float, float]
+    """The amounts that were tried; or, where the goal is already met, those over which it stays so."""
+    evidence: str
+    table: pd.DataFrame
+    """A row per amount tried: the probability of the goal, and the biomass that it is about."""
+
+
+def find_target(study: Study, question: Question) -> Answer:
+    goal, measure = question.goal, _measure(study, question)
+    level = goal.level * (study.replay.run(measure) if goal.relative else 1.0)
+    tried: dict[float, tuple[float, ...]] = {}
+
+    @cache
+    def meets(amount: float) -> bool:
+        biomass = study.replay.run(measure, study.alter(question.scenario(amount)).versions)
+        tried[amount] = (float(goal.passed(biomass, level).mean()), *map(float, interval(biomass)))
+        return tried[amount][0] >= question.probability
+
+    unchanged, ways = _ways(study, question.lever)
+    touched = np.any([study.alter(question.scenario(way[-1])).touched for way in ways], axis=0)
+    touched[question.lever.driver] = True
+    evidence = study.evidence(touched)[study.panel.groups[goal.group].name]
+    status, amount, ends = CANNOT_TELL, None, [way[-1] for way in ways]
+    if meets(unchanged):
+        status = MET
+        ends = [_turn(way, meets)[0] for way in ways] if evidence != "none" else []
+    elif evidence != "none":
+        reached = [after for way in ways if (after := _turn(way, meets)[1]) is not None]
+        amount = min(reached, key=lambda own: abs(own - unchanged), default=None)
+        status = OUT_OF_REACH if amount is None else FOUND
+    table = pd.DataFrame.from_dict(tried, orient="index", columns=["probability", "q05", "biomass", "q95"])
+    table = table.sort_index().rename_axis("amount").reset_index()[["amount", "probability", "biomass", "q05", "q95"]]
+    return Answer(status, amount, unchanged, (min([unchanged, *ends]), max([unchanged, *ends])), evidence, table)
+
+
+def _measure(study: Study, question: Question) -> Measure:
+    goal, cells, share = question.goal, study.replay.model.setup.cells, question.samples
+    steps = goal.scope.during(study.panel.dates[study.replay.first :])
+    chosen = np.ix_(steps, (cells.group == goal.group) & goal.scope.at(cells.station))
+    if share is None:
+        return lambda biomass, samples: biomass[chosen].mean()
+    return lambda biomass, samples: np.quantile(samples[chosen], 1 - share if goal.above else share)
+
+
+def _turn(way: list[float], meets: Callable[[float], bool]) -> tuple[float, float | None]:
+    """The last amount along the way at which the goal fares as at its start, and the first at which it does not."""
+    start, before = meets(way[0]), way[0]
+    for after in way[1:]:
+        if meets(after) != start:
+            for _ in range(_HALVINGS):
+                middle = _rounded((before + after) / 2)
+                before, after = (middle, after) if meets(middle) == start else (before, middle)
+            return before, after
+        before = after
+    return before, None
+
+
+def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
+    """The amount that changes nothing, and the runs of amounts from there to the edge of the data."""
+    recorded, first = study.replay.recorded[:, lever.driver], study.replay.first
+    chosen = lever.scope.covers(study.panel)[first:]
+    values = recorded[first:][chosen]
+    low, high = (np.broadcast_to(end, chosen.shape)[chosen] for end in (recorded.min(axis=0), recorded.max(axis=0)))
+
+    def outside(amount: float) -> float:
+        changed = replace(lever, amount=amount).of(values)
+        return float(np.mean((changed < low) | (changed > high)))
+
+    steps, reach = np.linspace(0, 1, 400), float(np.ptp(recorded))
+    if lever.operation == "scale":
+        candidates = [_FURTHEST_FACTOR**-steps, _FURTHEST_FACTOR**steps]
+    elif lever.operation == "shift":
+        candidates = [-reach * steps**2, reach * steps**2]
+    else:
+        candidates = [np.quantile(values, steps if lever.operation == "floor" else 1 - steps)]
+    unchanged, ways = float(candidates[0][0]) + 0.0, []
+    if lever.operation in ("cap", "floor") and study.panel.drivers[lever.driver].name == study.daily.variable():
+        unchanged = float(study.daily.days["value"].agg("max" if lever.operation == "cap" else "min"))
+    for amounts in candidates:
+        within: Floats = amounts[: np.argmax([outside(own) > MOST_OUTSIDE for own in amounts] + [True])]
+        spaced = within[np.linspace(0, len(within) - 1, _POINTS + 1).astype(int)[1:]]
+        ways.append(list(dict.fromkeys([unchanged, *map(_rounded, spaced)])))
+    return unchanged, ways
+
+
+def _rounded(amount: float) -> float:
+    """To three figures, so that the amount that is quoted is one that was tried."""
+    return round(float(amount), 2 - math.floor(math.log10(abs(amount)))) if amount else 0.0

@@ -1,0 +1,77 @@
+"""Shapley contributions to the course of log biomass.
+
+Each cell is run alone, with every source either at its mean or on its actual course. That of rivals and neighbours
+is what the filter saw, so a source is credited with what reaches the station directly.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitting.calibration.calibrate import Calibration
+from fitting.calibration.density import summed_terms
+from fitting.calibration.quantities import term_coefficients
+from fitting.calibration.terms import term_drivers
+from fitting.companions import driver_sets
+from fitting.forecast import filtered
+from models.arrays import Flags, Floats, Integers
+from models.mdm.dynamics import run_each_alone
+
+SEASON, COMPETITION, DISPERSAL = "season", "competition", "dispersal"
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    category: str
+    drivers: tuple[str, ...] = ()
+
+
+def sources(model: Calibration) -> tuple[list[Source], Integers]:
+    """The sets of drivers, the season, competition and dispersal; and the source of each of the model's terms."""
+    panel, found = model.setup.panel, []
+    sets = driver_sets(panel)
+    for number in np.unique(sets):
+        members = [panel.drivers[driver] for driver in np.flatnonzero(sets == number)]
+        flows, others = ([own.name for own in members if own.role == role] for role in ("flow", "quality"))
+        category = " and ".join(["flow"] * bool(flows) + ["water quality"] * bool(others))
+        name = " & ".join((["flow regime"] if len(flows) > 2 else flows) + others)
+        found.append(Source(name, category, tuple(flows + others)))
+    of_terms = np.append(sets, len(found))[term_drivers(model.setup)]  # the season's driver is -1
+    return [*found, *(Source(name, name) for name in (SEASON, COMPETITION, DISPERSAL))], of_terms
+
+
+def shapley_courses(model: Calibration, vector: Floats, of_terms: Integers, count: int, order: Integers) -> Floats:
+    """(sources, steps, cells): what each adds when they are switched on in `order` and in its reverse, on average.
+
+    Over random orders that is the Shapley value. For every order they add up to all on less all off.
+    """
+    problem, cells = model.problem, len(model.problem.start_mean)
+    (system, trace), coefficient = next(filtered(problem, vector[None])), term_coefficients(problem, vector)
+    parts = [summed_terms(problem.terms, coefficient * (of_terms == source), cells) for source in range(count - 2)]
+    actual, usual = trace.biomass, np.tile(trace.biomass.mean(axis=0), (len(trace.biomass), 1))
+    limit = np.where(problem.censored, problem.observed, np.inf).min(axis=0)
+    bounded, noise = np.flatnonzero(np.isfinite(limit)), system.noise
+    blur = 0.6 * np.sqrt(noise.local**2 + noise.shared**2 + noise.observation**2)[bounded]
+
+    def course(on: Flags, forcing: Floats, immediate: Floats) -> Floats:
+        rivals, neighbours = (actual if on[source] else usual for source in (-2, -1))
+        logs = run_each_alone(
+            system.cells, system.parameters, system.share, system.start_mean, forcing, rivals, neighbours, system.step
+        )
+        logs += immediate  # where there are zeros, a fall below the limit does not show in the samples
+        logs[:, bounded] = limit[bounded] + blur * np.logaddexp(0, (logs[:, bounded] - limit[bounded]) / blur)
+        return logs
+
+    added = np.zeros((count, *actual.shape))
+    for turns in (order, order[::-1]):
+        on, sums = np.zeros(count, dtype=bool), np.zeros((2, *actual.shape))
+        before = course(on, *sums)
+        for source in turns:
+            on[source] = True
+            if source < len(parts):
+                sums += parts[source]
+            after = course(on, *sums)
+            added[source] += (after - before) / 2
+            before = after
+    return added

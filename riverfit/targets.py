@@ -1,0 +1,66 @@
+"""The change in a driver that a goal needs, from a saved fit."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from data_schemas.errors import InputError, listed
+from data_schemas.variables import has_true_zero
+from fitting.scenarios.phrases import read_driver, read_limit
+from fitting.scenarios.plans import Change, Operation
+from fitting.scenarios.target import Question, find_target
+from reporting.answers import target_sentence
+from riverfit.restore import restore, restored_study
+from riverfit.saved_fit import Fit
+
+_WAYS: dict[str, Operation] = {"scale": "scale", "shift": "shift", "cap": "cap", "floor": "floor"}
+
+
+@dataclass(frozen=True)
+class Target:
+    status: str
+    """`found`, `already met`, `out of reach` or `cannot tell`."""
+    by: str
+    amount: float | None
+    """The factor, the shift, the cap or the floor; None unless one was `found`."""
+    answer: str
+    table: pd.DataFrame
+    """A row per amount that was tried."""
+    warnings: list[str]
+
+
+def seek_target(
+    fit: Fit,
+    driver: str,
+    goal: str,
+    by: str | None,
+    probability: float,
+    samples: float | None,
+    follow_flow: bool,
+    since: str | None,
+    seed: int,
+) -> Target:
+    for name, share in (("probability", probability), ("samples", samples)):
+        if share is not None and not 0.5 <= share <= 0.99:
+            raise InputError(f"option {name}", f'"{share:g}" is not allowed', "It must lie between 0.5 and 0.99.")
+    if by is not None and by not in _WAYS:
+        raise InputError("option by", f'"{by}" is not allowed', f"It must be one of {listed(_WAYS)}.")
+    model, earlier = restore(fit)
+    panel = earlier.panel
+    (number, scope), limit = read_driver(driver, panel), read_limit(goal, panel, relative=True)
+    lever = Change(number, _WAYS[by or ("scale" if has_true_zero(panel.drivers[number]) else "shift")], 0.0, scope)
+    question = Question(lever, limit, probability, samples, follow_flow)
+    with threadpool_limits(1):
+        study = restored_study(fit, model, since, seed)
+        for own in (scope, limit.scope):
+            if not own.covers(panel)[study.replay.first :].any():
+                raise InputError(
+                    "options", f"none of the months named lies in {study.period}", "Choose an earlier --since."
+                )
+        answer = find_target(study, question)
+        shown = question.scenario(answer.span[1] if answer.amount is None else answer.amount)
+        cautions = study.cautions(shown, study.alter(shown)) if answer.amount is not None else []
+    sentence = target_sentence(question, answer, panel, study.period)
+    warnings = [*fit.doubts(panel.groups[limit.group].name), *cautions]
+    return Target(answer.status, lever.operation, answer.amount, sentence, answer.table, warnings)

@@ -1,0 +1,58 @@
+"""Fits, scenarios and attributions as text for the terminal."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from data_schemas.errors import listed
+from reporting.answers import effect_sentence, risk_sentence
+from reporting.findings import ASSOCIATION, findings
+from reporting.formats import signed
+from riverfit.saved_fit import Fit
+from riverfit.scenarios import Scenarios
+from riverfit.terminal import new_console, show_table, show_warnings
+
+
+def show_fit(fit: Fit) -> None:
+    console = new_console()
+    console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red")
+    for found in findings(fit.summary, fit.tables):
+        console.print(found.group, style="bold")
+        console.print("\n".join([found.state, found.drivers, found.outlook, found.trust, ""]))
+    console.print(f"{ASSOCIATION}\n")
+    show_warnings(fit.summary["warnings"])
+    console.print(f"Report: {fit.report}", soft_wrap=True)
+
+
+def show_scenarios(found: Scenarios, out: Path | None) -> None:
+    console, tables = new_console(), found.tables
+    if not found.fit.converged:
+        console.print(found.fit.summary["verdict"] + "\n", style="bold red")
+    console.print(f"Mean biomass in the whole river from {found.period}, with 90% intervals.\n")
+    for name, notes in tables["scenario_notes"].groupby("scenario", sort=False):
+        console.print(name, style="bold")
+        effects, risks = (
+            own[(own["scenario"] == name) & (own["station"] == "")] for own in (found.table, tables["risks"])
+        )
+        lines = [f"{row['group']}: {effect_sentence(row)}" for row in effects.to_dict("records")]
+        console.print("".join(f"  {line}\n" for line in [*lines, *map(risk_sentence, risks.to_dict("records"))]))
+        show_warnings(notes["text"][notes["kind"] == "caution"])
+    console.print(ASSOCIATION)
+    show_warnings(found.warnings)
+    console.print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for each station's results and a report.")
+
+
+def show_change(table: pd.DataFrame, fit: Fit) -> None:
+    console = new_console()
+    for group, own in table[table["station"] == ""].groupby("group", sort=False):
+        own = own.sort_values("contribution", key=abs, ascending=False)
+        rows = [
+            [row.source, signed(row.contribution), f"{signed(row.q05)} to {signed(row.q95)}", row.evidence]
+            for row in own.itertuples()
+        ]
+        show_table(
+            console, f"{group}: {signed(own['total'].iloc[0])}", ["goes with", "part", "90% interval", "evidence"], rows
+        )
+    console.print(ASSOCIATION)
+    missing = [name for name in fit.tables["parameters"]["group"].unique() if name not in set(table["group"])]
+    show_warnings(fit.doubts() + [f"Too few samples in one of the periods: {listed(missing)}."] * bool(missing))
