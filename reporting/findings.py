@@ -26,7 +26,7 @@ class Finding:
     grade: str
     """How it forecast held-out data: `better`, `unsure`, `outdone`, `overconfident`, `no better` or `untested`."""
     doubt: str
-    """What must be said wherever the group appears, if it did not beat the seasonal average."""
+    """What must be said wherever the group appears, if it did not clearly beat the seasonal average."""
 
 
 def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[Finding]:
@@ -39,7 +39,6 @@ def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[F
     for group in trends.index:
         trust, grade = _trust(near.get(group), settings["step"])
         helps = (far.get(group, {}).get("crps_skill_climatology") or 0) >= _LEAST_SKILL
-        doubts = {"untested": "not tested", "no better": "no better than the seasonal average"}
         found.append(
             Finding(
                 group,
@@ -48,7 +47,7 @@ def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[F
                 _outlook(outlooks.loc[group], helps, grade != "untested"),
                 trust,
                 grade,
-                doubts.get(grade, "" if helps else "no better than the seasonal average in the long run"),
+                _doubt(near.get(group, {}), grade, helps),
             )
         )
     return found
@@ -56,6 +55,14 @@ def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[F
 
 def whole_river(table: pd.DataFrame) -> pd.DataFrame:
     return table[table["station"] == ""]
+
+
+def _doubt(scores: dict[str, Any], grade: str, helps: bool) -> str:
+    if grade in ("untested", "no better"):
+        return "not tested" if grade == "untested" else "no better than the seasonal average"
+    if not (scores["crps_skill_climatology_q05"] or 0) > 0:
+        return "not clearly better than the seasonal average"
+    return "" if helps else "no better than the seasonal average in the long run"
 
 
 def _state(row: pd.Series, unit: str) -> str:
@@ -89,9 +96,7 @@ def _outlook(row: pd.Series, helps: bool, tested: bool) -> str:
     if not helps:
         why = "did no better than the seasonal average" if tested else "could not be tested"
         return f"The model gives {span} for {months(row['period'])}, but its long-run forecasts {why}."
-    return (
-        f"From {months(row['period'])} it {way} than lately: {span}, with a chance of {chance(lower)} that it is lower."
-    )
+    return f"From {months(row['period'])} it {way} than lately: {span} ({chance(lower)} chance of lower)."
 
 
 def _drivers(rows: pd.DataFrame, niches: pd.DataFrame, structure: str) -> str:

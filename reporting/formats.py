@@ -45,7 +45,7 @@ def signed(change: float | None) -> str:
     """A change in percent, with a decimal only where it is small."""
     if change is None or not math.isfinite(change):
         return MISSING
-    size = fixed(abs(change), int(0 < abs(change) < 1)) if abs(change) < 1000 else number(abs(change), 2)
+    size = fixed(abs(change), int(0 < abs(change) < 0.95)) if abs(change) < 1000 else number(abs(change), 2)
     return ("" if size in ("0", "0.0") else "+" if change > 0 else "\u2212") + size + "%"
 
 

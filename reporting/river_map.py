@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from models.arrays import Floats
+from models.arrays import Floats, Integers
 
 WIDTH = 480
 _TALLEST, _LOWEST = 440, 70
@@ -83,17 +83,7 @@ def _schematic(below: dict[int, int], count: int, margin: float) -> tuple[Floats
     if not below:
         row, column = np.divmod(np.arange(count), 10)
     else:
-        steps, longest, row = np.zeros(count, int), np.zeros(count, int), np.zeros(count, int)
-        for site in range(count):  # each comes after all that lie above it
-            if site in below:
-                longest[below[site]] = max(longest[below[site]], longest[site] + 1)
-        for site in reversed(below):
-            steps[site] = steps[below[site]] + 1
-        waiting, rows = [site for site in reversed(range(count)) if site not in below], 0
-        while waiting:
-            site = waiting.pop()
-            above = sorted((own for own in below if below[own] == site), key=lambda own: longest[own])
-            row[site], rows, waiting = rows, rows + (not above), waiting + above
+        steps, row = _branches(below, count)
         across = math.floor((WIDTH - 2 * margin) / (1.4 * margin)) + 1
         band, column = np.divmod(steps.max() - steps, across)
         column = np.where(band % 2, across - 1 - column, column)
@@ -101,6 +91,28 @@ def _schematic(below: dict[int, int], count: int, margin: float) -> tuple[Floats
     pitch = float(np.clip(_TALLEST / (row.max() + 1), 1.2 * margin, _ROW))
     x = WIDTH / 2 + (column - column.max() / 2) * min((WIDTH - 2 * margin) / max(column.max(), 1), 2.5 * _ROW)
     return np.column_stack([x, margin + row * pitch]), 2 * margin + row.max() * pitch
+
+
+def _branches(below: dict[int, int], count: int) -> tuple[Integers, Integers]:
+    """Each site's links to its outlet, and its row: the nearest to the one it joins in which its branch has room."""
+    steps, longest, row = np.zeros((3, count), dtype=int)
+    above: dict[int, list[int]] = {site: [] for site in range(count)}
+    for site, lower in below.items():  # each comes after all that lie above it
+        longest[lower] = max(longest[lower], longest[site] + 1)
+        above[lower].append(site)
+    for site in reversed(below):
+        steps[site] = steps[below[site]] + 1
+    waiting, taken = [site for site in reversed(range(count)) if site not in below], set[tuple[int, int]]()
+    while waiting:
+        branch = [waiting.pop()]
+        while tributaries := sorted(above[branch[-1]], key=lambda site: longest[site]):
+            branch.append(tributaries.pop())
+            waiting += tributaries
+        joins = row[below[branch[0]]] if branch[0] in below else row.max()
+        offsets = sorted(range(-count * (branch[0] in below), count + 1), key=abs)
+        row[branch] = next(joins + n for n in offsets if taken.isdisjoint((joins + n, steps[site]) for site in branch))
+        taken |= {(row[site], steps[site]) for site in branch}
+    return steps, row - row.min()
 
 
 def _apart(xy: Floats, radius: float, height: float) -> Floats:

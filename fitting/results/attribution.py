@@ -38,7 +38,11 @@ def attribution_table(
         return pd.DataFrame(columns=COLUMNS)
     (found, of_terms), measured = sources(model), np.isfinite(observed)
     logs = np.where(measured, observed, 0.0)
-    departure = (logs - logs.sum(axis=0) / measured.sum(axis=0)) * measured
+
+    def centred(values: Floats) -> Floats:
+        return (values - (values * measured).sum(axis=0) / measured.sum(axis=0)) * measured
+
+    departure = centred(logs)
     spans = [
         periods or _thirds(setup.panel.dates[rows.any(axis=1)])
         for rows in np.isfinite(setup.panel.biomass).swapaxes(0, 1)
@@ -47,7 +51,8 @@ def attribution_table(
 
     def once(job: tuple[Floats, Integers]) -> Floats:
         added = shapley_courses(model, job[0], of_terms, len(found), job[1])
-        return np.einsum("ptc,mtc->mpc", added, [departure, contrast])
+        # The Shapley value of the variance explained, where the course is the sum of the parts.
+        return np.einsum("ptc,mtc->mpc", added, [2 * departure - centred(added.sum(axis=0)), contrast])
 
     draws = model.draws(int(np.clip(_VALUES // observed.size, _FEWEST_DRAWS, _MOST_DRAWS)))
     sums = np.array(in_parallel(once, [(vector, rng.permutation(len(found))) for vector in draws]))

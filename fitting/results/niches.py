@@ -15,7 +15,7 @@ from models.arrays import Floats
 NICHE_COLUMNS = [
     *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge", "favoured"),
     *("breadth", "breadth_q05", "breadth_q95", "found_in_resamples", "pairs", "lowest", "highest", "note"),
-    *("suitable_from", "suitable_to"),
+    *("suitable_from", "suitable_to", "suitable_share"),
 ]
 SUITABLE = 0.75
 """Conditions are suitable where the curve is at least this share of its peak."""
@@ -40,7 +40,8 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
         }
         if (group, driver) in responding:
             row["optimum"], row["breadth"] = found.optima[0], found.breadth
-            row["suitable_from"], row["suitable_to"] = suitable_range(found.curves[0], niches.axes[driver])
+            low, high = row["suitable_from"], row["suitable_to"] = suitable_range(found.curves[0], niches.axes[driver])
+            row["suitable_share"] = 1 - ((paired < low) | (paired > high)).sum() / found.pairs
             row["breadth_q05"], row["breadth_q95"] = np.quantile(
                 breadth(found.curves[1:]), interval_levels(niches.blocks)
             )

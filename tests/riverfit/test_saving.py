@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import riverfit
-from riverfit.csv_tables import read_csv, write_csv
+from riverfit.csv_tables import csv_bytes, read_csv
 from riverfit.folder import check_destination, recover, replacing
 
 SUMMARY = json.dumps({"format_version": 1, "provenance": {}})
@@ -105,7 +105,7 @@ def test_an_empty_folder_is_no_fit(tmp_path):
 @given(st.lists(st.sampled_from(["NA", "007", "nan", "-"]) | st.text("'=+-@1a ,\"\n\u6c5f", max_size=5), min_size=1))
 def test_text_comes_back_as_it_was_and_never_starts_a_formula(tmp_path_factory, names):
     path = tmp_path_factory.mktemp("csv") / "table.csv"
-    write_csv(pd.DataFrame({"name": names, "value": -1.5}), path)
+    path.write_bytes(csv_bytes(pd.DataFrame({"name": names, "value": -1.5})))
     assert read_csv(path, ["name"])["name"].tolist() == names
     stored = pd.read_csv(path, dtype=str, keep_default_na=False)
     assert not stored["name"].str.match(r"[=@]|[+-].*[^1]").any()

@@ -81,7 +81,7 @@ def test_far_beyond_the_data_nothing_is_claimed(found):
 
 def test_the_results_are_saved_as_text_and_never_over_a_fit(found, early_fit):
     assert "\n'=polluted," in (found[1] / "scenarios.csv").read_text()
-    assert "the records cannot tell" in (found[1] / "report.html").read_text(encoding="utf-8")
+    assert "cannot tell" in (found[1] / "report.html").read_text(encoding="utf-8")
     found[0].write(found[1])
     for folder in (early_fit.folder, early_fit.folder / "tables"):
         with pytest.raises(riverfit.InputError, match="would replace"):
