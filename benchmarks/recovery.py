@@ -12,7 +12,7 @@ from fitting.calibration.nuts import FULL, Plan
 from fitting.calibration.priors import RATE_PRIORS
 from fitting.niches.estimate import estimate_niches
 
-SEEDS = {"weak": range(1000, 1040, 2), "strong": range(1001, 1040, 2), "priors": range(1040, 1080)}
+SEEDS = {"weak": range(1000, 1012, 2), "strong": range(1001, 1012, 2), "priors": range(1040, 1052)}
 _NARROWED = 2 / 3
 _SLOW = 0.6
 

@@ -68,7 +68,7 @@ def ranked_first(rows: pd.DataFrame) -> pd.DataFrame:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rivers", type=int, default=40)
+    parser.add_argument("--rivers", type=int, default=30)
     parser.add_argument("--quick", action="store_true", help="approximate in place of short chains")
     options, parts = parser.parse_args(), []
     for seed in range(options.rivers):

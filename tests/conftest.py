@@ -13,6 +13,16 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Tests that share a slow fixture go to one worker, so that it is made once."""
+    for item in items:
+        if shared := [
+            name for name in ("example_fit", "crowded_fit", "early_fit", "study") if name in item.fixturenames
+        ]:
+            item.add_marker(pytest.mark.xdist_group(shared[0]))
+
+
 @pytest.fixture(scope="session")
 def example():
     return ROOT / "examples" / "station_data.csv"

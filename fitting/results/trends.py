@@ -15,6 +15,8 @@ RISING, FALLING, UNCLEAR, TOO_SHORT = "rising", "falling", "unclear", "too short
 FEWEST_YEARS = 5
 _RECENT_MONTHS = 36
 _RUNS = 400
+_USUAL_MEMORY, _PRIOR_YEARS = 0.5, 8
+"""The correlation between successive years that is assumed until the record outweighs it."""
 
 
 def trend_table(setup: Setup) -> pd.DataFrame:
@@ -54,7 +56,8 @@ def yearly_slope(years: np.ndarray, means: Floats) -> Floats:
     slope = x @ y / (x @ x)
     rest = y - slope * x
     memory = rest[1:] @ rest[:-1] / max(rest @ rest, 1e-300)
-    memory = np.clip(memory + (2 + 4 * memory) / count, 0, 0.9)  # a short series, less its trend, understates it
+    memory += (2 + 4 * memory) / count  # a short series, less its trend, understates it
+    memory = np.clip((count * memory + _PRIOR_YEARS * _USUAL_MEMORY) / (count + _PRIOR_YEARS), 0, 0.9)
     worth = (1 - memory) / (1 + memory)
     error = np.sqrt(rest @ rest / (count - 2) / (x @ x) / worth)
     return slope + error * stdtrit(max(count * worth - 2, 3), 0.95) * np.array([-1, 0, 1])

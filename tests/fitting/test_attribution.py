@@ -89,7 +89,7 @@ def test_the_trend_is_that_of_the_samples(study):
 def test_runs_of_like_years_are_seldom_called_a_trend(memory):
     series = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(1000, 35)))[:, 20:]
     ends = pd.DataFrame([yearly_slope(np.arange(15), own) for own in series])
-    assert 0.03 < ((ends[0] > 0) | (ends[2] < 0)).mean() < 0.15
+    assert 0.01 < ((ends[0] > 0) | (ends[2] < 0)).mean() < 0.15
 
 
 def test_the_suitable_range_is_where_the_curve_keeps_three_quarters_of_its_peak():

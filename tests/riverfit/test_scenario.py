@@ -116,7 +116,7 @@ def test_a_target_is_the_smallest_change_that_scenario_confirms(early_fit):
     ("driver", "goal", "options", "status", "words"),
     [
         ("NH3-N", "zoobenthos > +900%", {"by": "cap"}, "out of reach", "within the range of the data"),
-        ("NH3-N in Jan-Jun", "zoobenthos > 0.01", {"samples": 0.8}, "already met", "80% of samples"),
+        ("NH3-N in Jan-Jun", "zoobenthos > 0.01", {"samples": 0.8, "since": "2020"}, "already met", "80% of samples"),
         ("discharge", "zoobenthos > +5%", {}, "cannot tell", "do not show that discharge matters"),
     ],
 )
