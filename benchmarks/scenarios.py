@@ -1,6 +1,7 @@
 """On simulated rivers: do scenario intervals hold the true effect, and do the true drivers rank first?"""
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +46,16 @@ def true_change(river: SimulatedRiver, change: Change, seed: int) -> Floats:
     return 100 * (after / before - 1)
 
 
+def true_share(river: SimulatedRiver, driver: int, seed: int) -> Floats:
+    """Per group: the variance that the driver gives log biomass within stations, in percent of the whole."""
+    without = replace(river.truth, weight=river.truth.weight * (np.arange(river.drivers.shape[1]) != driver))
+    whole, rest = (
+        np.log(observe_river(river.network, truth, river.drivers, np.random.default_rng(seed)))
+        for truth in (river.truth, without)
+    )
+    return 100 * (whole - rest).var(axis=0).sum(axis=1) / whole.var(axis=0).sum(axis=1)
+
+
 def judged(river: SimulatedRiver, study: Study, seed: int) -> pd.DataFrame:
     """A row per group and driver: a scenario that scales the driver, the true effect, and its share of variation."""
     names = [driver.name for driver in river.panel.drivers]
@@ -52,6 +63,7 @@ def judged(river: SimulatedRiver, study: Study, seed: int) -> pd.DataFrame:
     found = compare(study, [Scenario(name, changes=(own,)) for name, own in zip(names, changes, strict=True)])
     rows = found["scenarios"].query("station == ''").rename(columns={"scenario": "source"})
     rows["true"] = np.concatenate([true_change(river, change, seed) for change in changes])
+    rows["true_share"] = np.concatenate([true_share(river, change.driver, seed) for change in changes])
     rows["acts"] = river.truth.weight.T.ravel() > 0
     shares = attribution_table(study.replay.model, study.drivers, study.parameters, np.random.default_rng(seed))
     shares = shares.query("station == '' and measure == 'variation'")[["group", "source", "contribution"]]
@@ -81,8 +93,10 @@ def main() -> None:
     rows["clear"] = rows["evidence"] == "clear"
     columns = ["held", "called", "wrong_way", "clear"]
     print(rows.groupby("acts")[columns].mean().assign(cases=rows["acts"].value_counts()).round(3).to_string())
-    ranks = ranked_first(rows)
-    print(f"held in all: {rows['held'].mean():.3f}; of {len(ranks)} groups: {ranks.mean().round(3).to_dict()}")
+    print(f"held in all: {rows['held'].mean():.3f}")
+    for least in (0, 2, 5):
+        ranks = ranked_first(rows[~rows["acts"] | (rows["true_share"] >= least)])
+        print(f"true drivers of {least}% or more, {len(ranks)} groups: {ranks.mean().round(3).to_dict()}")
 
 
 if __name__ == "__main__":

@@ -119,5 +119,7 @@ def _at_known_stations(
             )
         log.warn("station not used", f"The fit does not know {listed(unknown)}, so their values are not used.")
     seen = seen.assign(station=categorical(names, seen["station"].cat.codes.to_numpy()))
+    if shared and len(sites) > 1:
+        log.warn("drivers shared", f"The values of {listed(shared)} are used at every station that lacks its own.")
     everywhere = pd.DataFrame([(site, lender, "") for lender in shared for site in sites], columns=gauges.columns)
     return in_order(seen[~seen["station"].isin(unknown)].copy()), pd.concat([gauges, everywhere], ignore_index=True)

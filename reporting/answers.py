@@ -1,12 +1,13 @@
 """Scenarios and targets in sentences."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from data_schemas.panel import Panel
 from fitting.scenarios.compare import CANNOT_TELL, NO_CHANGE
 from fitting.scenarios.plans import Scope
-from fitting.scenarios.target import FOUND, MET, MOST_OUTSIDE, OUT_OF_REACH, Answer, Question
+from fitting.scenarios.target import FOUND, MET, OUT_OF_REACH, Answer, Question
 from reporting.formats import MONTHS, chance, joined, months, number, percent, signed, with_unit
 
 
@@ -22,21 +23,29 @@ def effect_sentence(row: Mapping[str, Any]) -> str:
 
 
 def risk_sentence(row: Mapping[str, Any]) -> str:
-    unsure = " The records cannot tell if that is a real difference." * (row["verdict"] == CANNOT_TELL)
+    weak = ", on weak evidence" * (row["evidence"] == "weak")
+    verdicts = {CANNOT_TELL: " The records cannot tell if that is a real difference.", NO_CHANGE: ""}
+    verdict = verdicts.get(row["verdict"], f" That is a {row['verdict']}{weak}.")
     return (
         f"{row['threshold']} in {percent(row['risk'])} of {row['of']} "
         f"({percent(row['q05'])} to {percent(row['q95'])}), "
-        f"against {percent(row['baseline'])} without the change and {percent(row['recorded'])} on record.{unsure}"
+        f"against {percent(row['baseline'])} without the change and {percent(row['recorded'])} on record.{verdict}"
     )
 
 
 def target_sentence(question: Question, answer: Answer, panel: Panel, period: str) -> str:
+    seen = with_unit(number(answer.recorded), panel.groups[question.goal.group].unit)
+    record = "" if question.goal.relative or math.isnan(answer.recorded) else f" The samples on record give {seen}."
+    return _target(question, answer, panel, period) + record
+
+
+def _target(question: Question, answer: Answer, panel: Panel, period: str) -> str:
     driver, group = panel.drivers[question.lever.driver].name, panel.groups[question.goal.group].name
     of = "mean biomass" if question.samples is None else f"{percent(question.samples)} of samples"
     odds = answer.table.set_index("amount")["probability"]
-    start = f'The goal "{question.goal.text}", for {of} over {months(period)},'
+    start = f'In the model, the goal "{question.goal.text}", for {of} over {months(period)},'
     now, wanted = f"a chance of {chance(odds[answer.unchanged])}", percent(question.probability)
-    weak = f" The evidence that {driver} matters to {group} is weak." * (answer.evidence == "weak")
+    weak = " The evidence for the effect is weak." * (answer.evidence == "weak")
     ends = [_change(question, end, answer.unchanged, panel) for end in answer.span if end != answer.unchanged]
     if answer.status == FOUND and answer.amount is not None:
         needed = _change(question, answer.amount, answer.unchanged, panel)
@@ -47,11 +56,10 @@ def target_sentence(question: Question, answer: Answer, panel: Panel, period: st
         room = f" It keeps a chance of {wanted} at least as far as {' or '.join(ends)}.{weak}" if ends else ""
         return f"{start} is already met, with {now}.{room}"
     if answer.status == OUT_OF_REACH:
-        tried = f" Changes were tried as far as {' and '.join(ends)}; beyond that," if ends else " With any change,"
+        tried = f" Changes were tried as far as {' and '.join(ends)}." * bool(ends)
         return (
             f"{start} cannot be met with a chance of {wanted} by any such change in {driver} within the range of the "
-            f"data. It now has {now}, and at best {chance(odds.max())}.{tried} over {percent(MOST_OUTSIDE)} of the "
-            f"values would be new to their station.{weak}"
+            f"data. It now has {now}, and at best {chance(odds.max())}.{tried}{weak}"
         )
     return f"{start} now has {now}. The records do not show that {driver} matters to {group}, so they give no target."
 

@@ -39,15 +39,16 @@ def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[F
     for group in trends.index:
         trust, grade = _trust(near.get(group), settings["step"])
         helps = (far.get(group, {}).get("crps_skill_climatology") or 0) >= _LEAST_SKILL
+        doubt = _doubt(near.get(group, {}), grade, helps)
         found.append(
             Finding(
                 group,
                 _state(trends.loc[group], units[group]),
                 _drivers(drivers[drivers["group"] == group], niches[niches["group"] == group], settings["structure"]),
-                _outlook(outlooks.loc[group], helps, grade != "untested"),
+                _outlook(outlooks.loc[group], not doubt, grade != "untested"),
                 trust,
                 grade,
-                _doubt(near.get(group, {}), grade, helps),
+                doubt,
             )
         )
     return found
@@ -94,8 +95,8 @@ def _outlook(row: pd.Series, helps: bool, tested: bool) -> str:
     )
     span = f"{signed(row['q05'])} to {signed(row['q95'])}"
     if not helps:
-        why = "did no better than the seasonal average" if tested else "could not be tested"
-        return f"The model gives {span} for {months(row['period'])}, but its long-run forecasts {why}."
+        why = "did not clearly beat the seasonal average" if tested else "could not be tested"
+        return f"The model gives {span} for {months(row['period'])}, but its forecasts {why}."
     return f"From {months(row['period'])} it {way} than lately: {span} ({chance(lower)} chance of lower)."
 
 

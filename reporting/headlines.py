@@ -65,8 +65,8 @@ def _trust(summary: dict[str, Any], found: list[Finding]) -> str:
         return "Unknown: the record is too short to test the model on dates that it had not seen."
     better, step = sum(finding.grade == "better" for finding in found), summary["provenance"]["settings"]["step"]
     held = percent(summary["skill"]["held_out"]["one_step"]["mean"]["coverage_90"])
-    which = "no group" if not better else "every group" if better == len(found) else f"{better} of {len(found)} groups"
+    which = "any group" if not better else "every group" if better == len(found) else f"{better} of {len(found)} groups"
     return (
-        f"On dates that the model had not seen, its forecasts one {step} ahead clearly beat simple ones for {which}. "
-        f"Their 90% ranges held {held} of the samples."
+        f"On dates that the model had not seen, its forecasts one {step} ahead {'did not ' * (not better)}clearly beat "
+        f"simple ones for {which}. Their 90% ranges held {held} of the samples."
     )

@@ -52,8 +52,15 @@ def river_map(drawn: pd.DataFrame, stations: pd.DataFrame, sites: list[str]) -> 
         leaders = "".join(_path(np.array(ends)) for ends in zip(xy, at, strict=False) if math.dist(*ends) > radius)
     else:
         links = [at[[upper, lower]] for upper, lower in below.items()]
-        river, leaders = "".join(map(_path, links)), ""
-        arrows = "".join(_arrow(*ends) for ends in links if math.dist(*ends) > 3 * radius)
+        river, leaders = (
+            "".join(_path(_round_the_end(ends, radius) if kind == "schematic" else ends) for ends in links),
+            "",
+        )
+        arrows = "".join(
+            _arrow(*ends)
+            for ends in links
+            if math.dist(*ends) > 3 * radius and (kind != "schematic" or np.ptp(ends[:, 0]) > 1)
+        )
     markers = [Marker(site, round(x, 1), round(y, 1)) for site, (x, y) in zip(sites, at, strict=True)]
     return RiverMap(kind, round(height), radius, river, arrows, leaders, markers)
 
@@ -131,6 +138,13 @@ def _apart(xy: Floats, radius: float, height: float) -> Floats:
             [WIDTH - radius - 1, height - radius - 1],
         )
     return at
+
+
+def _round_the_end(ends: Floats, radius: float) -> Floats:
+    """A link that drops to the next row passes outside any stations between."""
+    if abs(ends[0, 0] - ends[1, 0]) > 1:
+        return ends
+    return np.vstack([ends[0], ends + np.array([math.copysign(1.6 * radius, ends[0, 0] - WIDTH / 2), 0]), ends[1]])
 
 
 def _arrow(start: Floats, end: Floats) -> str:

@@ -15,7 +15,7 @@ def between_periods(fit: Fit, before: str, after: str) -> pd.DataFrame:
     model, earlier = restore(fit)
     if model.setup.structure != "extended":
         raise InputError(fit.folder, "the published structure assumes its effects", "Fit again without --structure.")
-    periods = read_period(before, "before", earlier.panel.dates), read_period(after, "after", earlier.panel.dates)
+    periods = read_period(before, "before", earlier.panel), read_period(after, "after", earlier.panel)
     if periods[0][1] >= periods[1][0]:
         raise InputError("options", f'"{before}" does not end before "{after}" begins', "Give two separate periods.")
     rng = np.random.default_rng(fit.summary["provenance"]["seed"])

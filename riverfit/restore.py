@@ -1,5 +1,7 @@
 """The calibrated model of a saved fit, from its tables and its posterior."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -17,9 +19,10 @@ from fitting.calibration.priors import build_prior
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import learn_setup
 from fitting.results.niches import niches_from_tables
+from fitting.scenarios.plans import Scope
 from fitting.scenarios.replay import prepare_replay
 from fitting.scenarios.study import Study
-from riverfit.periods import read_period
+from riverfit.periods import first_step
 from riverfit.saved_fit import POSTERIOR, Fit
 
 
@@ -51,9 +54,14 @@ def restore(fit: Fit) -> tuple[Calibration, Earlier]:
 
 def restored_study(fit: Fit, model: Calibration, since: str | None, seed: int) -> Study:
     tables, panel = fit.tables, model.setup.panel
-    first = 0 if since is None else int(panel.dates.searchsorted(read_period(since, "since", panel.dates)[0]))
+    first = 0 if since is None else first_step(since, panel)
     months = fit.summary["provenance"]["settings"]["antecedent_months"]
     daily = DailyFlow(
         tables["daily_flow"].astype({"date": "datetime64[s]"}), tables["spells"], tables["gauges"], months
     )
     return Study(prepare_replay(model, first, seed), tables["stations"], daily, tables["drivers"], tables["parameters"])
+
+
+def require_months(study: Study, scopes: Iterable[Scope]) -> None:
+    if not all(scope.during(study.panel.dates[study.replay.first :]).any() for scope in scopes):
+        raise InputError("options", f"none of the months named lies in {study.period}", "Choose an earlier --since.")

@@ -17,7 +17,7 @@ from models.arrays import Floats
 from reporting.report import render_scenarios
 from riverfit.csv_tables import csv_bytes
 from riverfit.folder import write_whole
-from riverfit.restore import restore, restored_study
+from riverfit.restore import require_months, restore, restored_study
 from riverfit.saved_fit import REPORT, RESULT_DIGITS, SUMMARY, Fit
 from riverfit.scenario_file import Request, read_scenario_file
 from riverfit.settings import Settings
@@ -62,7 +62,7 @@ def run_scenarios(
     stored = read_scenario_file(file) if file else None
     requests = dict(stored.scenario) if stored else {}
     if given.words():
-        requests["; ".join(given.words())] = given
+        requests["; ".join(given.words()) + ", with water quality following flow" * given.follow_flow] = given
     if not requests:
         remedy = 'Give --change "discharge*0.8", --barrier, --series, or a file of them with --scenarios.'
         raise InputError("options", "there is no scenario to run", remedy)
@@ -82,6 +82,7 @@ def run_scenarios(
     limits = [read_limit(text, earlier.panel) for text in texts]
     with threadpool_limits(1):
         study = restored_study(fit, model, since, settings.seed)
+        require_months(study, [limit.scope for limit in limits])
         tables = compare(study, scenarios, limits)
         following = any(scenario.follow_flow for scenario in scenarios)
         tables["relations"] = study.relations.table(earlier.panel) if following else pd.DataFrame(columns=RELATIONS)

@@ -9,9 +9,9 @@ from data_schemas.errors import InputError, listed
 from data_schemas.variables import has_true_zero
 from fitting.scenarios.phrases import read_driver, read_limit
 from fitting.scenarios.plans import Change, Operation
-from fitting.scenarios.target import Question, find_target
+from fitting.scenarios.target import MET, Question, find_target
 from reporting.answers import target_sentence
-from riverfit.restore import restore, restored_study
+from riverfit.restore import require_months, restore, restored_study
 from riverfit.saved_fit import Fit
 
 _WAYS: dict[str, Operation] = {"scale": "scale", "shift": "shift", "cap": "cap", "floor": "floor"}
@@ -49,18 +49,17 @@ def seek_target(
     model, earlier = restore(fit)
     panel = earlier.panel
     (number, scope), limit = read_driver(driver, panel), read_limit(goal, panel, relative=True)
+    if samples and limit.relative:
+        raise InputError("option samples", "it needs a goal in your units", 'Write, say, "fish > 5", or leave it out.')
     lever = Change(number, _WAYS[by or ("scale" if has_true_zero(panel.drivers[number]) else "shift")], 0.0, scope)
     question = Question(lever, limit, probability, samples, follow_flow)
     with threadpool_limits(1):
         study = restored_study(fit, model, since, seed)
-        for own in (scope, limit.scope):
-            if not own.covers(panel)[study.replay.first :].any():
-                raise InputError(
-                    "options", f"none of the months named lies in {study.period}", "Choose an earlier --since."
-                )
+        require_months(study, [scope, limit.scope])
         answer = find_target(study, question)
-        shown = question.scenario(answer.span[1] if answer.amount is None else answer.amount)
-        cautions = study.cautions(shown, study.alter(shown)) if answer.amount is not None else []
+        quoted = [answer.amount] if answer.amount is not None else answer.span * (answer.status == MET)
+        shown = [question.scenario(amount) for amount in quoted if amount != answer.unchanged]
+        cautions = dict.fromkeys(text for own in shown for text in study.cautions(own, study.alter(own)))
     sentence = target_sentence(question, answer, panel, study.period)
     warnings = [*fit.doubts(panel.groups[limit.group].name), *cautions]
     return Target(answer.status, lever.operation, answer.amount, sentence, answer.table, warnings)

@@ -43,7 +43,8 @@ def show_scenarios(found: Scenarios, out: Path | None) -> None:
 
 
 def show_change(table: pd.DataFrame, fit: Fit) -> None:
-    console = new_console()
+    console, periods = new_console(), table[["before", "after"]].iloc[0]
+    console.print("A typical sample from {after}, against one from {before}.\n".format(**periods))
     for group, own in table[table["station"] == ""].groupby("group", sort=False):
         own = own.sort_values("contribution", key=abs, ascending=False)
         rows = [
@@ -54,5 +55,11 @@ def show_change(table: pd.DataFrame, fit: Fit) -> None:
             console, f"{group}: {signed(own['total'].iloc[0])}", ["goes with", "part", "90% interval", "evidence"], rows
         )
     console.print(ASSOCIATION)
-    missing = [name for name in fit.tables["parameters"]["group"].unique() if name not in set(table["group"])]
-    show_warnings(fit.doubts() + [f"Too few samples in one of the periods: {listed(missing)}."] * bool(missing))
+    modelled, shown = (set(zip(own["group"], own["station"], strict=True)) for own in (fit.tables["trends"], table))
+    left_out = sorted(f"{group} at {station}" for group, station in modelled - shown if station)
+    seasons = [set(pd.period_range(*period.split(" to "), freq="M").month) for period in periods]
+    show_warnings(
+        fit.doubts()
+        + [f"Left out, with under three samples in one of the periods: {listed(left_out)}."] * bool(left_out)
+        + ["The periods hold different months, so much of the change may be the season."] * (seasons[0] != seasons[1])
+    )

@@ -64,11 +64,22 @@ def _through_days(panel: Panel, values: Floats, changes: Sequence[Change], daily
     return np.where(np.isnan(moved), _changed(panel, values, changes), values + moved)
 
 
-def outside_share(recorded: Floats, values: Floats, first: int) -> Floats:
-    """Per driver: of the values that differ from step `first` on, the share beyond what their station has had."""
-    differ = (values != recorded)[first:]
-    beyond = (values < recorded.min(axis=0)) | (values > recorded.max(axis=0))
-    return (beyond[first:] & differ).sum(axis=(0, 2)) / np.maximum(differ.sum(axis=(0, 2)), 1)
+def seasonal_range(panel: Panel, recorded: Floats) -> tuple[Floats, Floats]:
+    """Like `recorded`: the least and the most that the station has had within a month of that time of year."""
+    month, low, high = panel.dates.month.to_numpy(), np.empty(recorded.shape), np.empty(recorded.shape)
+    for own in np.unique(month):
+        near = recorded[(month - own + 1) % 12 <= 2]
+        low[month == own], high[month == own] = near.min(axis=0), near.max(axis=0)
+    return low, high
+
+
+def outside_share(panel: Panel, recorded: Floats, values: Floats, first: int) -> Floats:
+    """Per driver: the share of its summed change from step `first` on that lies beyond that range."""
+    beyond, size = (
+        np.abs(values - own)[first:].sum(axis=(0, 2))
+        for own in (values.clip(*seasonal_range(panel, recorded)), recorded)
+    )
+    return beyond / np.maximum(size, np.finfo(float).tiny)
 
 
 def passing(setup: Setup, stations: pd.DataFrame, barriers: Sequence[Barrier]) -> Floats:

@@ -12,7 +12,6 @@ from fitting.scenarios.study import Altered, Study
 from models.arrays import Floats
 
 FALL, RISE, NO_CHANGE, CANNOT_TELL = "fall", "rise", "no change", "cannot tell"
-_MOSTLY_OUTSIDE = 0.5
 _EFFECTS = ["scenario", "group", "station", "baseline", "biomass", "change", "q05", "q95", "probability_of_decline"]
 _RISKS = ["scenario", "threshold", "group", "station", "of", "recorded", "baseline", "risk", "q05", "q95"]
 
@@ -94,8 +93,8 @@ def _risks(study: Study, altered: Altered, threshold: Limit, baseline: Floats, o
 
 def _judged(table: pd.DataFrame, study: Study, altered: Altered, low: Floats, high: Floats) -> pd.DataFrame:
     """A direction is stated only if the 90 % interval has one, and the fit has evidence that bears on the change."""
-    evidence = table["group"].map(study.evidence(altered.touched, altered.barred))
-    sound = (evidence != "none") & (altered.outside.max(initial=0) <= _MOSTLY_OUTSIDE)
+    evidence = table["group"].map(study.evidence(altered))
+    sound = (evidence != "none") & altered.within_the_data
     same = np.full(len(table), not (altered.touched.any() or altered.barred))
     verdict = np.select([same, sound & (high < 0), sound & (low > 0)], [NO_CHANGE, FALL, RISE], CANNOT_TELL)
     return table.assign(evidence=evidence, verdict=verdict)

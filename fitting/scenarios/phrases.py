@@ -9,13 +9,14 @@ import pandas as pd
 from data_schemas.errors import InputError, listed, suggestion
 from data_schemas.panel import Panel
 from data_schemas.station_names import station_key
-from data_schemas.variables import Variable
+from data_schemas.variables import Variable, has_true_zero
 from data_schemas.vocabulary import identify
 from fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"(<=|>=|[-+*/<>=])\s*({_NUMBER})\s*(%?)(\s+(?:at|in)\s.*)?", re.IGNORECASE | re.DOTALL)
-_BARRIER = re.compile(rf"(.*?)(?:\s+(upstream|downstream))?(?:\s*\*\s*({_NUMBER}))?", re.IGNORECASE | re.DOTALL)
+_BARRIER = re.compile(rf"(.*?)(?:\s+(upstream|downstream))?(?:\s*\*\s*({_NUMBER})\s*(%?))?", re.IGNORECASE | re.DOTALL)
+_SIGNED = re.compile(r"[-+*<>=]\s*[-+][\d.]")
 _SIGNS = {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="}
 _OPERATIONS: dict[str, Operation] = {"*": "scale", "+": "shift", "-": "shift", "<": "cap", ">": "floor", "=": "set"}
 _MONTH_NAMES = "January February March April May June July August September October November December".split()  # noqa: SIM905
@@ -35,13 +36,20 @@ def read_change(text: str, panel: Panel) -> Change:
     driver, sign, amount, percent, scope = _term(text, panel, panel.drivers, "driver", _CHANGES)
     if sign == "/" and amount > 0 and not percent:
         sign, amount = "*", 1 / amount
-    if sign == "/" or (percent and sign not in "+-*"):
+    if sign == "/" or (percent and (sign not in "+-*" or _SIGNED.search(_plain(text)))):
         raise _unreadable(text, "this cannot be read as a change", _CHANGES)
     amount = -amount if sign == "-" else amount
     if percent:
         sign, amount = "*", amount / 100 + (sign != "*")
     if sign == "*" and amount < 0:
         raise _unreadable(text, "a driver cannot be scaled to less than nothing", _CHANGES)
+    if (
+        sign[0] in "<>="
+        and amount < 0
+        and has_true_zero(panel.drivers[driver])
+        and not (panel.driver_values[:, driver] < 0).any()
+    ):
+        raise _unreadable(text, "this driver is never below zero", _CHANGES)
     return Change(driver, _OPERATIONS[sign[0]], amount, scope)
 
 
@@ -51,8 +59,10 @@ def read_limit(text: str, panel: Panel, relative: bool = False) -> Limit:
     group, sign, level, percent, scope = _term(text, panel, panel.groups, "group", remedy)
     if sign[0] not in "<>" or (percent and not relative):
         raise _unreadable(text, "this cannot be read as a level of biomass", remedy)
-    if percent and not re.search(rf"[<>]=?\s*(?:0|(?=[-+]){_NUMBER})\s*%", _plain(text)):
-        raise _unreadable(text, "a percentage needs its sign", remedy)
+    if level and bool(percent) != bool(_SIGNED.search(_plain(text))):
+        raise _unreadable(text, "a percentage needs its sign, and only a percentage has one", remedy)
+    if re.search(r"[<>=]\s*[1-9]\d{0,2}\.000\b", _plain(text)):
+        raise _unreadable(text, "the point may be a thousands mark", remedy)
     level = 1 + level / 100 if percent else level
     if level < 0 or (level == 0 and sign == "<"):
         raise _unreadable(text, "biomass is never below zero", remedy)
@@ -78,14 +88,14 @@ def read_barrier(text: str, stations: pd.DataFrame) -> Barrier:
         (station_key(above), station_key(lower)): above for above, lower in below.items()
     }
     found = None if station_key(text) in links else _BARRIER.fullmatch(text.strip())
-    place, way, share = found.groups() if found else (text, None, None)
+    place, way, share, percent = found.groups() if found else (text, None, None, None)
     ends = tuple(station_key(end.strip()) for end in place.split("->"))
     above = links.get(station_key(place)) or pairs.get(ends) or pairs.get(ends[::-1])
     if not above or not below[above]:
         known = [f"{name} -> {lower}" for name, lower in below.items() if lower]
         remedy = f"The links are {listed(known, 30)}." if known else "Fit again with a stations.csv or --network."
         raise _unreadable(text, "the fit has no such link", remedy)
-    if not 0 <= (passing := float(share or 0)) <= 1:
+    if not 0 <= (passing := float(share or 0) / (100 if percent else 1)) <= 1:
         raise _unreadable(text, "the share that passes must lie between 0 and 1", 'Write, say, "STATION * 0.2".')
     way = (way or "").lower()
     return Barrier(above, 1.0 if way == "upstream" else passing, 1.0 if way == "downstream" else passing)
@@ -158,7 +168,7 @@ def _stations(words: str, text: str, panel: Panel) -> tuple[int, ...]:
 def _months(words: str) -> tuple[int, ...]:
     """Empty if they cannot be read. A run may pass the end of the year."""
     months: list[int] = []
-    for run in words.lower().split(","):
+    for run in _plain(words).lower().split(","):
         ends = [_MONTHS.get(end.strip(), 0) for end in re.split(r"-|\sto\s", run)]
         if not all(ends) or len(ends) > 2:
             return ()

@@ -10,15 +10,19 @@ from data_schemas.daily_flow import DailyFlow
 from data_schemas.errors import InputError, listed
 from data_schemas.panel import Panel
 from data_schemas.variables import altered_by_life, has_true_zero, is_discharge
+from fitting.calibration.density import summed_terms
+from fitting.calibration.quantities import term_coefficients
+from fitting.calibration.terms import series, term_drivers
 from fitting.companions import companions
-from fitting.results.evidence import movement_evidence, strongest
+from fitting.results.evidence import GRADES, movement_evidence
 from fitting.scenarios.altered import altered_drivers, outside_share, passing
 from fitting.scenarios.following import Relations, fit_relations
 from fitting.scenarios.plans import Scenario
 from fitting.scenarios.replay import Replay
 from models.arrays import Flags, Floats
 
-_NOTABLE = 0.01
+_NOTABLE, _MOSTLY = 0.01, 0.5
+_DRAWS = 50
 
 
 @dataclass(frozen=True)
@@ -28,11 +32,15 @@ class Altered:
     touched: Flags
     """Per driver."""
     outside: Floats
-    """Per driver: the share of its changed values that their station has never had."""
+    """Per driver: the share of its change that lies beyond what the station has had in that season."""
 
     @property
     def barred(self) -> bool:
         return bool((self.passing < 1).any())
+
+    @property
+    def within_the_data(self) -> bool:
+        return bool(self.outside.max(initial=0) <= _MOSTLY)
 
 
 @dataclass(frozen=True)
@@ -65,17 +73,35 @@ class Study:
             versions,
             passing(self.replay.model.setup, self.stations, scenario.barriers),
             (versions[0] != recorded)[first:].any(axis=(0, 2)),
-            outside_share(recorded, versions[0], first),
+            outside_share(self.panel, recorded, versions[0], first),
         )
 
-    def evidence(self, touched: Flags, barred: bool = False) -> dict[str, str]:
-        """By group, the best evidence that the drivers `touched`, or movement, matter to it."""
-        rows = self.drivers[self.drivers["driver"].isin(self._names(touched))]
-        moving = movement_evidence(self.parameters) if barred else {}
-        return {
-            group.name: strongest([*rows["evidence"][rows["group"] == group.name], moving.get(group.name, "none")])
-            for group in self.panel.groups
-        }
+    def evidence(self, altered: Altered) -> dict[str, str]:
+        """By group: the best grade that holds for the drivers behind most of the effect, and for movement if barred."""
+        grades = self.drivers.set_index(["group", "driver"])["evidence"].map(GRADES.index)
+        moving, found = movement_evidence(self.parameters), {}
+        for group, influence in zip(self.panel.groups, self._influence(altered), strict=True):
+            parts = [moving.get(group.name, "none")] * altered.barred
+            if influence.any():
+                own = [grades[group.name, driver.name] for driver in self.panel.drivers]
+                share = np.bincount(own, influence, len(GRADES)).cumsum() / influence.sum()
+                parts.append(GRADES[np.argmax(share > _MOSTLY)])
+            found[group.name] = max(parts, key=GRADES.index, default="none")
+        return found
+
+    def _influence(self, altered: Altered) -> Floats:
+        """(groups, drivers): how far each changed driver moves the group's terms, at their mean coefficients."""
+        model, first = self.replay.model, self.replay.first
+        setup, terms, drivers = model.setup, model.problem.terms, term_drivers(model.setup)
+        versions = altered.versions
+        moved = series(setup, self.panel, np.mean(versions, axis=0) if len(versions) > 1 else versions[0])
+        terms = terms._replace(series=moved - series(setup, self.panel, self.replay.recorded))
+        coefficient = np.mean([term_coefficients(model.problem, own) for own in self.replay.draws[:_DRAWS]], axis=0)
+        influence = np.zeros((len(self.panel.groups), len(self.panel.drivers)))
+        for driver in np.flatnonzero(altered.touched):
+            effect = np.add(*summed_terms(terms, coefficient * (drivers == driver), len(setup.cells.group)))
+            influence[:, driver] = np.bincount(setup.cells.group, np.abs(effect[first:]).sum(axis=0))
+        return influence
 
     def cautions(self, scenario: Scenario, altered: Altered) -> list[str]:
         panel, touched, found = self.panel, altered.touched, []
@@ -83,8 +109,8 @@ class Study:
             return ["This changes nothing in the record."]
         if far := [f'"{name}" ({share:.0%})' for name, share in self._outside(altered)]:
             found.append(
-                f"Some changed values lie beyond anything that their station has had: {', '.join(far[:6])}. "
-                "The records cannot show what happens there, and the true effect may be larger."
+                "Part of the change goes beyond anything that the station has had in that season: "
+                f"{', '.join(far[:6])}. The records cannot show what happens there, and the effect may be larger."
             )
         unmeasured = np.isnan(panel.driver_values) & (altered.versions[0] != self.replay.recorded)
         if lacking := [panel.stations[n] for n in np.flatnonzero((unmeasured.mean(axis=0) > 0.5).any(axis=0))]:
@@ -107,6 +133,9 @@ class Study:
         regime = {own.name for own in panel.drivers if own.name.startswith(f"{flow}: ")}
         if regime and flow in changed and regime.isdisjoint(changed):
             found.append("Without daily flows, the measures of flow regime are left as they were.")
+        limited = [panel.drivers[own.driver].name for own in scenario.changes if own.operation in ("cap", "floor")]
+        if means := [name for name in limited if name != flow and panel.step.name != "day"]:
+            found.append(f"The limit on {listed(means)} holds for each {panel.step.name}'s mean, not for each day.")
         if altered.barred:
             found.append(
                 "A barrier here only stops movement between stations. Its effects on flow, habitat and breeding are "

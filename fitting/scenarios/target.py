@@ -4,19 +4,22 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
+from fitting.results.evidence import strongest
 from fitting.results.places import interval
+from fitting.scenarios.altered import seasonal_range
 from fitting.scenarios.plans import Change, Limit, Scenario
 from fitting.scenarios.replay import Measure
 from fitting.scenarios.study import Study
 from models.arrays import Floats
 
 MET, FOUND, OUT_OF_REACH, CANNOT_TELL = "already met", "found", "out of reach", "cannot tell"
-MOST_OUTSIDE = 0.1
-"""A change is within the data's range while no more than this share of the values that it applies to leave it."""
+_MOST_OUTSIDE = 0.25
+"""A change is within the data while no more than this share of it lies beyond the station's seasonal range."""
 _POINTS, _HALVINGS = 8, 5
 _FURTHEST_FACTOR = 10.0
 
@@ -45,6 +48,8 @@ class Answer:
     span: tuple[float, float]
     """The amounts that were tried; or, where the goal is already met, those over which it stays so."""
     evidence: str
+    recorded: float
+    """What the goal is about, as the samples have it."""
     table: pd.DataFrame
     """A row per amount tried: the probability of the goal, and the biomass that it is about."""
 
@@ -61,9 +66,11 @@ def find_target(study: Study, question: Question) -> Answer:
         return tried[amount][0] >= question.probability
 
     unchanged, ways = _ways(study, question.lever)
-    touched = np.any([study.alter(question.scenario(way[-1])).touched for way in ways], axis=0)
-    touched[question.lever.driver] = True
-    evidence = study.evidence(touched)[study.panel.groups[goal.group].name]
+    ways = [
+        [*takewhile(lambda own: study.alter(question.scenario(own)).within_the_data, way)] or way[:1] for way in ways
+    ]
+    group = study.panel.groups[goal.group].name
+    evidence = strongest(study.evidence(study.alter(question.scenario(way[-1])))[group] for way in ways)
     status, amount, ends = CANNOT_TELL, None, [way[-1] for way in ways]
     if meets(unchanged):
         status = MET
@@ -74,16 +81,23 @@ def find_target(study: Study, question: Question) -> Answer:
         status = OUT_OF_REACH if amount is None else FOUND
     table = pd.DataFrame.from_dict(tried, orient="index", columns=["probability", "q05", "biomass", "q95"])
     table = table.sort_index().rename_axis("amount").reset_index()[["amount", "probability", "biomass", "q05", "q95"]]
-    return Answer(status, amount, unchanged, (min([unchanged, *ends]), max([unchanged, *ends])), evidence, table)
+    seen = study.replay.model.setup.by_cell(study.panel.biomass[study.replay.first :])
+    span = (min([unchanged, *ends]), max([unchanged, *ends]))
+    return Answer(status, amount, unchanged, span, evidence, float(np.asarray(measure(seen, seen))), table)
 
 
 def _measure(study: Study, question: Question) -> Measure:
     goal, cells, share = question.goal, study.replay.model.setup.cells, question.samples
     steps = goal.scope.during(study.panel.dates[study.replay.first :])
     chosen = np.ix_(steps, (cells.group == goal.group) & goal.scope.at(cells.station))
-    if share is None:
-        return lambda biomass, samples: biomass[chosen].mean()
-    return lambda biomass, samples: np.quantile(samples[chosen], 1 - share if goal.above else share)
+
+    def measure(biomass: Floats, samples: Floats) -> float:
+        values = (biomass if share is None else samples)[chosen]
+        if not len(values := values[np.isfinite(values)]):
+            return np.nan
+        return float(values.mean() if share is None else np.quantile(values, 1 - share if goal.above else share))
+
+    return measure
 
 
 def _turn(way: list[float], meets: Callable[[float], bool]) -> tuple[float, float | None]:
@@ -104,11 +118,11 @@ def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
     recorded, first = study.replay.recorded[:, lever.driver], study.replay.first
     chosen = lever.scope.covers(study.panel)[first:]
     values = recorded[first:][chosen]
-    low, high = (np.broadcast_to(end, chosen.shape)[chosen] for end in (recorded.min(axis=0), recorded.max(axis=0)))
+    low, high = (end[first:][chosen] for end in seasonal_range(study.panel, recorded))
 
     def outside(amount: float) -> float:
         changed = replace(lever, amount=amount).of(values)
-        return float(np.mean((changed < low) | (changed > high)))
+        return float(np.abs(changed - changed.clip(low, high)).sum() / max(np.abs(changed - values).sum(), 1e-300))
 
     steps, reach = np.linspace(0, 1, 400), float(np.ptp(recorded))
     if lever.operation == "scale":
@@ -121,7 +135,7 @@ def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
     if lever.operation in ("cap", "floor") and study.panel.drivers[lever.driver].name == study.daily.variable():
         unchanged = float(study.daily.days["value"].agg("max" if lever.operation == "cap" else "min"))
     for amounts in candidates:
-        within: Floats = amounts[: np.argmax([outside(own) > MOST_OUTSIDE for own in amounts] + [True])]
+        within: Floats = amounts[: np.argmax([outside(own) > _MOST_OUTSIDE for own in amounts] + [True])]
         spaced = within[np.linspace(0, len(within) - 1, _POINTS + 1).astype(int)[1:]]
         ways.append(list(dict.fromkeys([unchanged, *map(_rounded, spaced)])))
     return unchanged, ways

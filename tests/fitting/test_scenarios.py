@@ -10,7 +10,7 @@ from benchmarks.simulated import simulated_river
 from data_schemas.errors import InputError
 from data_schemas.steps import STEPS
 from data_schemas.variables import Variable
-from fitting.scenarios.altered import altered_drivers, passing
+from fitting.scenarios.altered import altered_drivers, outside_share, passing
 from fitting.scenarios.following import fit_relations
 from fitting.scenarios.phrases import read_barrier, read_change, read_limit
 from fitting.scenarios.plans import Barrier, Change, Scenario, Scope
@@ -54,6 +54,8 @@ def test_changes_are_read_as_written(panel, text, expected):
         ("dischrage*0.8", 'Did you mean "discharge"'),
         ("discharge*0,8", "decimal point"),
         ("discharge", "cannot be read"),
+        ("discharge * +20%", "cannot be read"),
+        ("discharge = -5", "never below zero"),
         ("discharge/0", "cannot be read"),
         ("discharge-120%", "less than nothing"),
         ("discharge*1e999", "too large"),
@@ -71,7 +73,13 @@ def test_a_change_that_cannot_be_read_is_refused(panel, text, words):
 def test_limits_and_seasons_that_would_mislead_are_refused(panel):
     assert read_limit("group 1 > -10%", panel, relative=True).level == pytest.approx(0.9)
     assert read_limit("group 1 <= 0", panel).passed(np.zeros(1), read_limit("group 1 <= 0", panel).level).all()
-    for text, words in (("group 1 > 10%", "needs its sign"), ("group 1 < 0", "never below"), ("group 1 = 2", "level")):
+    for text, words in (
+        ("group 1 > 10%", "needs its sign"),
+        ("group 1 > +10", "needs its sign"),
+        ("group 1 > 10.000", "thousands"),
+        ("group 1 < 0", "never below"),
+        ("group 1 = 2", "level"),
+    ):
         with pytest.raises(InputError, match=words):
             read_limit(text, panel, relative=True)
     with pytest.raises(InputError, match="whole quarters"):
@@ -89,6 +97,12 @@ def test_changes_apply_in_order_and_only_in_their_scope(panel):
     expected[:, 0], expected[:, 2] = expected[:, 0].clip(0.4), (expected[:, 2] - 1).clip(0)
     expected[:, 3] -= 5
     np.testing.assert_array_equal(values, expected)
+
+
+def test_a_winter_value_in_summer_is_outside_the_data(panel):
+    recorded = np.broadcast_to(np.cos(np.pi * np.arange(120) / 6)[:, None, None], panel.driver_values.shape)
+    assert outside_share(panel, recorded, recorded.clip(max=-0.9), 0).min() > 0.6
+    assert not outside_share(panel, recorded, np.roll(recorded, 1, axis=0), 0).any()
 
 
 def test_concentration_follows_flow_by_the_slope_that_statsmodels_finds(panel):

@@ -24,7 +24,9 @@ changes = "NH3-N * 2 at Synthetic 6"
 [scenario.weir]
 barriers = "Synthetic 2"
 [scenario.absurd]
-changes = "NH3-N * 1000"
+changes = ["NH3-N * 1000 in Jul", "NH3-N + 1e-6"]
+[scenario.borrowed]
+changes = ["discharge * 0.7", "NH3-N + 1e-6"]
 """
 
 
@@ -76,7 +78,12 @@ def test_a_change_or_a_barrier_acts_where_it_is(found):
 
 def test_far_beyond_the_data_nothing_is_claimed(found):
     assert set(rows_of(found, "absurd")["verdict"]) == {"cannot tell"}
-    assert 'beyond anything that their station has had: "NH3-N" (100%)' in notes_of(found, "absurd")
+    assert 'beyond anything that the station has had in that season: "NH3-N" (100%)' in notes_of(found, "absurd")
+
+
+def test_evidence_for_one_driver_is_not_lent_to_another(found):
+    assert rows_of(found, "=polluted").at[("zoobenthos", ""), "evidence"] == "clear"
+    assert rows_of(found, "borrowed").at[("zoobenthos", ""), "evidence"] == "none"
 
 
 def test_the_results_are_saved_as_text_and_never_over_a_fit(found, early_fit):
@@ -145,6 +152,7 @@ def test_the_commands_answer_in_words(early_fit, tmp_path):
     [
         (["scenario"], "no scenario to run"),
         (["scenario", "--change", "discharge*2", "--since", "2050"], "outside the record"),
+        (["scenario", "--change", "discharge*2", "--since", "2017:2018"], "is a period"),
         (["scenario", "--scenarios", '[scenario.a]\nchange = "discharge*2"'], 'Did you mean "changes"'),
         (["scenario", "--scenarios", '[scenario.a]\nchanges = "rain*2"'], 'scenario "a", "rain*2"'),
         (["scenario", "--series", "station,date,discharge (m3/s)\nSynthetic 1,2040-01-15,3\n"], "use predict"),
