@@ -27,7 +27,7 @@ def with_means(setup: Setup, values: Floats) -> Floats:
     return ratio(with_totals(setup, np.where(known, values, 0.0)), with_totals(setup, known.astype(float)))
 
 
-def ratio(above: Floats, below: Floats) -> Floats:
+def ratio(above: np.ndarray, below: np.ndarray) -> Floats:
     """NaN where there is nothing to divide by."""
     return above / np.where(below > 0, below, np.nan)
 
