@@ -15,10 +15,14 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests that share a slow fixture go to one worker, so that it is made once."""
+    """Tests that share a slow fixture go to one worker, so that it is made once.
+
+    So do those of reading: as the largest lot they go first, while the other worker compiles the kernels for both.
+    """
     for item in items:
+        names = [*item.fixturenames, item.path.parent.name]
         if shared := [
-            name for name in ("example_fit", "crowded_fit", "early_fit", "study") if name in item.fixturenames
+            lot for lot in ("example_fit", "crowded_fit", "early_fit", "study", "data_schemas") if lot in names
         ]:
             item.add_marker(pytest.mark.xdist_group(shared[0]))
 

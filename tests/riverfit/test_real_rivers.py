@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import riverfit
-from fitting.calibration.nuts import SHORT
 from fitting.validation.holdout import hold_out
 
 
@@ -27,7 +26,7 @@ def test_the_quirks_that_the_sources_describe_are_kept_or_logged(real_river):
 
 def test_held_out_skill_on_the_sacramento(real_river):
     records = riverfit.read(real_river("sacramento_san_joaquin"))
-    tested = hold_out(records.panel, records.stations, "extended", SHORT, np.random.default_rng(0))
+    tested = hold_out(records.panel, records.stations, "extended", None, np.random.default_rng(0))
     one_step = tested.assessment.skill.query("mode == 'one-step'")
     assert one_step["crps_skill_climatology"].mean() >= 0.23
     assert 0.85 <= one_step["coverage_90"].mean() <= 0.95
