@@ -20,7 +20,7 @@ from fitting.results.niches import competition_table, curve_table, niche_table
 from fitting.results.parameters import parameter_table
 from fitting.results.pressures import contribution_table
 from fitting.results.trends import outlook_table, trend_table
-from fitting.scenarios.compare import compare
+from fitting.scenarios.compare import compare, comparison_tables
 from fitting.scenarios.replay import prepare_replay
 from fitting.scenarios.study import Study
 from fitting.scenarios.usual import usual_scenarios
@@ -68,8 +68,10 @@ def analyse(records: Records, structure: Structure, plan: Plan | None, seed: int
             "attribution": attribution_table(model, drivers, parameters, for_tables),
         }
         progress(0.7)
-        study = Study(prepare_replay(model, 0, seed), records.stations, records.daily_flow, drivers, parameters)
-        scenarios = compare(study, usual_scenarios(panel, drivers) if structure == "extended" else [])
+        scenarios = comparison_tables([], [], [])
+        if structure == "extended" and (usual := usual_scenarios(panel, drivers)):
+            replay = prepare_replay(model, 0, seed)
+            scenarios = compare(Study(replay, records.stations, records.daily_flow, drivers, parameters), usual)
         tables |= {name: scenarios[name] for name in ("scenarios", "scenario_notes")}
         tables["monitoring"] = monitoring_table(records, model.setup, tables)
     return Analysis(model, held_out, tables, cautions(model, held_out, tables))

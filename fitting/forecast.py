@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from fitting.calibration import filter as kalman
+from fitting.calibration import layout
 from fitting.calibration.density import Problem, build_system, localise
-from fitting.calibration.filter import System, Trace, look_ahead, run_filter
+from fitting.calibration.filter import Trace, look_ahead, run_filter
+from fitting.calibration.layout import System
 from fitting.calibration.setup import Setup
 from models.arrays import Floats
 from models.mdm.dynamics import simulate
@@ -51,7 +52,7 @@ def log_moments(problems: Sequence[Problem], draws: Floats, first: int, lead: in
     total, square = np.zeros((2, *problems[0].observed[first:].shape))
     for system, trace in _in_turn(problems, draws):
         beliefs = trace.predicted[first:] if lead == 1 else look_ahead(system, trace.filtered, lead, first)
-        mean, variance = beliefs[..., kalman.MEAN] + system.immediate[first:], beliefs[..., kalman.VARIANCE]
+        mean, variance = beliefs[..., layout.MEAN] + system.immediate[first:], beliefs[..., layout.VARIANCE]
         total += mean / len(draws)
         square += (mean**2 + variance + system.noise.shared**2 + system.noise.observation**2) / len(draws)
     return total, np.sqrt(square - total**2)
@@ -85,7 +86,7 @@ def _in_turn(problems: Sequence[Problem], draws: Floats) -> Iterator[tuple[Syste
 
 def _sample_state(belief: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
     first, second = rng.standard_normal((2, len(belief)))
-    sd = np.sqrt(belief[:, kalman.VARIANCE])
-    tied = belief[:, kalman.COVARIANCE] / sd
-    free = np.sqrt(np.maximum(belief[:, kalman.DRIFT_VARIANCE] - tied**2, 0.0))
-    return belief[:, kalman.MEAN] + sd * first, belief[:, kalman.DRIFT] + tied * first + free * second
+    sd = np.sqrt(belief[:, layout.VARIANCE])
+    tied = belief[:, layout.COVARIANCE] / sd
+    free = np.sqrt(np.maximum(belief[:, layout.DRIFT_VARIANCE] - tied**2, 0.0))
+    return belief[:, layout.MEAN] + sd * first, belief[:, layout.DRIFT] + tied * first + free * second

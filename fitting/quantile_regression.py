@@ -1,21 +1,22 @@
 """Exact linear quantile regression at many quantiles."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 from numpy.typing import ArrayLike
 
-from fitting.simplex import optimal_bases
+from fitting.orthonormal import dot, orthonormal, spanning_points
+from fitting.simplex import optimal_bases, plane_through
 from models.arrays import Floats, Integers
+from models.compiled import kernel
 
 _TIE_BREAK = 1e-9
 _DEPENDENT = 1e-11
 _UNSEEN = 1e-9
+_JITTER = np.random.default_rng(0).uniform(-1, 1, 2**16)
 
 
-@dataclass(frozen=True)
-class Regression:
+class Regression(NamedTuple):
     """A design and a response, made ready to be solved many times with different weights."""
 
     x: Floats
@@ -30,15 +31,13 @@ class Regression:
         """(quantiles, columns). Fastest when the quantiles are sorted."""
         if not len(self.x):
             return np.zeros((len(quantiles), self.to_columns.shape[1]))
-        weight = np.ones(len(self.y)) if weight is None else weight
-        if not (used := weight > 0).all():
-            spread, directions = np.linalg.eigh(self.x[:, used] @ self.x[:, used].T)
+        if weight is not None:
+            spread, directions = np.linalg.eigh((self.x * (used := weight > 0)) @ self.x.T)
             if spread[0] < _UNSEEN:  # observations without weight must not settle what the others leave open
                 seen = directions[:, spread >= _UNSEEN]
                 fewer = regression(self.x[:, used].T @ seen, self.y[used])
                 return fewer.solve(quantiles, weight[used]) @ seen.T @ self.to_columns
-        bases = optimal_bases(self.x, self.untied, weight, quantiles, self.start)
-        return np.linalg.solve(self.x.T[bases], self.y[bases][..., None])[..., 0] @ self.to_columns
+        return _solved(self, quantiles, np.ones(len(self.y)) if weight is None else weight)
 
 
 def regression(design: Floats, y: Floats) -> Regression:
@@ -47,16 +46,29 @@ def regression(design: Floats, y: Floats) -> Regression:
     Ties make the simplex method cycle. The search therefore runs on y moved by a billionth of its size, and the
     coefficients come from the unmoved y at the observations that the search chose.
     """
-    kept = _independent_columns(design)
-    q, r = np.linalg.qr(design[:, kept])
-    to_columns = np.zeros((len(kept), design.shape[1]))
-    to_columns[:, kept] = np.linalg.inv(r).T
-    sizes = np.abs(y[y != 0])
-    typical = np.median(sizes) if len(sizes) else 1.0
-    untied = y + _TIE_BREAK * (typical + np.abs(y)) * np.random.default_rng(0).uniform(-1, 1, len(y))
-    x = np.ascontiguousarray(q.T)
-    start = scipy.linalg.qr(x, mode="r", pivoting=True)[1][: len(kept)] if kept else np.zeros(0)
-    return Regression(x, to_columns, y, untied, start.astype(np.int64))
+    jitter = _JITTER if len(y) <= len(_JITTER) else np.random.default_rng(0).uniform(-1, 1, len(y))
+    sizes = np.sort(np.abs(y[y != 0]))
+    return _regression(np.array(design, order="C"), y.copy(), sizes[len(sizes) // 2] if len(sizes) else 1.0, jitter)
+
+
+@kernel
+def _regression(design: Floats, y: Floats, typical: float, jitter: Floats) -> Regression:
+    (x, to_columns), untied = orthonormal(design, _DEPENDENT), y.copy()
+    for i in range(len(y)):
+        untied[i] += _TIE_BREAK * (typical + abs(y[i])) * jitter[i]
+    return Regression(x, to_columns, y, untied, spanning_points(x))
+
+
+@kernel
+def _solved(problem: Regression, quantiles: Floats, weight: Floats) -> Floats:
+    bases, p = optimal_bases(problem.x, problem.untied, weight, quantiles, problem.start), len(problem.x)
+    coefficients, own = np.empty((len(quantiles), problem.to_columns.shape[1])), np.empty(p)
+    inverse, square = np.empty((p, p)), np.empty((p, p))
+    for q in range(len(quantiles)):
+        plane_through(problem.x, problem.y, bases[q], inverse, square, own)
+        for column in range(coefficients.shape[1]):
+            coefficients[q, column] = dot(own, problem.to_columns[:, column])
+    return coefficients
 
 
 def quantile_process(X: ArrayLike, y: ArrayLike, quantiles: ArrayLike) -> Floats:
@@ -83,17 +95,3 @@ def quantile_process(X: ArrayLike, y: ArrayLike, quantiles: ArrayLike) -> Floats
 def quantile_loss(error: Floats, quantiles: Floats) -> Floats:
     """The pinball loss of errors (observed less predicted); the quantiles broadcast against them."""
     return error * (quantiles - (error < 0))
-
-
-def _independent_columns(design: Floats) -> list[int]:
-    kept: list[int] = []
-    span = np.empty((len(design), 0))
-    for index, column in enumerate(design.T):
-        largest = np.abs(column).max()
-        rest = unit = column / (largest or 1.0)
-        for _ in range(2):  # the second pass removes what rounding left of the first
-            rest = rest - span @ (span.T @ rest)
-        if np.linalg.norm(rest) > _DEPENDENT * np.linalg.norm(unit):
-            kept.append(index)
-            span = np.column_stack([span, rest / np.linalg.norm(rest)])
-    return kept

@@ -7,13 +7,16 @@ is what the filter saw, so a source is credited with what reaches the station di
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import orth
 
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.density import summed_terms
+from fitting.calibration.problem import censoring_limits
 from fitting.calibration.quantities import term_coefficients
-from fitting.calibration.terms import term_drivers
+from fitting.calibration.terms import CYCLES, term_drivers
 from fitting.companions import driver_sets
 from fitting.forecast import filtered
+from fitting.structure import seasons
 from models.arrays import Flags, Floats, Integers
 from models.mdm.dynamics import run_each_alone
 
@@ -41,7 +44,9 @@ def sources(model: Calibration) -> tuple[list[Source], Integers]:
     return [*found, *(Source(name, name) for name in (SEASON, COMPETITION, DISPERSAL))], of_terms
 
 
-def shapley_courses(model: Calibration, vector: Floats, of_terms: Integers, count: int, order: Integers) -> Floats:
+def shapley_courses(
+    model: Calibration, vector: Floats, of_terms: Integers, count: int, order: Integers, cycle: Floats
+) -> Floats:
     """(sources, steps, cells): what each adds when they are switched on in `order` and in its reverse, on average.
 
     Over random orders that is the Shapley value. For every order they add up to all on less all off.
@@ -49,8 +54,10 @@ def shapley_courses(model: Calibration, vector: Floats, of_terms: Integers, coun
     problem, cells = model.problem, len(model.problem.start_mean)
     (system, trace), coefficient = next(filtered(problem, vector[None])), term_coefficients(problem, vector)
     parts = [summed_terms(problem.terms, coefficient * (of_terms == source), cells) for source in range(count - 2)]
+    if cycle.size:
+        parts = _cycle_to_season(parts, cycle)
     actual, usual = trace.biomass, np.tile(trace.biomass.mean(axis=0), (len(trace.biomass), 1))
-    limit = np.where(problem.censored, problem.observed, np.inf).min(axis=0)
+    limit = censoring_limits(problem)
     bounded, noise = np.flatnonzero(np.isfinite(limit)), system.noise
     blur = 0.6 * np.sqrt(noise.local**2 + noise.shared**2 + noise.observation**2)[bounded]
 
@@ -75,3 +82,18 @@ def shapley_courses(model: Calibration, vector: Floats, of_terms: Integers, coun
             added[source] += (after - before) / 2
             before = after
     return added
+
+
+def yearly_cycle(model: Calibration) -> Floats:
+    """(steps, harmonics), orthonormal and of mean zero."""
+    waves = seasons(model.setup.panel, CYCLES).T
+    return orth(waves - waves.mean(axis=0)) if waves.size else waves
+
+
+def _cycle_to_season(parts: list[tuple[Floats, Floats]], cycle: Floats) -> list[tuple[Floats, Floats]]:
+    """The season is the last part. It takes what the drivers do alike in every year, which no record tells from it."""
+    effects = np.array(parts)
+    yearly = cycle @ (cycle.T @ effects[:-1])
+    effects[:-1] -= yearly
+    effects[-1] += yearly.sum(axis=0)
+    return [(forcing, immediate) for forcing, immediate in effects]

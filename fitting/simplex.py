@@ -13,12 +13,12 @@ import math
 import numpy as np
 
 from models.arrays import Floats, Integers
-from models.compiled import inner, kernel
+from models.compiled import helper, inner
 
 _OPTIMAL, _UNBOUNDED, _STALLED = 0, 1, 2
 
 
-@kernel
+@helper
 def optimal_bases(x: Floats, y: Floats, weight: Floats, quantiles: Floats, start: Integers) -> Integers:
     """The optimal basis at each quantile, in the order given, beginning the search from the basis `start`."""
     p, n = x.shape
@@ -92,16 +92,22 @@ def _invert(x: Floats, basis: Integers, inverse: Floats, square: Floats) -> None
 
 
 @inner
-def _residuals(
-    x: Floats, y: Floats, basis: Integers, inverse: Floats, square: Floats, coefficients: Floats, out: Floats
-) -> None:
+def plane_through(x: Floats, y: Floats, basis: Integers, inverse: Floats, square: Floats, coefficients: Floats) -> None:
     _invert(x, basis, inverse, square)
-    for i in range(len(y)):
-        out[i] = y[i]
     for k in range(len(basis)):
         coefficients[k] = 0.0
         for row in range(len(basis)):
             coefficients[k] += inverse[k, row] * y[basis[row]]
+
+
+@inner
+def _residuals(
+    x: Floats, y: Floats, basis: Integers, inverse: Floats, square: Floats, coefficients: Floats, out: Floats
+) -> None:
+    plane_through(x, y, basis, inverse, square, coefficients)
+    for i in range(len(y)):
+        out[i] = y[i]
+    for k in range(len(basis)):
         slope, column = coefficients[k], x[k]
         for i in range(len(y)):
             out[i] -= slope * column[i]

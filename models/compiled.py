@@ -1,12 +1,13 @@
-"""The two ways in which riverfit compiles a function."""
+"""The ways in which riverfit compiles a function."""
 
 import hashlib
 import inspect
 import sys
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import cfunc, njit
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -24,7 +25,7 @@ def kernel(function: Function) -> Function:
     digest of every project module that it can reach.
     """
     function.__qualname__ += "_" + _digest(function.__module__)
-    return cast(Function, njit(cache=True, nogil=True, **_OPTIONS)(function))
+    return cast(Function, njit(cache=True, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def inner(function: Function) -> Function:
@@ -32,7 +33,18 @@ def inner(function: Function) -> Function:
 
     It can be handed to another building block as an argument, and stays plain Python when called from Python.
     """
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def helper(function: Function) -> Function:
+    """Mark a building block that allocates. It compiles faster than a kernel, as it has no entry from Python."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def callback(function: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Mark an entry point for foreign code. Calling the result with a signature gives numba's cached C function."""
+    function.__qualname__ += "_" + _digest(function.__module__)
+    return cache(lambda signature: cfunc(signature, cache=True, **_OPTIONS)(function))
 
 
 def _digest(module: str) -> str:

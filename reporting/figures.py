@@ -9,41 +9,14 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
-from matplotlib.patches import PathPatch
-from matplotlib.path import Path
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter
 
 from reporting.formats import number
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, INK, GREY = "#0072b2", "#d55e00", "#009e73", "#1a1a1a", "#8a8a8a"
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
-
-
-@matplotlib.rc_context(_STYLE)
-def series_figure(learned: pd.DataFrame, held_out: pd.DataFrame, limits: tuple[float, float]) -> str:
-    """Observations over the median and 90 % range: in sample up to the split, and held out after it.
-
-    The scale is logarithmic. What lies below it, zeros included, is drawn on its floor.
-    """
-    axes = _axes(4.6, 1.9, left=0.135)
-    low, high = limits
-    before = learned[learned["date"] < held_out["date"].min()] if len(held_out) else learned
-    for rows, colour in ((before, BLUE), (held_out, ORANGE)):
-        days, band = date2num(rows["date"]), rows[["q05", "q50", "q95"]].clip(low, high * 2).to_numpy().T
-        axes.fill_between(days, band[0], band[2], color=colour, alpha=0.25, linewidth=0)
-        axes.plot(days, band[1], color=colour, linewidth=0.8)
-    if len(held_out):
-        axes.axvline(date2num(held_out["date"].min()), color=INK, linewidth=0.7, linestyle=(0, (3, 2)))
-    seen = learned.dropna(subset="observed")
-    _dots(axes, date2num(seen["date"]), seen["observed"].clip(low, high).to_numpy())
-    _logarithmic(axes, low / 1.2, high * 1.2)
-    locator = AutoDateLocator(minticks=3, maxticks=7)
-    axes.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
-    axes.margins(x=0.01)
-    return _address(axes)
 
 
 @matplotlib.rc_context(_STYLE)
@@ -75,22 +48,6 @@ def _axes(width: float, height: float, left: float) -> Axes:
     return axes
 
 
-def _dots(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
-    """One path of round-capped points, which takes a quarter of the bytes of markers."""
-    path = Path(np.repeat(np.column_stack([x, y]), 2, axis=0), np.tile([Path.MOVETO, Path.LINETO], len(x)))
-    path.should_simplify = False
-    axes.add_artist(PathPatch(path, color=INK, fill=False, linewidth=2.5, capstyle="round", snap=False, zorder=3))
-
-
-def _logarithmic(axes: Axes, low: float, high: float) -> None:
-    axes.set(yscale="log", ylim=(low, high))
-    axes.yaxis.set(
-        major_locator=LogLocator(subs=(1,) if high / low > 150 else (1, 2, 5), numticks=8),
-        major_formatter=FuncFormatter(lambda value, _: number(value) if value < 1e6 else f"{number(value / 1e6)}M"),
-        minor_locator=NullLocator(),
-    )
-
-
 def _address(axes: Axes) -> str:
     """The figure as a data address, with its coordinates cut to a tenth of a point."""
     text = io.StringIO()
@@ -100,4 +57,8 @@ def _address(axes: Axes) -> str:
     svg = text.getvalue()
     svg = re.sub(r"(\.\d)\d{3,}(?=[\s\",)])", r"\1", svg[svg.index("<svg") :])
     svg = re.sub(r" ([ML]) (?=[-\d])", r"\1", re.sub(r"\s+", " ", svg))
+    return data_address(svg)
+
+
+def data_address(svg: str) -> str:
     return "data:image/svg+xml," + quote(svg, safe=" =:/,;().-")

@@ -14,10 +14,11 @@ from fitting.progress import Progress, silent
 from fitting.results.niches import SUITABLE
 from reporting import formats
 from reporting.attribution import Attribution, attribution
-from reporting.figures import niche_figure, series_figure
+from reporting.figures import niche_figure
 from reporting.findings import ASSOCIATION, Finding, findings, whole_river
 from reporting.headlines import DAGGER, headlines
 from reporting.river_map import WIDTH, river_map
+from reporting.series_figure import SeriesFigures
 
 MOST_STATIONS_DRAWN = 12
 _TALLEST_CURVE = 4.0
@@ -124,13 +125,12 @@ def _series(fitted: pd.DataFrame, stations: pd.Index) -> list[tuple[str, str]]:
     """The stations of a group share one scale, and the dates over which the group was sampled."""
     sampled = fitted.dropna(subset="observed")
     positive = sampled["observed"][sampled["observed"] > 0]
-    limits = (positive.quantile(0.002) / 1.5, positive.max() * 1.5)
     shown = fitted[fitted["date"].between(sampled["date"].min(), sampled["date"].max())]
-    figures = []
+    figures, scales = [], SeriesFigures(shown["date"], positive.quantile(0.002) / 1.5, positive.max() * 1.5)
     for station in stations:
         rows = shown[shown["station"] == station]
         held_out = rows["sample"] == "held-out"
-        figures.append((station, series_figure(rows[~held_out], rows[held_out], limits)))
+        figures.append((station, scales.draw(rows[~held_out], rows[held_out])))
     return figures
 
 

@@ -8,39 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fitting.calibration import layout as at
 from fitting.calibration.censoring import below_limit_adjoint
-from fitting.calibration.filter import (
-    COVARIANCE,
-    DRIFT,
-    DRIFT_VARIANCE,
-    GAP,
-    MEAN,
-    MOVED,
-    MOVED_MEAN,
-    MOVED_VARIANCE,
-    PRECISION,
-    PULL,
-    PUSH,
-    RESIDENT,
-    SHOCK,
-    SHOCK_VARIANCE,
-    SLOPE,
-    VARIANCE,
-    WEIGHT,
-    System,
-    Trace,
-    departure,
-)
+from fitting.calibration.filter import room_below
+from fitting.calibration.layout import Course, Packed, System, packed, sum_by_group
 from models.arrays import Flags, Floats
-from models.compiled import inner, kernel
-from models.core.coupling import gather_adjoint
-from models.core.growth import grow_adjoint
+from models.compiled import helper, inner
+from models.core.bundles import add_by_entry, gather_block_adjoint
+from models.core.growth import grow_adjoint, relax_adjoint
+from models.lanes import add, add_at, load, pick, store, where_below
 from models.mdm.community import Noise
-from models.mdm.dynamics import drift_memory, most_rivalry
 
 
 class Gradient(NamedTuple):
-    """With respect to the like-named parts of a `System`."""
+    """With respect to the like-named parts of a `System`. Arrays over the cells keep their padding."""
 
     growth: Floats
     log_capacity: Floats
@@ -53,204 +34,222 @@ class Gradient(NamedTuple):
 
 
 class _Seeds(NamedTuple):
-    """The gradient with respect to one step of a `Trace`."""
+    """With respect to the like-named tables of the filter."""
 
-    belief: Floats
-    biomass: Floats
-    passed: Floats
-    surprise: Floats
+    now: Floats
+    """One belief serves for both before and after the step."""
     shock: Floats
+    constants: Floats
+    neighbours: Floats
+    rivals: Floats
+    forcing: Floats
+    immediate: Floats
+    by_cell: Floats
+    """Each cell's part in `shock`."""
     sums: Floats
     """No gradient: the sums behind the shock, from which the censored observations are taken out again."""
 
 
-@kernel
-def filter_gradient(system: System, observed: Floats, censored: Flags, trace: Trace) -> Gradient:
-    n, groups = observed.shape[1], trace.shock.shape[1:]
-    gradient = Gradient(
-        np.zeros(n),
-        np.zeros(n),
-        np.zeros(len(system.parameters.rivalry)),
-        np.zeros(len(system.share)),
-        Noise(np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)),
-        np.empty(observed.shape),
-        np.zeros(observed.shape),
-        np.empty(n),
+@helper
+def filter_gradient(system: System, observed: Floats, censored: Flags, course: Course) -> Gradient:
+    model, columns, groups = packed(system), course.steps.shape[2], course.shocks.shape[1:]
+    d = _Seeds(
+        np.zeros((at.ROWS, columns)),
+        np.zeros(groups),
+        np.zeros((at.CONSTANTS, columns)),
+        np.zeros(model.neighbours.strength.shape),
+        np.zeros(model.rivals.strength.shape),
+        np.empty((len(observed), columns)),
+        np.empty((len(observed), columns)),
+        np.empty((2, columns)),
+        np.empty(groups),
     )
-    seeds = _Seeds(
-        np.zeros((n, 5)), np.zeros(n), np.empty((n, 6)), np.empty((n, 2)), np.empty(groups), np.empty(groups)
-    )
-    _run(system, observed, censored, trace, seeds, gradient)
-    return gradient
+    _retrace(system, model, observed, censored, course, d)
+    d_rivalry, d_share, own = np.zeros(len(system.parameters.rivalry)), np.zeros(len(system.share)), d.constants
+    add_by_entry(model.rivals, d.rivals, d_rivalry)
+    add_by_entry(model.neighbours, d.neighbours, d_share)
+    for cell in range(observed.shape[1]):
+        d_share[system.cells.paths.pattern.start[cell]] = own[at.STAYING, cell]
+        d_variance = d.now[at.VARIANCE, cell] + d.now[at.COVARIANCE, cell] + d.now[at.DRIFT_VARIANCE, cell]
+        own[at.DRIFT_SD, cell] += 2.0 * system.noise.drift[cell] * d_variance
+        own[at.PACE, cell] *= system.step
+    d_noise = Noise(own[at.LOCAL_SD], own[at.SHARED_SD], own[at.DRIFT_SD], own[at.ERROR_SD], own[at.LASTING])
+    return Gradient(own[at.PACE], own[at.CAPACITY], d_rivalry, d_share, d_noise, d.forcing, d.immediate, d.now[at.MEAN])
 
 
 @inner
-def _run(system: System, observed: Floats, censored: Flags, trace: Trace, d: _Seeds, gradient: Gradient) -> None:
+def _retrace(system: System, model: Packed, observed: Floats, censored: Flags, course: Course, d: _Seeds) -> None:
     for t in range(len(observed) - 1, -1, -1):
-        _update(system, trace.surprise[t], trace.predicted[t], trace.shock[t], d, gradient.noise)
-        for group in range(len(d.sums)):
-            mean, variance = trace.shock[t, group, SHOCK], trace.shock[t, group, SHOCK_VARIANCE]
-            d_mean, d_variance = d.shock[group, SHOCK], d.shock[group, SHOCK_VARIANCE]
-            d.sums[group, PULL], d.sums[group, WEIGHT] = mean / variance, 1.0 / variance
-            d.shock[group, PULL] = d_mean * variance
-            d.shock[group, WEIGHT] = -variance * (d_mean * mean + d_variance * variance)
-        _weigh_censored(system, observed[t], censored[t], t, trace, d, gradient)
-        _weigh(system, observed[t], censored[t], t, trace, d, gradient)
-        _grow(system, t, trace, d, gradient)
-        _disperse(system, trace.filtered[t], trace.biomass[t], trace.passed[t], d, gradient.share)
-    for cell in range(len(d.biomass)):
-        gradient.start_mean[cell] = d.belief[cell, MEAN]
-        d_variance = d.belief[cell, VARIANCE] + d.belief[cell, COVARIANCE] + d.belief[cell, DRIFT_VARIANCE]
-        gradient.noise.drift[cell] += 2.0 * system.noise.drift[cell] * d_variance
+        now, shock = course.steps[t], course.shocks[t]
+        _update(model, now, shock, t, d)
+        for group in range(shock.shape[1]):
+            mean, variance = shock[at.SHOCK, group], shock[at.SHOCK_VARIANCE, group]
+            d_mean, d_variance = d.shock[at.SHOCK, group], d.shock[at.SHOCK_VARIANCE, group]
+            d.sums[at.PULL, group], d.sums[at.WEIGHT, group] = shock[at.PULL, group], shock[at.WEIGHT, group]
+            d.shock[at.PULL, group] = d_mean * variance
+            d.shock[at.WEIGHT, group] = -variance * (d_mean * mean + d_variance * variance)
+        _weigh_censored(system, observed, censored, t, now, d)
+        _weigh(model, now, t, d)
+        _carry_doubt(model, now, d)
+        _grow(model, now, t, d)
+        _disperse(model, now, d)
 
 
 @inner
-def _update(system: System, surprise: Floats, predicted: Floats, shock: Floats, d: _Seeds, d_noise: Noise) -> None:
-    for group in range(len(shock)):
-        d.shock[group, SHOCK] = d.shock[group, SHOCK_VARIANCE] = 0.0
-    for cell in range(len(surprise)):
-        variance, covariance = predicted[cell, VARIANCE], predicted[cell, COVARIANCE]
-        shared, group = system.noise.shared[cell], system.cells.group[cell]
-        gap, precision = surprise[cell, GAP], surprise[cell, PRECISION]
-        drift_gain, kept = covariance * precision, 1.0 - variance * precision
-        common, doubt = shared * shock[group, SHOCK], shared**2 * shock[group, SHOCK_VARIANCE]
-        net = system.noise.lasting[cell] - drift_gain
-        d_mean, d_drift, d_variance = d.belief[cell, MEAN], d.belief[cell, DRIFT], d.belief[cell, VARIANCE]
-        d_covariance, d_drift_variance = d.belief[cell, COVARIANCE], d.belief[cell, DRIFT_VARIANCE]
+def _update(model: Packed, now: Floats, shock: Floats, t: int, d: _Seeds) -> None:
+    for b in range(len(model.group)):
+        variance, covariance = load(now, at.PREDICTED + at.VARIANCE, b), load(now, at.PREDICTED + at.COVARIANCE, b)
+        gap, precision = load(now, at.GAP, b), load(now, at.PRECISION, b)
+        mean, spread = pick(shock, at.SHOCK, model.group, b), pick(shock, at.SHOCK_VARIANCE, model.group, b)
+        shared, drift_gain = load(model.constants, at.SHARED_SD, b), covariance * precision
+        kept, net = 1.0 - variance * precision, load(model.constants, at.LASTING, b) - drift_gain
+        common, doubt = shared * mean, shared * shared * spread
+        d_mean, d_drift, d_variance = load(d.now, at.MEAN, b), load(d.now, at.DRIFT, b), load(d.now, at.VARIANCE, b)
+        d_covariance, d_drift_variance = load(d.now, at.COVARIANCE, b), load(d.now, at.DRIFT_VARIANCE, b)
 
         d_gain = d_mean * (gap - common) - d_variance * (variance + 2.0 * kept * doubt)
         d_gain -= d_covariance * (covariance + net * doubt)
         d_net = d_drift * common + doubt * (d_covariance * kept + 2.0 * d_drift_variance * net)
         d_drift_gain = d_drift * gap - d_drift_variance * covariance - d_net
         d_common = d_mean * kept + d_drift * net
-        d_doubt = d_variance * kept**2 + net * (d_covariance * kept + d_drift_variance * net)
+        d_doubt = d_variance * kept * kept + net * (d_covariance * kept + d_drift_variance * net)
 
-        d.surprise[cell, GAP] = d_mean * (1.0 - kept) + d_drift * drift_gain
-        d.surprise[cell, PRECISION] = d_gain * variance + d_drift_gain * covariance
-        d.belief[cell, VARIANCE] = d_variance * kept + d_gain * precision
-        d.belief[cell, COVARIANCE] = d_covariance * kept - d_drift_variance * drift_gain + d_drift_gain * precision
-        d.shock[group, SHOCK] += d_common * shared
-        d.shock[group, SHOCK_VARIANCE] += d_doubt * shared**2
-        d_noise.shared[cell] += d_common * shock[group, SHOCK] + 2.0 * d_doubt * shared * shock[group, SHOCK_VARIANCE]
-        d_noise.lasting[cell] += d_net
-
-
-@inner
-def _added_to_sums(system: System, surprise: Floats, cell: int, d: _Seeds, d_noise: Noise) -> tuple[float, float]:
-    """The gradient with respect to a cell's gap and precision, through its own update and its group's sums."""
-    shared, group = system.noise.shared[cell], system.cells.group[cell]
-    gap, precision = surprise[cell, GAP], surprise[cell, PRECISION]
-    d_pull, d_weight = d.shock[group, PULL], d.shock[group, WEIGHT]
-    d_noise.shared[cell] += precision * (d_pull * gap + 2.0 * d_weight * shared)
-    d_gap = d.surprise[cell, GAP] + d_pull * shared * precision
-    return d_gap, d.surprise[cell, PRECISION] + shared * (d_pull * gap + d_weight * shared)
+        store(d.now, at.GAP, b, d_mean * (1.0 - kept) + d_drift * drift_gain)
+        store(d.now, at.PRECISION, b, d_gain * variance + d_drift_gain * covariance)
+        store(d.now, at.VARIANCE, b, d_variance * kept + d_gain * precision)
+        store(d.now, at.COVARIANCE, b, d_covariance * kept - d_drift_variance * drift_gain + d_drift_gain * precision)
+        store(d.by_cell, at.SHOCK, b, d_common * shared)
+        store(d.by_cell, at.SHOCK_VARIANCE, b, d_doubt * shared * shared)
+        store(d.immediate, t, b, 0.0)
+        add(d.constants, at.SHARED_SD, b, d_common * mean + 2.0 * d_doubt * shared * spread)
+        add(d.constants, at.LASTING, b, d_net)
+    sum_by_group(model, d.by_cell, d.shock, at.SHOCK, at.SHOCK_VARIANCE)
 
 
 @inner
-def _departure(
-    system: System, t: int, cell: int, d_gap: float, d_variance: float, d: _Seeds, gradient: Gradient
-) -> None:
-    d.belief[cell, MEAN] -= d_gap
-    d.belief[cell, VARIANCE] += d_variance
-    gradient.immediate[t, cell] = -d_gap
-    gradient.noise.observation[cell] += 2.0 * system.noise.observation[cell] * d_variance
-
-
-@inner
-def _weigh_censored(
-    system: System, observed: Floats, censored: Flags, t: int, trace: Trace, d: _Seeds, gradient: Gradient
-) -> None:
-    predicted, surprise = trace.predicted[t], trace.surprise[t]
-    for cell in range(len(observed) - 1, -1, -1):
-        if censored[cell] and not math.isnan(observed[cell]):
+def _weigh_censored(system: System, observed: Floats, censored: Flags, t: int, now: Floats, d: _Seeds) -> None:
+    for cell in range(observed.shape[1] - 1, -1, -1):
+        if censored[t, cell] and not math.isnan(observed[t, cell]):
             shared, group = system.noise.shared[cell], system.cells.group[cell]
-            d_gap, d_precision = _added_to_sums(system, surprise, cell, d, gradient.noise)
-            d.sums[group, PULL] -= shared * surprise[cell, GAP] * surprise[cell, PRECISION]
-            d.sums[group, WEIGHT] -= shared**2 * surprise[cell, PRECISION]
-            pull, inverse = d.sums[group, PULL], 1.0 / d.sums[group, WEIGHT]
+            gap, precision = now[at.GAP, cell], now[at.PRECISION, cell]
+            d_pull, d_weight = d.shock[at.PULL, group], d.shock[at.WEIGHT, group]
+            d_gap = d.now[at.GAP, cell] + d_pull * shared * precision
+            d_precision = d.now[at.PRECISION, cell] + shared * (d_pull * gap + d_weight * shared)
+            d.sums[at.PULL, group] -= shared * gap * precision
+            d.sums[at.WEIGHT, group] -= shared**2 * precision
+            pull, inverse = d.sums[at.PULL, group], 1.0 / d.sums[at.WEIGHT, group]
             common, doubt = shared * pull * inverse, shared**2 * inverse
-            room, variance = departure(system, observed, predicted, t, cell)
+            room, variance = room_below(system, observed, t, cell, now)
             d_room, d_variance, d_common, d_doubt = below_limit_adjoint(
-                room, variance, common, doubt, d_gap, d_precision
+                room, variance, common, doubt, now[at.HAZARD, cell], now[at.DEPTH, cell], d_gap, d_precision
             )
-            _departure(system, t, cell, d_room, d_variance, d, gradient)
-            gradient.noise.shared[cell] += (d_common * pull + 2.0 * d_doubt * shared) * inverse
-            d.shock[group, PULL] += d_common * shared * inverse
-            d.shock[group, WEIGHT] -= (d_common * common + d_doubt * doubt) * inverse
+            d.now[at.MEAN, cell] -= d_room
+            d.now[at.VARIANCE, cell] += d_variance
+            d.immediate[t, cell] = -d_room
+            d.constants[at.ERROR_SD, cell] += 2.0 * system.noise.observation[cell] * d_variance
+            d.constants[at.SHARED_SD, cell] += precision * (d_pull * gap + 2.0 * d_weight * shared)
+            d.constants[at.SHARED_SD, cell] += (d_common * pull + 2.0 * d_doubt * shared) * inverse
+            d.shock[at.PULL, group] += d_common * shared * inverse
+            d.shock[at.WEIGHT, group] -= (d_common * common + d_doubt * doubt) * inverse
 
 
 @inner
-def _weigh(
-    system: System, observed: Floats, censored: Flags, t: int, trace: Trace, d: _Seeds, gradient: Gradient
-) -> None:
-    surprise = trace.surprise[t]
-    for group in range(len(d.sums)):
-        mean = d.sums[group, PULL] / d.sums[group, WEIGHT]
-        d.shock[group, PULL] += mean
-        d.shock[group, WEIGHT] -= 0.5 * (mean**2 + 1.0 / d.sums[group, WEIGHT])
-    for cell in range(len(observed)):
-        if not (math.isnan(observed[cell]) or censored[cell]):
-            gap, precision = surprise[cell, GAP], surprise[cell, PRECISION]
-            d_gap, d_precision = _added_to_sums(system, surprise, cell, d, gradient.noise)
-            d_variance = -precision * (0.5 + precision * (d_precision - 0.5 * gap**2))
-            _departure(system, t, cell, d_gap - gap * precision, d_variance, d, gradient)
+def _weigh(model: Packed, now: Floats, t: int, d: _Seeds) -> None:
+    for group in range(d.sums.shape[1]):
+        inverse = 1.0 / d.sums[at.WEIGHT, group]
+        mean = d.sums[at.PULL, group] * inverse
+        d.shock[at.PULL, group] += mean
+        d.shock[at.WEIGHT, group] -= 0.5 * (mean**2 + inverse)
+    for b in range(len(model.group)):
+        exact, shared = load(now, at.EXACT, b), load(model.constants, at.SHARED_SD, b)
+        gap, precision = load(now, at.GAP, b), exact * load(now, at.PRECISION, b)
+        d_pull, d_weight = pick(d.shock, at.PULL, model.group, b), pick(d.shock, at.WEIGHT, model.group, b)
+        d_gap = exact * load(d.now, at.GAP, b) + precision * (d_pull * shared - gap)
+        d_precision = load(d.now, at.PRECISION, b) + shared * (d_pull * gap + d_weight * shared)
+        d_variance = -precision * (0.5 + precision * (d_precision - 0.5 * gap * gap))
+        add(d.now, at.MEAN, b, -d_gap)
+        add(d.now, at.VARIANCE, b, d_variance)
+        add(d.immediate, t, b, -d_gap)
+        add(d.constants, at.ERROR_SD, b, 2.0 * load(model.constants, at.ERROR_SD, b) * d_variance)
+        add(d.constants, at.SHARED_SD, b, precision * (d_pull * gap + 2.0 * d_weight * shared))
 
 
 @inner
-def _grow(system: System, t: int, trace: Trace, d: _Seeds, gradient: Gradient) -> None:
-    before, passed, biomass = trace.filtered[t], trace.passed[t], trace.biomass[t]
-    fading, noise, parameters = drift_memory(system.step), system.noise, system.parameters
-    for cell in range(len(biomass)):
-        d.biomass[cell] = 0.0
-    for cell in range(len(biomass)):
-        slope, variance, resident = passed[cell, SLOPE], passed[cell, MOVED_VARIANCE], passed[cell, RESIDENT]
-        covariance, drift_variance = resident * before[cell, COVARIANCE], before[cell, DRIFT_VARIANCE]
-        d_variance, d_crossed = d.belief[cell, VARIANCE], fading * d.belief[cell, COVARIANCE]
-        d_drift_variance = d.belief[cell, DRIFT_VARIANCE]
+def _carry_doubt(model: Packed, now: Floats, d: _Seeds) -> None:
+    fading = model.fading
+    for b in range(len(model.group)):
+        slope, variance, resident = load(now, at.SLOPE, b), load(now, at.MOVED_VARIANCE, b), load(now, at.RESIDENT, b)
+        covariance, drift_variance = resident * load(now, at.COVARIANCE, b), load(now, at.DRIFT_VARIANCE, b)
+        d_variance, d_crossed = load(d.now, at.VARIANCE, b), fading * load(d.now, at.COVARIANCE, b)
+        d_drift_variance, rest = load(d.now, at.DRIFT_VARIANCE, b), 1.0 - slope
 
-        steepening = slope * (variance - covariance) + (1.0 - slope) * (covariance - drift_variance)
-        d_slope = 2.0 * d_variance * steepening + d_crossed * (covariance - drift_variance)
-        d_covariance = slope * (2.0 * d_variance * (1.0 - slope) + d_crossed)
-        excess = passed[cell, MOVED_MEAN] - parameters.log_capacity[cell] - before[cell, DRIFT]
-        pace = parameters.growth[cell] * system.step
-        d_log, d_capacity, d_push, d_pace = grow_adjoint(
-            excess, passed[cell, PUSH], pace, slope, system.cells.theta, d.belief[cell, MEAN], d_slope
+        steepening = slope * (variance - covariance) + rest * (covariance - drift_variance)
+        d_covariance = slope * (2.0 * d_variance * rest + d_crossed)
+        store(d.now, at.SLOPE, b, 2.0 * d_variance * steepening + d_crossed * (covariance - drift_variance))
+        store(d.now, at.MOVED_VARIANCE, b, d_variance * slope * slope)
+        store(d.now, at.RESIDENT, b, d_covariance * load(now, at.COVARIANCE, b))
+        store(d.now, at.DRIFT, b, fading * load(d.now, at.DRIFT, b))
+        store(d.now, at.COVARIANCE, b, d_covariance * resident)
+        store(d.now, at.DRIFT_VARIANCE, b, fading**2 * d_drift_variance + rest * (d_variance * rest + d_crossed))
+        add(d.constants, at.LOCAL_SD, b, 2.0 * load(model.constants, at.LOCAL_SD, b) * d_variance)
+        drift = load(model.constants, at.DRIFT_SD, b)
+        add(d.constants, at.DRIFT_SD, b, 2.0 * (1.0 - fading**2) * drift * d_drift_variance)
+
+
+@inner
+def _grow(model: Packed, now: Floats, t: int, d: _Seeds) -> None:
+    constants = model.constants
+    for b in range(len(model.group) if model.theta == 0.0 else 0):
+        excess = load(now, at.MOVED_MEAN, b) - load(constants, at.CAPACITY, b) - load(now, at.DRIFT, b)
+        d_log, d_capacity, d_push, d_pace = relax_adjoint(
+            excess, load(now, at.PUSH, b), load(now, at.SLOPE, b), load(d.now, at.MEAN, b), load(d.now, at.SLOPE, b)
         )
-
-        d.passed[cell, MOVED_MEAN] = d_log
-        d.passed[cell, MOVED_VARIANCE] = d_variance * slope**2 - 0.5 * d_log
-        d.passed[cell, RESIDENT] = d_covariance * before[cell, COVARIANCE]
-        d.belief[cell, DRIFT] = fading * d.belief[cell, DRIFT] + d_capacity
-        d.belief[cell, VARIANCE] = 0.0
-        d.belief[cell, COVARIANCE] = d_covariance * resident
-        d.belief[cell, DRIFT_VARIANCE] = fading**2 * d_drift_variance + (1.0 - slope) * (
-            d_variance * (1.0 - slope) + d_crossed
+        store(d.now, at.MOVED_MEAN, b, d_log)
+        store(d.forcing, t, b, d_push)
+        add(d.now, at.DRIFT, b, d_capacity)
+        add(d.constants, at.CAPACITY, b, d_capacity)
+        add(d.constants, at.PACE, b, d_pace)
+    for cell in range(now.shape[1] if model.theta != 0.0 else 0):
+        d.now[at.MOVED_MEAN, cell], d_level, d.forcing[t, cell], d_speed = grow_adjoint(
+            now[at.MOVED_MEAN, cell] - constants[at.CAPACITY, cell] - now[at.DRIFT, cell],
+            now[at.PUSH, cell],
+            constants[at.PACE, cell],
+            now[at.SLOPE, cell],
+            model.theta,
+            d.now[at.MEAN, cell],
+            d.now[at.SLOPE, cell],
         )
-        gradient.noise.local[cell] += 2.0 * noise.local[cell] * d_variance
-        gradient.noise.drift[cell] += 2.0 * (1.0 - fading**2) * noise.drift[cell] * d_drift_variance
-        gradient.growth[cell] += d_pace * system.step
-        gradient.log_capacity[cell] += d_capacity
-        gradient.forcing[t, cell] = d_push
-        if system.forcing[t, cell] - passed[cell, PUSH] < most_rivalry(system.cells) - 1e-9:
-            gather_adjoint(system.cells.rivals, parameters.rivalry, biomass, cell, -d_push, gradient.rivalry, d.biomass)
+        d.now[at.DRIFT, cell] += d_level
+        d.constants[at.CAPACITY, cell] += d_level
+        d.constants[at.PACE, cell] += d_speed
+    for b in range(len(model.group)):
+        store(d.now, at.BIOMASS, b, 0.0)
+        store(d.now, at.VARIANCE, b, 0.0)
+    for b in range(len(model.group)):
+        d_rivals = where_below(load(now, at.RIVALS, b), model.most_rivalry, -load(d.forcing, t, b), 0.0)
+        gather_block_adjoint(model.rivals, now, at.BIOMASS, b, d_rivals, d.rivals, d.now)
 
 
 @inner
-def _disperse(system: System, before: Floats, biomass: Floats, passed: Floats, d: _Seeds, d_share: Floats) -> None:
-    pattern = system.cells.paths.pattern
-    for cell in range(len(biomass)):
-        inverse, d_variance = 1.0 / passed[cell, MOVED], d.passed[cell, MOVED_VARIANCE]
-        d_own = d.passed[cell, RESIDENT]
-        d_log_moved = d.passed[cell, MOVED_MEAN] - 2.0 * d_variance * passed[cell, MOVED_VARIANCE]
-        d_log_moved -= d_own * passed[cell, RESIDENT]
-        for entry in range(pattern.start[cell], pattern.start[cell + 1]):
-            source = pattern.source[entry]
-            part = system.share[entry] * biomass[source] * inverse
-            d_arriving = (d_log_moved + 2.0 * d_variance * part * before[source, VARIANCE] + d_own) * inverse
-            d_share[entry] += d_arriving * biomass[source]
-            d.biomass[source] += d_arriving * system.share[entry]
-            d.belief[source, VARIANCE] += d_variance * part**2
-            d_own = 0.0  # only the first entry is the cell's own
-    for cell in range(len(biomass)):
-        d.belief[cell, MEAN] = d.biomass[cell] * biomass[cell]
-        d.belief[cell, VARIANCE] += 0.5 * d.belief[cell, MEAN]
+def _disperse(model: Packed, now: Floats, d: _Seeds) -> None:
+    paths = model.neighbours
+    for b in range(len(model.group)):
+        sparsity, resident = load(now, at.SPARSITY, b), load(now, at.RESIDENT, b)
+        d_log, d_resident = load(d.now, at.MOVED_MEAN, b), load(d.now, at.RESIDENT, b)
+        d_variance = load(d.now, at.MOVED_VARIANCE, b) - 0.5 * d_log
+        d_log_moved = d_log - 2.0 * d_variance * load(now, at.MOVED_VARIANCE, b) - d_resident * resident
+        d_staying = (d_log_moved + 2.0 * d_variance * resident * load(now, at.VARIANCE, b) + d_resident) * sparsity
+        add(d.constants, at.STAYING, b, d_staying * load(now, at.BIOMASS, b))
+        add(d.now, at.BIOMASS, b, d_staying * load(model.constants, at.STAYING, b))
+        add(d.now, at.VARIANCE, b, d_variance * resident * resident)
+        for slot in range(paths.start[b], paths.start[b + 1]):
+            share, biomass = load(paths.strength, slot, 0), pick(now, at.BIOMASS, paths.source, slot)
+            part = share * biomass * sparsity
+            d_arriving = (d_log_moved + 2.0 * d_variance * part * pick(now, at.VARIANCE, paths.source, slot)) * sparsity
+            add(d.neighbours, slot, 0, d_arriving * biomass)
+            add_at(d.now, at.BIOMASS, paths.source, slot, d_arriving * share)
+            add_at(d.now, at.VARIANCE, paths.source, slot, d_variance * part * part)
+    for b in range(len(model.group)):
+        d_mean = load(d.now, at.BIOMASS, b) * load(now, at.BIOMASS, b)
+        store(d.now, at.MEAN, b, d_mean)
+        add(d.now, at.VARIANCE, b, 0.5 * d_mean)

@@ -1,5 +1,6 @@
 """From a panel to a calibrated model: niches, priors, then the posterior."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,9 +8,10 @@ import pandas as pd
 import xarray as xr
 
 from data_schemas.panel import Panel
-from fitting.calibration.density import Problem
+from fitting.calibration.density import Problem, standardised_likelihood
 from fitting.calibration.diagnostics import Diagnostics
 from fitting.calibration.laplace import laplace
+from fitting.calibration.native import Likelihood
 from fitting.calibration.nuts import Plan, sample
 from fitting.calibration.priors import Prior, build_prior
 from fitting.calibration.problem import build_problem
@@ -18,7 +20,7 @@ from fitting.calibration.setup import Setup, learn_setup
 from fitting.niches.estimate import Niches
 from fitting.progress import Progress, silent
 from fitting.structure import Structure
-from models.arrays import Flags, Floats
+from models.arrays import Flags, Floats, Integers
 
 _APPROXIMATE_DRAWS = 1000
 
@@ -52,9 +54,32 @@ def calibrate(
     setup = learn_setup(panel, stations, niches, structure)
     prior = build_prior(setup)
     problem = build_problem(setup, prior, panel)
+    mean, sd = prior.mean, prior.sd
+
+    def name(draws: Floats) -> xr.Dataset:
+        return named_draws(problem, prior, mean + sd * draws)
+
+    likelihood, blocks = standardised_likelihood(problem, mean, sd), loose_blocks(problem, prior)
+    return Calibration(setup, prior, problem, *posterior(likelihood, blocks, name, plan, rng, progress))
+
+
+def posterior(
+    likelihood: Likelihood,
+    blocks: list[Integers],
+    name: Callable[[Floats], xr.Dataset],
+    plan: Plan | None,
+    rng: np.random.Generator,
+    progress: Progress = silent,
+) -> tuple[xr.Dataset, Flags | None, Diagnostics]:
+    """As `sample`; without a `plan`, from the normal approximation."""
     if plan is not None:
-        return Calibration(setup, prior, problem, *sample(problem, prior, plan, rng, progress))
-    draws, reached = laplace(problem, prior, _APPROXIMATE_DRAWS, rng, progress)
+        return sample(likelihood, blocks, name, plan, rng, progress)
+    draws, reached = laplace(likelihood, blocks, _APPROXIMATE_DRAWS, rng, progress)
     problems = [] if reached else ["the search for the best-fitting parameters did not settle"]
-    diagnostics = Diagnostics("laplace", 1, len(draws), problems)
-    return Calibration(setup, prior, problem, named_draws(problem, prior, draws[None]), None, diagnostics)
+    return name(draws[None]), None, Diagnostics("laplace", 1, len(draws), problems)
+
+
+def loose_blocks(problem: Problem, prior: Prior) -> list[Integers]:
+    """Parameters that have little to do with those of other blocks: each group's, unless competition is fixed at 1."""
+    groups = np.array([key[0] if problem.anchored else "" for block in prior.blocks for key in block.keys])
+    return [np.flatnonzero(groups == group) for group in dict.fromkeys(groups)]

@@ -27,24 +27,30 @@ def _tail(z: float) -> tuple[float, float, float]:
 
 
 @inner
-def below_limit(room: float, variance: float, common: float, doubt: float) -> tuple[float, float, float]:
-    """The log probability; and the stand-in measurement, less the prediction, with its precision."""
+def below_limit(room: float, variance: float, common: float, doubt: float) -> tuple[float, float, float, float, float]:
+    """The log probability; the stand-in, less the prediction, with its precision; and two values for the adjoint."""
     total = variance + doubt
     sd = math.sqrt(total)
     log_probability, hazard, depth = _tail((room - common) / sd)
     narrowing = hazard * depth
-    return log_probability, common - sd / depth, narrowing / (total - narrowing * doubt)
+    return log_probability, common - sd / depth, narrowing / (total - narrowing * doubt), hazard, depth
 
 
 @inner
 def below_limit_adjoint(
-    room: float, variance: float, common: float, doubt: float, d_gap: float, d_precision: float
+    room: float,
+    variance: float,
+    common: float,
+    doubt: float,
+    hazard: float,
+    depth: float,
+    d_gap: float,
+    d_precision: float,
 ) -> tuple[float, float, float, float]:
     """The gradient of the log probability, plus what passes through the stand-in, with respect to the arguments."""
     total = variance + doubt
     sd = math.sqrt(total)
     z = (room - common) / sd
-    _, hazard, depth = _tail(z)
     narrowing = hazard * depth
     scaled = d_precision / (total - narrowing * doubt) ** 2
     d_z = hazard + d_gap * sd / depth**2 * (1.0 - narrowing)

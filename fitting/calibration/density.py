@@ -5,17 +5,20 @@ of one value per cell, on scales without bounds, and then one value per term.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fitting.calibration.adjoint import Gradient, filter_gradient
-from fitting.calibration.filter import System, run_filter
+from fitting.calibration.filter import filter_course
+from fitting.calibration.layout import System
+from fitting.calibration.native import Likelihood, native
 from models.arrays import Flags, Floats, Integers
-from models.compiled import inner, kernel
+from models.compiled import callback, helper, inner, kernel
 from models.core.coupling import Coupling, gather, gather_adjoint
 from models.core.transport import STAY, step_shares, step_shares_adjoint
 from models.mdm.community import Community, Noise, Parameters, movement, rivalry
+from models.pinned import unpin
 
 # Logarithms, except for the last three, which are logits.
 FIELDS = 12
@@ -100,13 +103,22 @@ def build_system(problem: Problem, local: Floats) -> System:
     return System(cells, parameters, noise, share, forcing, immediate, start, problem.start_variance, problem.step)
 
 
-@kernel
-def log_likelihood(problem: Problem, vector: Floats) -> tuple[float, Floats]:
-    """The log likelihood and its gradient. Where the filter overflows they are minus infinity and zero."""
+def standardised_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Likelihood:
+    """Of (vector - `mean`) / `sd`."""
+    return native(_standardised, (problem, mean, sd), len(mean))
+
+
+@callback
+def _standardised(data: Any, z: Any, slope: Any) -> float:
+    """Where the filter overflows, the log likelihood is minus infinity and its gradient zero."""
+    problem, mean, sd = unpin(data)
+    vector = mean.copy()
+    for place in range(len(vector)):
+        vector[place] += sd[place] * z[place]
     local = localise(problem.linear, vector)
     system = build_system(problem, local)
-    total, trace = run_filter(system, problem.observed, problem.censored)
-    gradient = filter_gradient(system, problem.observed, problem.censored, trace)
+    total, course = filter_course(system, problem.observed, problem.censored)
+    gradient = filter_gradient(system, problem.observed, problem.censored, course)
     d_local, d_vector = np.zeros(len(local)), np.zeros(len(vector))
     split = FIELDS * len(problem.start_mean)
     _cells_adjoint(problem, local[:split].reshape(FIELDS, -1), system, gradient, d_local[:split].reshape(FIELDS, -1))
@@ -114,9 +126,10 @@ def log_likelihood(problem: Problem, vector: Floats) -> tuple[float, Floats]:
     pattern = problem.linear.pattern
     for entry in range(len(pattern.source)):
         d_vector[pattern.source[entry]] += problem.linear.strength[entry] * d_local[pattern.target[entry]]
-    if not abs(total + d_vector.sum()) < np.inf:
-        return -np.inf, np.zeros(len(vector))
-    return total, d_vector
+    finite = abs(total + d_vector.sum()) < np.inf
+    for place in range(len(vector)):
+        slope[place] = sd[place] * d_vector[place] if finite else 0.0
+    return total if finite else -np.inf
 
 
 @inner
@@ -143,7 +156,7 @@ def coefficients(problem: Problem, local: Floats) -> Floats:
     return values
 
 
-@kernel
+@helper
 def _gain(problem: Problem, local: Floats) -> tuple[Floats, Floats]:
     """Per cell, a factor that puts the priors on a term's effect within one step; and d ln(factor) / d ln(r).
 
@@ -160,36 +173,59 @@ def _gain(problem: Problem, local: Floats) -> tuple[Floats, Floats]:
 @kernel
 def summed_terms(terms: Terms, coefficient: Floats, cells: int) -> tuple[Floats, Floats]:
     """The forcing and the immediate effects, each (steps, cells)."""
-    by_cell = np.zeros((2, cells, terms.series.shape[1]))
+    steps = terms.series.shape[1]
+    by_cell, forcing, immediate = np.zeros((2, cells, steps)), np.empty((steps, cells)), np.empty((steps, cells))
+    _add_series(terms, coefficient, by_cell)
+    _transpose(by_cell[0], forcing)
+    _transpose(by_cell[1], immediate)
+    return forcing, immediate
+
+
+@inner
+def _add_series(terms: Terms, coefficient: Floats, by_cell: Floats) -> None:
     for term in range(len(coefficient)):
         factor = coefficient[term]
         if factor != 0.0:
             total, series = by_cell[1 if terms.immediate[term] else 0, terms.cell[term]], terms.series[terms.row[term]]
             for t in range(len(series)):
                 total[t] += factor * series[t]
-    return np.ascontiguousarray(by_cell[0].T), np.ascontiguousarray(by_cell[1].T)
 
 
-@kernel
+@inner
+def _add_series_adjoint(terms: Terms, d_by_cell: Floats, d_coefficient: Floats) -> None:
+    for term in range(len(d_coefficient)):
+        total, series = 0.0, terms.series[terms.row[term]]
+        d_cell = d_by_cell[1 if terms.immediate[term] else 0, terms.cell[term]]
+        for t in range(len(series)):
+            total += d_cell[t] * series[t]
+        d_coefficient[term] = total
+
+
+@inner
+def _transpose(source: Floats, target: Floats) -> None:
+    for row in range(target.shape[0]):
+        for column in range(target.shape[1]):
+            target[row, column] = source[column, row]
+
+
+@helper
 def _terms_adjoint(problem: Problem, local: Floats, gradient: Gradient, d_local: Floats) -> None:
     terms, n, coefficient = problem.terms, len(problem.start_mean), coefficients(problem, local)
     by_cell = np.empty((2, n, terms.series.shape[1]))
-    by_cell[0], by_cell[1] = gradient.forcing.T, gradient.immediate.T
+    _transpose(gradient.forcing, by_cell[0])
+    _transpose(gradient.immediate, by_cell[1])
+    _add_series_adjoint(terms, by_cell, d_local[FIELDS * n :])
     gain, elasticity = _gain(problem, local)
     for term in range(len(coefficient)):
         cell, row = terms.cell[term], FIELDS * n + term
-        total, d_cell, series = 0.0, by_cell[1 if terms.immediate[term] else 0, cell], terms.series[terms.row[term]]
-        for t in range(len(series)):
-            total += d_cell[t] * series[t]
-        d_local[row] = total
         if not terms.immediate[term]:
-            d_local[GROWTH * n + cell] += total * coefficient[term] * elasticity[cell]
+            d_local[GROWTH * n + cell] += d_local[row] * coefficient[term] * elasticity[cell]
             d_local[row] *= gain[cell]
         if term < len(terms.weight_scale):
             d_local[row] *= terms.weight_scale[term] * _logistic(local[row])
 
 
-@kernel
+@helper
 def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gradient, d: Floats) -> None:
     """Undo `build_system` for the (`FIELDS`, cells) part of `local`."""
     cells, paths, parameters, noise = problem.cells, problem.cells.paths, system.parameters, system.noise

@@ -1,11 +1,11 @@
 """Whether the chains agree well enough for their draws to be used."""
 
-import warnings
 from dataclasses import dataclass
-from types import ModuleType
 
 import numpy as np
 import xarray as xr
+
+from fitting.calibration.mixing import mixing
 
 
 @dataclass(frozen=True)
@@ -38,24 +38,9 @@ class Diagnostics:
         return self.method == "nuts" and not self.problems
 
 
-def import_arviz() -> ModuleType:
-    """ArviZ, without the notice of its coming rewrite that version 0.23 prints once a day."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-        import arviz
-    return arviz
-
-
-def mixing(draws: xr.Dataset) -> tuple[xr.Dataset, xr.Dataset]:
-    """Rank-normalised R-hat and bulk effective sample size (Vehtari et al. 2021, doi:10.1214/20-BA1221)."""
-    arviz = import_arviz()
-    with np.errstate(invalid="ignore", divide="ignore"):  # a chain that never moved has no variance
-        return arviz.rhat(draws), arviz.ess(draws, method="bulk")
-
-
 def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
     """Judge the chains by the worst of all their variables."""
-    rhat, ess = (_flat(measure) for measure in mixing(draws))
+    rhat, ess = mixing(np.concatenate([values.to_numpy() for values in draws.data_vars.values()], axis=2))
     worst_rhat, least_ess = float(np.nan_to_num(rhat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min())
     chains, length = draws.sizes["chain"], draws.sizes["draw"]
     problems = []
@@ -67,7 +52,3 @@ def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics
         share = divergences / (chains * length)
         problems.append(f"too many draws diverged ({share:.1%}, limit {limits.divergent_share:.1%})")
     return Diagnostics("nuts", chains, length, problems, worst_rhat, least_ess, divergences)
-
-
-def _flat(measures: xr.Dataset) -> np.ndarray:
-    return np.concatenate([values.to_numpy().ravel() for values in measures.data_vars.values()])

@@ -11,228 +11,243 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fitting.calibration import layout as at
 from fitting.calibration.censoring import below_limit
+from fitting.calibration.layout import Course, Packed, System, packed, sum_by_group
 from models.arrays import Flags, Floats
-from models.compiled import inner, kernel
-from models.core.coupling import gather
-from models.core.growth import grow
-from models.mdm.community import Community, Noise, Parameters
-from models.mdm.dynamics import drift_memory, push
-
-# A belief about a cell: the means of ln N and of the drift, their variances and their covariance.
-MEAN, DRIFT, VARIANCE, COVARIANCE, DRIFT_VARIANCE = range(5)
-# What a step passed through: biomass after dispersal, the mean and variance of its logarithm, the share of it that
-# was there before, the push on its growth, and the slope of the result with respect to ln N.
-MOVED, MOVED_MEAN, MOVED_VARIANCE, RESIDENT, PUSH, SLOPE = range(6)
-# A group's shared shock, in standard deviations.
-SHOCK, SHOCK_VARIANCE = range(2)
-# While it is being estimated: the sums that become its mean times its precision, and its precision.
-PULL, WEIGHT = range(2)
-# An observation less its prediction, and the precision of that apart from the shared shock. Zeros for a gap.
-GAP, PRECISION = range(2)
+from models.compiled import helper, inner, kernel
+from models.core.bundles import gather_block
+from models.core.growth import grow, relax
+from models.lanes import WIDTH, every, exp, load, log, pick, store, total, where_below
 
 _ALL_BUT_EXTINCT = 1e-200
-
-
-class System(NamedTuple):
-    """All that the filter needs besides the observations."""
-
-    cells: Community
-    parameters: Parameters
-    noise: Noise
-    share: Floats
-    """The `step_shares` of the movement."""
-    forcing: Floats
-    immediate: Floats
-    """(steps, cells): what a sample shows beyond ln N, before its error."""
-    start_mean: Floats
-    start_variance: Floats
-    step: float
+# Rows of the scratch table. Those of `PULL` and `WEIGHT` hold each cell's part in its group's sums.
+_FORCING, _SEEN, _SCRATCH_ROWS = 0, 1, 4
 
 
 class Trace(NamedTuple):
-    """The filter's course, by step and cell."""
+    """The filter's course, by step and cell. A belief's last axis runs from `MEAN` to `DRIFT_VARIANCE`."""
 
     filtered: Floats
-    """Beliefs; row t holds what is known before step t, so there is one more row than steps."""
+    """Row t holds what is known before step t, so there is one more row than steps."""
     predicted: Floats
-    """Beliefs before the step's observations, without its shared shock."""
+    """Before the step's observations, without its shared shock."""
     biomass: Floats
-    """Expected biomass before the step."""
-    passed: Floats
-    surprise: Floats
-    shock: Floats
-    """By step and group."""
+    """Expected before the step."""
 
 
-@kernel
 def run_filter(system: System, observed: Floats, censored: Flags) -> tuple[float, Trace]:
     """The log likelihood of `observed`, which is (steps, cells) on the log scale with NaN for gaps.
 
     Where `censored`, the sample lay somewhere below the value.
     """
-    trace, pace = _empty_trace(system, len(observed)), system.parameters.growth * system.step
-    return _run(system, observed, censored, pace, np.exp(-pace), trace), trace
+    density, course = filter_course(system, observed, censored)
+    rows = course.steps[..., : observed.shape[1]].swapaxes(1, 2)
+    predicted, biomass = rows[:-1, :, at.PREDICTED : 2 * at.PREDICTED], rows[:-1, :, at.BIOMASS]
+    return density, Trace(rows[..., : at.PREDICTED], predicted, biomass.copy())
+
+
+def look_ahead(system: System, filtered: Floats, lead: int, first: int) -> Floats:
+    """As `Trace.predicted` from step `first` on, but each from observations at least `lead` steps older."""
+    return _look_ahead(system, np.ascontiguousarray(filtered), lead, first)
 
 
 @kernel
-def look_ahead(system: System, filtered: Floats, lead: int, first: int) -> Floats:
-    """As `Trace.predicted` from step `first` on, but each from observations at least `lead` steps older."""
-    trace, pace = _empty_trace(system, len(filtered) - 1), system.parameters.growth * system.step
-    memory, unseen, exact = np.exp(-pace), np.full(len(pace), np.nan), np.zeros(len(pace), np.bool_)
-    predicted = np.empty((len(trace.predicted) - first, len(pace), 5))
-    for target in range(first, len(trace.predicted)):
+def filter_course(system: System, observed: Floats, censored: Flags) -> tuple[float, Course]:
+    model, (course, scratch) = packed(system), _tables(system, len(observed))
+    for cell in range(observed.shape[1]):
+        start, drift_variance = course.steps[0], system.noise.drift[cell] ** 2
+        start[at.MEAN, cell] = system.start_mean[cell]
+        start[at.VARIANCE, cell] = system.start_variance[cell] + drift_variance
+        start[at.COVARIANCE, cell] = start[at.DRIFT_VARIANCE, cell] = drift_variance
+    return _advance(system, model, observed, censored, np.int64(0), len(observed), course, scratch), course
+
+
+@kernel
+def _look_ahead(system: System, filtered: Floats, lead: int, first: int) -> Floats:
+    steps, cells = len(filtered) - 1, filtered.shape[1]
+    model, (course, scratch) = packed(system), _tables(system, steps)
+    unseen, exact = np.full((steps, cells), np.nan), np.zeros((steps, cells), np.bool_)
+    predicted = np.empty((steps - first, cells, at.PREDICTED))
+    for target in range(first, steps):
         origin = max(target - lead + 1, 0)
-        trace.filtered[origin] = filtered[origin]
-        for t in range(origin, target + 1):
-            _advance(system, unseen, exact, pace, memory, t, trace)
-        predicted[target - first] = trace.predicted[target]
+        for row in range(at.PREDICTED):
+            for cell in range(course.steps.shape[2]):
+                course.steps[origin, row, cell] = filtered[origin, cell, row] if cell < cells else 0.0
+        _advance(system, model, unseen, exact, origin, target + 1, course, scratch)
+        for row in range(at.PREDICTED):
+            for cell in range(cells):
+                predicted[target - first, cell, row] = course.steps[target, at.PREDICTED + row, cell]
     return predicted
 
 
-@kernel
-def _empty_trace(system: System, steps: int) -> Trace:
-    cells = len(system.start_mean)
-    return Trace(
-        np.empty((steps + 1, cells, 5)),
-        np.empty((steps, cells, 5)),
-        np.empty((steps, cells)),
-        np.empty((steps, cells, 6)),
-        np.empty((steps, cells, 2)),
-        np.empty((steps, system.cells.group[-1] + 1, 2)),
-    )
-
-
-@inner
-def _run(system: System, observed: Floats, censored: Flags, pace: Floats, memory: Floats, trace: Trace) -> float:
-    for cell in range(len(pace)):
-        drift_variance = system.noise.drift[cell] ** 2
-        start = trace.filtered[0, cell]
-        start[MEAN], start[DRIFT] = system.start_mean[cell], 0.0
-        start[VARIANCE] = system.start_variance[cell] + drift_variance
-        start[COVARIANCE] = start[DRIFT_VARIANCE] = drift_variance
-    total = 0.0
-    for t in range(len(observed)):
-        total += _advance(system, observed[t], censored[t], pace, memory, t, trace)
-    return total
+@helper
+def _tables(system: System, steps: int) -> tuple[Course, Floats]:
+    columns = (len(system.start_mean) + WIDTH - 1) // WIDTH * WIDTH
+    course = Course(np.empty((steps + 1, at.ROWS, columns)), np.empty((steps, 4, system.cells.group[-1] + 1)))
+    scratch = np.zeros((_SCRATCH_ROWS, columns))
+    for cell in range(columns):
+        scratch[_SEEN, cell] = np.nan
+        for row in range(at.PREDICTED):
+            course.steps[0, row, cell] = 0.0
+    return course, scratch
 
 
 @inner
 def _advance(
-    system: System, observed: Floats, censored: Flags, pace: Floats, memory: Floats, t: int, trace: Trace
+    system: System,
+    model: Packed,
+    observed: Floats,
+    censored: Flags,
+    first: int,
+    stop: int,
+    course: Course,
+    scratch: Floats,
 ) -> float:
-    _disperse(system, trace.filtered[t], trace.biomass[t], trace.passed[t])
-    _grow(system, pace, memory, t, trace)
-    shock = trace.shock[t]
-    density = _weigh(system, observed, censored, t, trace)
-    density += _weigh_censored(system, observed, censored, t, trace)
-    for group in range(len(shock)):
-        shock[group, SHOCK], shock[group, SHOCK_VARIANCE] = (
-            shock[group, PULL] / shock[group, WEIGHT],
-            1.0 / shock[group, WEIGHT],
-        )
-    _update(system, trace.surprise[t], trace.predicted[t], shock, trace.filtered[t + 1])
+    """Take these steps, and return the log density of their observations."""
+    density = 0.0
+    for t in range(first, stop):
+        now, shock = course.steps[t], course.shocks[t]
+        for cell in range(observed.shape[1]):
+            scratch[_FORCING, cell] = system.forcing[t, cell]
+            scratch[_SEEN, cell] = np.nan if censored[t, cell] else observed[t, cell] - system.immediate[t, cell]
+        _disperse(model, now)
+        _grow(model, now, scratch)
+        _carry_doubt(model, now)
+        density += _weigh(model, now, shock, scratch)
+        density += _weigh_censored(system, observed, censored, t, now, shock)
+        for group in range(shock.shape[1]):
+            shock[at.SHOCK_VARIANCE, group] = 1.0 / shock[at.WEIGHT, group]
+            shock[at.SHOCK, group] = shock[at.PULL, group] * shock[at.SHOCK_VARIANCE, group]
+        _update(model, now, shock, course.steps[t + 1])
     return density
 
 
 @inner
-def _disperse(system: System, before: Floats, biomass: Floats, passed: Floats) -> None:
+def _disperse(model: Packed, now: Floats) -> None:
     """Move the expected biomass, and describe the sum of log-normals that results as log-normal again."""
-    pattern = system.cells.paths.pattern
-    for cell in range(len(biomass)):
-        biomass[cell] = math.exp(before[cell, MEAN] + 0.5 * before[cell, VARIANCE])
-    for cell in range(len(biomass)):
-        moved = max(gather(pattern, system.share, biomass, cell), _ALL_BUT_EXTINCT)
-        inverse, variance = 1.0 / moved, 0.0
-        entry = pattern.start[cell]
-        passed[cell, RESIDENT] = system.share[entry] * biomass[cell] * inverse
-        while entry < pattern.start[cell + 1]:
-            source = pattern.source[entry]
-            variance += (system.share[entry] * biomass[source] * inverse) ** 2 * before[source, VARIANCE]
-            entry += np.uint32(1)
-        passed[cell, MOVED], passed[cell, MOVED_VARIANCE] = moved, variance
-    for cell in range(len(biomass)):
-        passed[cell, MOVED_MEAN] = math.log(passed[cell, MOVED]) - 0.5 * passed[cell, MOVED_VARIANCE]
+    paths = model.neighbours
+    for b in range(len(model.group)):
+        store(now, at.BIOMASS, b, exp(load(now, at.MEAN, b) + 0.5 * load(now, at.VARIANCE, b)))
+    for b in range(len(model.group)):
+        staying = load(model.constants, at.STAYING, b) * load(now, at.BIOMASS, b)
+        moved = staying + gather_block(paths, now, at.BIOMASS, b)
+        moved = where_below(moved, _ALL_BUT_EXTINCT, _ALL_BUT_EXTINCT, moved)
+        sparsity = 1.0 / moved
+        resident = staying * sparsity
+        variance = resident * resident * load(now, at.VARIANCE, b)
+        for slot in range(paths.start[b], paths.start[b + 1]):
+            part = load(paths.strength, slot, 0) * pick(now, at.BIOMASS, paths.source, slot) * sparsity
+            variance += part * part * pick(now, at.VARIANCE, paths.source, slot)
+        store(now, at.SPARSITY, b, sparsity)
+        store(now, at.RESIDENT, b, resident)
+        store(now, at.MOVED_VARIANCE, b, variance)
+        store(now, at.MOVED_MEAN, b, log(moved) - 0.5 * variance)
 
 
 @inner
-def _grow(system: System, pace: Floats, memory: Floats, t: int, trace: Trace) -> None:
-    before, passed, after, biomass = trace.filtered[t], trace.passed[t], trace.predicted[t], trace.biomass[t]
-    fading, noise = drift_memory(system.step), system.noise
-    for cell in range(len(pace)):
-        others = push(system.cells, system.parameters, system.forcing[t, cell], biomass, cell)
-        capacity = system.parameters.log_capacity[cell] + before[cell, DRIFT]
-        mean, slope = grow(passed[cell, MOVED_MEAN], capacity, others, pace[cell], memory[cell], system.cells.theta)
-        covariance, drift_variance = passed[cell, RESIDENT] * before[cell, COVARIANCE], before[cell, DRIFT_VARIANCE]
-        with_log = slope * passed[cell, MOVED_VARIANCE] + (1.0 - slope) * covariance
+def _grow(model: Packed, now: Floats, scratch: Floats) -> None:
+    constants = model.constants
+    for b in range(len(model.group)):
+        rivals, memory = gather_block(model.rivals, now, at.BIOMASS, b), load(constants, at.MEMORY, b)
+        push = load(scratch, _FORCING, b) - where_below(rivals, model.most_rivalry, rivals, model.most_rivalry)
+        capacity = load(constants, at.CAPACITY, b) + load(now, at.DRIFT, b)
+        store(now, at.RIVALS, b, rivals)
+        store(now, at.PUSH, b, push)
+        store(now, at.PREDICTED + at.MEAN, b, relax(load(now, at.MOVED_MEAN, b), capacity, push, memory))
+        store(now, at.SLOPE, b, memory)
+    for cell in range(now.shape[1] if model.theta != 0.0 else 0):  # the general case has no form in lanes
+        now[at.PREDICTED + at.MEAN, cell], now[at.SLOPE, cell] = grow(
+            now[at.MOVED_MEAN, cell],
+            constants[at.CAPACITY, cell] + now[at.DRIFT, cell],
+            now[at.PUSH, cell],
+            constants[at.PACE, cell],
+            constants[at.MEMORY, cell],
+            model.theta,
+        )
+
+
+@inner
+def _carry_doubt(model: Packed, now: Floats) -> None:
+    fading = model.fading
+    for b in range(len(model.group)):
+        slope, drift_variance = load(now, at.SLOPE, b), load(now, at.DRIFT_VARIANCE, b)
+        covariance = load(now, at.RESIDENT, b) * load(now, at.COVARIANCE, b)
+        local, drift = load(model.constants, at.LOCAL_SD, b), load(model.constants, at.DRIFT_SD, b)
+        with_log = slope * load(now, at.MOVED_VARIANCE, b) + (1.0 - slope) * covariance
         with_drift = slope * covariance + (1.0 - slope) * drift_variance
-        passed[cell, PUSH], passed[cell, SLOPE] = others, slope
-        after[cell, MEAN], after[cell, DRIFT] = mean, fading * before[cell, DRIFT]
-        after[cell, VARIANCE] = slope * with_log + (1.0 - slope) * with_drift + noise.local[cell] ** 2
-        after[cell, COVARIANCE] = fading * with_drift
-        after[cell, DRIFT_VARIANCE] = fading**2 * drift_variance + (1.0 - fading**2) * noise.drift[cell] ** 2
+        store(now, at.PREDICTED + at.DRIFT, b, fading * load(now, at.DRIFT, b))
+        store(now, at.PREDICTED + at.VARIANCE, b, slope * with_log + (1.0 - slope) * with_drift + local * local)
+        store(now, at.PREDICTED + at.COVARIANCE, b, fading * with_drift)
+        store(now, at.PREDICTED + at.DRIFT_VARIANCE, b, fading**2 * drift_variance + (1.0 - fading**2) * drift * drift)
 
 
 @inner
-def departure(system: System, observed: Floats, predicted: Floats, t: int, cell: int) -> tuple[float, float]:
-    """An observation less its prediction, and the variance of that apart from the shared shock."""
-    expected = predicted[cell, MEAN] + system.immediate[t, cell]
-    return observed[cell] - expected, predicted[cell, VARIANCE] + system.noise.observation[cell] ** 2
-
-
-@inner
-def _weigh(system: System, observed: Floats, censored: Flags, t: int, trace: Trace) -> float:
+def _weigh(model: Packed, now: Floats, shock: Floats, scratch: Floats) -> float:
     """Sum what the step's exact observations say of each group's shared shock, and return their log density."""
-    predicted, surprise, sums = trace.predicted[t], trace.surprise[t], trace.shock[t]
-    for group in range(len(sums)):
-        sums[group, PULL], sums[group, WEIGHT] = 0.0, 1.0
-    total, product = 0.0, 1.0
-    for cell in range(len(observed)):
-        gap = precision = 0.0
-        if not (math.isnan(observed[cell]) or censored[cell]):
-            shared, group = system.noise.shared[cell], system.cells.group[cell]
-            gap, variance = departure(system, observed, predicted, t, cell)
-            precision = 1.0 / variance
-            sums[group, PULL] += shared * gap * precision
-            sums[group, WEIGHT] += shared**2 * precision
-            total -= gap**2 * precision
-            product *= precision / (2.0 * math.pi)
-            if not 1e-100 < product < 1e100:  # one logarithm serves many cells
-                total, product = total + math.log(product), 1.0
-        surprise[cell, GAP], surprise[cell, PRECISION] = gap, precision
-    for group in range(len(sums)):
-        total += sums[group, PULL] ** 2 / sums[group, WEIGHT] - math.log(sums[group, WEIGHT])
-    return 0.5 * (total + math.log(product))
+    misfit = every(0.0)
+    for b in range(len(model.group)):
+        seen, error = load(scratch, _SEEN, b), load(model.constants, at.ERROR_SD, b)
+        variance = load(now, at.PREDICTED + at.VARIANCE, b) + error * error
+        gap = where_below(seen, np.inf, seen - load(now, at.PREDICTED + at.MEAN, b), 0.0)
+        precision, shared = where_below(seen, np.inf, 1.0 / variance, 0.0), load(model.constants, at.SHARED_SD, b)
+        misfit += gap * gap * precision + where_below(seen, np.inf, log(2.0 * math.pi * variance), 0.0)
+        store(now, at.EXACT, b, where_below(seen, np.inf, 1.0, 0.0))
+        store(now, at.GAP, b, gap)
+        store(now, at.PRECISION, b, precision)
+        store(scratch, at.PULL, b, shared * gap * precision)
+        store(scratch, at.WEIGHT, b, shared * shared * precision)
+    sum_by_group(model, scratch, shock, at.PULL, at.WEIGHT)
+    density, product = -total(misfit), 1.0
+    for group in range(shock.shape[1]):
+        shock[at.WEIGHT, group] += 1.0
+        density += shock[at.PULL, group] ** 2 / shock[at.WEIGHT, group]
+        product *= shock[at.WEIGHT, group]
+        if product > 1e100:  # one logarithm serves many groups
+            density, product = density - math.log(product), 1.0
+    return 0.5 * (density - math.log(product))
 
 
 @inner
-def _weigh_censored(system: System, observed: Floats, censored: Flags, t: int, trace: Trace) -> float:
+def room_below(system: System, observed: Floats, t: int, cell: int, now: Floats) -> tuple[float, float]:
+    """A limit less the prediction, and the variance of that apart from the shared shock."""
+    expected = now[at.PREDICTED + at.MEAN, cell] + system.immediate[t, cell]
+    return observed[t, cell] - expected, now[at.PREDICTED + at.VARIANCE, cell] + system.noise.observation[cell] ** 2
+
+
+@inner
+def _weigh_censored(system: System, observed: Floats, censored: Flags, t: int, now: Floats, shock: Floats) -> float:
     """Add the censored ones, each given all before it, so that zeros at many stations at once count as one event."""
-    predicted, surprise, sums, total = trace.predicted[t], trace.surprise[t], trace.shock[t], 0.0
-    for cell in range(len(observed)):
-        if censored[cell] and not math.isnan(observed[cell]):
+    density = 0.0
+    for cell in range(observed.shape[1]):
+        if censored[t, cell] and not math.isnan(observed[t, cell]):
             shared, group = system.noise.shared[cell], system.cells.group[cell]
-            room, variance = departure(system, observed, predicted, t, cell)
-            scaled = shared / sums[group, WEIGHT]
-            density, gap, precision = below_limit(room, variance, scaled * sums[group, PULL], scaled * shared)
-            surprise[cell, GAP], surprise[cell, PRECISION] = gap, precision
-            sums[group, PULL] += shared * gap * precision
-            sums[group, WEIGHT] += shared**2 * precision
-            total += density
-    return total
+            room, variance = room_below(system, observed, t, cell, now)
+            scaled = shared / shock[at.WEIGHT, group]
+            own, gap, precision, now[at.HAZARD, cell], now[at.DEPTH, cell] = below_limit(
+                room, variance, scaled * shock[at.PULL, group], scaled * shared
+            )
+            now[at.GAP, cell], now[at.PRECISION, cell] = gap, precision
+            shock[at.PULL, group] += shared * gap * precision
+            shock[at.WEIGHT, group] += shared**2 * precision
+            density += own
+    return density
 
 
 @inner
-def _update(system: System, surprise: Floats, predicted: Floats, shock: Floats, after: Floats) -> None:
-    for cell in range(len(surprise)):
-        variance, covariance = predicted[cell, VARIANCE], predicted[cell, COVARIANCE]
-        shared, lasting, group = system.noise.shared[cell], system.noise.lasting[cell], system.cells.group[cell]
-        gap, precision = surprise[cell, GAP], surprise[cell, PRECISION]
-        gain, drift_gain = variance * precision, covariance * precision
-        common, doubt = shared * shock[group, SHOCK], shared**2 * shock[group, SHOCK_VARIANCE]
-        net = lasting - drift_gain
-        after[cell, MEAN] = predicted[cell, MEAN] + common + gain * (gap - common)
-        after[cell, DRIFT] = predicted[cell, DRIFT] + net * common + drift_gain * gap
-        after[cell, VARIANCE] = (1.0 - gain) * (variance + (1.0 - gain) * doubt)
-        after[cell, COVARIANCE] = (1.0 - gain) * (covariance + net * doubt)
-        after[cell, DRIFT_VARIANCE] = predicted[cell, DRIFT_VARIANCE] - drift_gain * covariance + net**2 * doubt
+def _update(model: Packed, now: Floats, shock: Floats, after: Floats) -> None:
+    for b in range(len(model.group)):
+        variance, covariance = load(now, at.PREDICTED + at.VARIANCE, b), load(now, at.PREDICTED + at.COVARIANCE, b)
+        gap, precision = load(now, at.GAP, b), load(now, at.PRECISION, b)
+        gain, drift_gain, shared = variance * precision, covariance * precision, load(model.constants, at.SHARED_SD, b)
+        common = shared * pick(shock, at.SHOCK, model.group, b)
+        doubt = shared * shared * pick(shock, at.SHOCK_VARIANCE, model.group, b)
+        net, drift_variance = (
+            load(model.constants, at.LASTING, b) - drift_gain,
+            load(now, at.PREDICTED + at.DRIFT_VARIANCE, b),
+        )
+        store(after, at.MEAN, b, load(now, at.PREDICTED + at.MEAN, b) + common + gain * (gap - common))
+        store(after, at.DRIFT, b, load(now, at.PREDICTED + at.DRIFT, b) + net * common + drift_gain * gap)
+        store(after, at.VARIANCE, b, (1.0 - gain) * (variance + (1.0 - gain) * doubt))
+        store(after, at.COVARIANCE, b, (1.0 - gain) * (covariance + net * doubt))
+        store(after, at.DRIFT_VARIANCE, b, drift_variance - drift_gain * covariance + net * net * doubt)

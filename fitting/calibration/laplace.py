@@ -2,19 +2,11 @@
 
 import numpy as np
 
-from fitting.calibration.curvature import (
-    NO_DENSITY,
-    Axes,
-    Energy,
-    energy_of,
-    highest_point,
-    loose_blocks,
-    principal_axes,
-)
-from fitting.calibration.density import Problem
-from fitting.calibration.priors import Prior
+from fitting.calibration.axes import Axes
+from fitting.calibration.curvature import NO_DENSITY, Energy, energy_of, highest_point, principal_axes
+from fitting.calibration.native import Likelihood
 from fitting.progress import Progress, in_parallel, part, silent
-from models.arrays import Floats
+from models.arrays import Floats, Integers
 
 _FLAT = 0.1
 _IMPLAUSIBLE = 5
@@ -22,11 +14,11 @@ _SHIFTS, _PAIRS = 24, 10
 
 
 def laplace(
-    problem: Problem, prior: Prior, count: int, rng: np.random.Generator, progress: Progress = silent
+    likelihood: Likelihood, blocks: list[Integers], count: int, rng: np.random.Generator, progress: Progress = silent
 ) -> tuple[Floats, bool]:
     """Up to `count` draws, less those that the data all but rule out; and whether the highest point was reached."""
-    energy = energy_of(problem, prior)
-    z = highest_point(energy, loose_blocks(problem, prior), 1000, part(progress, 0.0, 0.2))
+    energy = energy_of(likelihood)
+    z = highest_point(energy, blocks, 1000, part(progress, 0.0, 0.2))
     axes = principal_axes(energy, z, [np.arange(len(z))], part(progress, 0.2, 0.7))
     height, gradient = energy(z)
     reached = height < NO_DENSITY and bool(np.abs(axes.slope(gradient)).max() < _FLAT)
@@ -34,7 +26,7 @@ def laplace(
     draws = z + axes.step(rng.standard_normal((count, len(z))))
     heights = np.array(in_parallel(lambda point: energy(point)[0], list(draws)))
     lower, median = np.quantile(heights, [0.16, 0.5])
-    return prior.mean + prior.sd * draws[heights <= median + _IMPLAUSIBLE * (median - lower)], reached
+    return draws[heights <= median + _IMPLAUSIBLE * (median - lower)], reached
 
 
 def centre(energy: Energy, z: Floats, axes: Axes, rng: np.random.Generator, progress: Progress = silent) -> Floats:

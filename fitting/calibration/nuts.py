@@ -2,20 +2,19 @@
 
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from fitting.calibration.curvature import Axes, energy_of, highest_point, loose_blocks, principal_axes
-from fitting.calibration.density import Problem
-from fitting.calibration.diagnostics import STRICT, Diagnostics, Limits, diagnose, import_arviz
+from fitting.calibration.axes import along_axes
+from fitting.calibration.curvature import energy_of, highest_point, principal_axes
+from fitting.calibration.diagnostics import STRICT, Diagnostics, Limits, diagnose
 from fitting.calibration.laplace import centre
-from fitting.calibration.priors import Prior
-from fitting.calibration.quantities import named_draws
+from fitting.calibration.native import Likelihood
 from fitting.progress import Progress, silent
-from models.arrays import Flags, Floats
+from models.arrays import Flags, Floats, Integers
 
 CHAINS = 4
 VECTOR = "vector"
@@ -33,45 +32,41 @@ class Plan:
     limits: Limits
 
 
-FULL = Plan(150, (500, 750, 1100, 1600, 2400), STRICT)
+FULL = Plan(150, (350, 500, 700, 950, 1250, 1700, 2400), STRICT)
 SHORT = Plan(80, (100, 200, 400), Limits(rhat=1.1, ess=40, divergent_share=0.02))
 """Enough for forecasts, which average over the draws, though not for the tails of single parameters."""
 
 
 def sample(
-    problem: Problem, prior: Prior, plan: Plan, rng: np.random.Generator, progress: Progress = silent
+    likelihood: Likelihood,
+    blocks: list[Integers],
+    name: Callable[[Floats], xr.Dataset],
+    plan: Plan,
+    rng: np.random.Generator,
+    progress: Progress = silent,
 ) -> tuple[xr.Dataset, Flags, Diagnostics]:
-    """The named draws, which of them diverged, and the diagnostics. If many diverge, it retries with shorter steps."""
-    energy, blocks = energy_of(problem, prior), loose_blocks(problem, prior)
+    """The named draws, which of them diverged, and the diagnostics. If many diverge, it retries with shorter steps.
+
+    The parameters have unit normal priors. Those in different `blocks` have little to do with each other.
+    """
+    from fitting.calibration.pymc_model import compiled_model
+
+    energy = energy_of(likelihood)
     peak = highest_point(energy, blocks, 100)
     middle = centre(energy, peak, principal_axes(energy, peak, blocks), rng)
     axes = principal_axes(energy, middle, blocks)
-    compiled = _compile(problem, prior, axes, middle)
-
-    def name(draws: Floats) -> xr.Dataset:
-        return named_draws(problem, prior, prior.mean + prior.sd * axes.to_parameters(draws))
-
-    for accept in _ACCEPT:
-        named, diverged, found = _run(compiled, name, plan, accept, int(rng.integers(1, 2**31)), progress)
-        if diverged.mean() < plan.limits.divergent_share:
-            break
-    return named, diverged, found
-
-
-def _compile(problem: Problem, prior: Prior, axes: Axes, middle: Floats) -> Any:
-    import_arviz()
-    import nutpie
-    import pytensor
-
-    from fitting.calibration.pymc_model import pymc_model
-
-    with pytensor.config.change_flags(cxx=""):  # numba does all the compiling; no C compiler is needed
-        compiled = nutpie.compile_pymc_model(pymc_model(problem, prior, axes, VECTOR))
+    rotated = along_axes(likelihood, axes)
 
     def start(seed: int) -> Floats:
         return np.random.default_rng(seed).normal(axes.to_axes(middle), _START_SPREAD * axes.width)
 
-    return replace(compiled, initial_point_func=start)
+    compiled = compiled_model(rotated, VECTOR, start)
+    for accept in _ACCEPT:
+        seed = int(rng.integers(1, 2**31))
+        named, diverged, found = _run(compiled, lambda own: name(axes.to_parameters(own)), plan, accept, seed, progress)
+        if diverged.mean() < plan.limits.divergent_share:
+            break
+    return named, diverged, found
 
 
 def _run(

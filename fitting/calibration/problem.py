@@ -68,3 +68,9 @@ def pair_means(pair: Integers, values: Floats) -> Floats:
     """Average the last axis, which runs over the stress terms, over the stations of each group and driver."""
     _, first, count = np.unique(pair, return_index=True, return_counts=True)
     return np.add.reduceat(values, first, axis=-1) / count
+
+
+def censoring_limits(problem: Problem) -> Floats:
+    """Per cell, the lowest limit that a sample lay below; minus infinity where none did."""
+    lowest = np.where(problem.censored, problem.observed, np.inf).min(axis=0)
+    return np.where(np.isfinite(lowest), lowest, -np.inf)

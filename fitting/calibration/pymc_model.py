@@ -1,80 +1,108 @@
-"""The PyMC model: normal priors, and the filter as a numba Op that brings its own gradient.
+"""The PyMC model: normal priors, and a compiled likelihood as a numba Op that brings its own gradient.
 
 Importing this module takes seconds, so only sampling does it.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
 import numpy as np
-import pymc as pm
-import pytensor.tensor as pt
-from pytensor.gradient import DisconnectedType
-from pytensor.graph.basic import Apply, Variable
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch import numba_funcify
 
-from fitting.calibration.curvature import Axes, likelihood_along
-from fitting.calibration.density import Problem
-from fitting.calibration.priors import Prior
-from models.arrays import Floats
+from fitting.calibration.native import Likelihood, evaluate
+from models.arrays import Floats, Integers
+from models.pinned import call_native
+
+with warnings.catch_warnings():
+    warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)  # 0.23 says so once a day
+    import pymc as pm
+    import pytensor
+    import pytensor.tensor as pt
+    from nutpie.compiled_pyfunc import from_pyfunc
+    from pytensor.gradient import DisconnectedType
+    from pytensor.graph.basic import Apply, Variable
+    from pytensor.graph.op import Op
+    from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 
-class FilterLikelihood(Op):
-    """Standardised parameters along the `axes` to the log likelihood and, from the same pass, its gradient."""
+class LogLikelihood(Op):
+    """A vector and the addresses of a `Likelihood` to its value and, from the same pass, its gradient.
 
-    def __init__(self, problem: Problem, prior: Prior, axes: Axes) -> None:
-        self.problem, self.mean, self.sd, self.axes = problem, prior.mean, prior.sd, axes
-        self.evaluate(np.zeros(len(axes.width)))  # compile or load the kernel before four threads ask for it
+    The river is behind the addresses and not in the graph, so PyTensor can keep the compiled graph on disk.
+    """
 
-    def evaluate(self, along: Floats) -> tuple[float, Floats]:
-        return likelihood_along(self.problem, self.mean, self.sd, self.axes, along)
+    __props__ = ()
 
-    def make_node(self, vector: Variable) -> Apply:
-        vector = pt.as_tensor_variable(vector)
-        return Apply(self, [vector], [pt.dscalar(), vector.type()])
+    def make_node(self, vector: Variable, addresses: Variable) -> Apply:
+        return Apply(self, [vector, addresses], [pt.dscalar(), vector.type()])
 
-    def perform(self, node: Apply, inputs: Sequence[Floats], outputs: list[list[Any]]) -> None:
-        total, gradient = self.evaluate(np.array(inputs[0]))
+    def perform(self, node: Apply, inputs: Sequence[np.ndarray], outputs: list[list[Any]]) -> None:
+        total, gradient = evaluate(inputs[1], inputs[0])
         outputs[0][0], outputs[1][0] = np.asarray(total), gradient
 
     def pullback(self, inputs: Sequence[Variable], outputs: Sequence[Variable], seeds: Sequence[Variable]) -> list:
         if not isinstance(seeds[1].type, DisconnectedType):
-            raise NotImplementedError("the filter has no second derivatives")
-        return [seeds[0] * outputs[1]]
+            raise NotImplementedError("the likelihood has no second derivatives")
+        return [seeds[0] * outputs[1], DisconnectedType()()]
+
+    def connection_pattern(self, node: Apply) -> list[list[bool]]:
+        return [[True, True], [False, False]]
 
     if not hasattr(Op, "pullback"):  # its name in PyTensor 2
         L_op = pullback
 
 
-@numba_funcify.register(FilterLikelihood)
-def _compiled_likelihood(op: FilterLikelihood, **_: Any) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """Reach the cached kernel through the interpreter, whose lock it gives up at once.
+@register_funcify_default_op_cache_key(LogLikelihood)
+def _compiled_likelihood(
+    op: LogLikelihood, **_: Any
+) -> tuple[Callable[[Floats, Integers], tuple[Floats, Floats]], int]:
+    @numba_njit
+    def likelihood(vector: Floats, addresses: Integers) -> tuple[Floats, Floats]:
+        gradient = np.empty(len(vector))
+        return np.asarray(call_native(addresses[0], addresses[1], vector.copy(), gradient)), gradient
 
-    Linking it into the graph instead would have numba optimise it again for every river, which takes ten seconds.
-    """
-
-    def evaluate(vector: Floats) -> tuple[float, Floats]:
-        return op.evaluate(vector)
-
-    @numba.njit
-    def likelihood(vector: Floats) -> tuple[Floats, Floats]:
-        own = vector.copy()
-        with numba.objmode(total="float64", gradient="float64[::1]"):
-            total, gradient = evaluate(own)
-        return np.asarray(total), gradient
-
-    return likelihood
+    return likelihood, 1  # PyTensor's cache key: raise it with any change here or to `call_native`
 
 
-def pymc_model(problem: Problem, prior: Prior, axes: Axes, name: str) -> pm.Model:
+def pymc_model(likelihood: Likelihood, name: str) -> pm.Model:
     """One vector holds the prior's blocks, so the graph, and the time to compile it, is the same for all rivers.
 
     Standardised, the priors are independent unit normals, and a rotation leaves them so. Rotating onto the posterior's
     principal axes takes out the correlations that would make NUTS take many more steps.
     """
     with pm.Model() as model:
-        along = pm.Normal(name, 0.0, 1.0, shape=len(axes.width))
-        pm.Potential("filter", FilterLikelihood(problem, prior, axes)(along)[0])
+        along = pm.Normal(name, 0.0, 1.0, shape=likelihood.size)
+        pm.Potential("likelihood", LogLikelihood()(along, pytensor.shared(likelihood.addresses, "addresses"))[0])
     return model
+
+
+def compiled_model(likelihood: Likelihood, name: str, start: Callable[[int], Floats]) -> Any:
+    """For nutpie. Its own `compile_pymc_model` cannot be cached, and takes as long as drawing a few hundred samples."""
+    model = pymc_model(likelihood, name)
+    with pytensor.config.change_flags(cxx=""):  # numba does all the compiling; no C compiler is needed
+        graph = pytensor.function(model.value_vars, [model.logp(), model.dlogp()], mode="NUMBA")
+    unlocked = _unlocked(graph.vm.jit_fn)
+
+    def density(vector: Floats) -> tuple[float, Floats]:
+        return unlocked(vector, likelihood.addresses)
+
+    density(start(0))  # compile before four threads ask for it
+    return from_pyfunc(
+        likelihood.size,
+        lambda: density,
+        lambda *seeds: lambda vector: {name: vector},
+        [np.dtype(float)],
+        [(likelihood.size,)],
+        [name],
+        make_initial_point_fn=start,
+    )
+
+
+def _unlocked(graph: Any) -> Any:
+    @numba.njit(nogil=True)
+    def density(vector: Floats, addresses: Integers) -> tuple[float, Floats]:
+        value, gradient = graph(vector, addresses)
+        return value.item(), gradient
+
+    return density

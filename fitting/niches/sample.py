@@ -4,7 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fitting.orthonormal import dot, orthonormal, subtract
 from models.arrays import Floats, Integers
+from models.compiled import helper, kernel
+
+_DEPENDENT = 1e-8
 
 
 @dataclass(frozen=True)
@@ -27,13 +31,36 @@ class Sample:
         """The part of each column, about its mean, that the station and the season explain by least squares."""
         if self.station is None:
             return np.zeros(columns.shape)
-        rest = _within(columns, self.station)
-        if seasonal and self.season is not None:
-            cycle = _within(self.season, self.station)
-            rest -= cycle @ np.linalg.lstsq(cycle, rest, rcond=1e-8)[0]
-        return columns - columns.mean(axis=0) - rest
+        cycle = self.season if seasonal and self.season is not None else np.zeros((len(columns), 0))
+        return _explained(
+            np.ascontiguousarray(columns), np.ascontiguousarray(self.station), np.ascontiguousarray(cycle)
+        )
 
 
+@kernel
+def _explained(columns: Floats, station: Integers, cycle: Floats) -> Floats:
+    rest, explained = _within(columns, station), np.empty(columns.shape)
+    directions, _ = orthonormal(_within(cycle, station).T, _DEPENDENT)
+    for column in range(len(rest)):
+        for direction in directions:
+            subtract(rest[column], dot(direction, rest[column]), direction)
+        mean = columns[:, column].sum() / len(columns)
+        for i in range(len(columns)):
+            explained[i, column] = columns[i, column] - mean - rest[column, i]
+    return explained
+
+
+@helper
 def _within(columns: Floats, station: Integers) -> Floats:
-    counts = np.maximum(np.bincount(station), 1)
-    return columns - np.column_stack([np.bincount(station, column) / counts for column in columns.T])[station]
+    """Each column as a row, less its stations' means. One that is the same throughout each station becomes zero."""
+    rows, sums = np.empty(columns.shape[::-1]), np.zeros((station.max() + 1, columns.shape[1] + 1))
+    for i in range(len(columns)):
+        sums[station[i], -1] += 1.0
+        for column in range(len(rows)):
+            sums[station[i], column] += columns[i, column]
+    for column in range(len(rows)):
+        for i in range(len(columns)):
+            rows[column, i] = columns[i, column] - sums[station[i], column] / sums[station[i], -1]
+        if dot(rows[column], rows[column]) < _DEPENDENT**2 * len(columns):
+            rows[column] = 0.0
+    return rows

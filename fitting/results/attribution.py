@@ -7,7 +7,7 @@ from fitting.calibration.calibrate import Calibration
 from fitting.progress import in_parallel
 from fitting.results.evidence import competition_evidence, movement_evidence, strongest
 from fitting.results.places import interval, places, ratio, with_means, with_totals
-from fitting.shapley import COMPETITION, DISPERSAL, SEASON, Source, shapley_courses, sources
+from fitting.shapley import COMPETITION, DISPERSAL, SEASON, Source, shapley_courses, sources, yearly_cycle
 from models.arrays import Flags, Floats, Integers
 from models.core.transport import STAY
 
@@ -42,7 +42,7 @@ def attribution_table(
     def centred(values: Floats) -> Floats:
         return (values - (values * measured).sum(axis=0) / measured.sum(axis=0)) * measured
 
-    departure = centred(logs)
+    departure, cycle = centred(logs), yearly_cycle(model)
     spans = [
         periods or _thirds(setup.panel.dates[rows.any(axis=1)])
         for rows in np.isfinite(setup.panel.biomass).swapaxes(0, 1)
@@ -50,7 +50,7 @@ def attribution_table(
     contrast = _contrast(setup.panel.dates, measured, [spans[group] for group in setup.cells.group])
 
     def once(job: tuple[Floats, Integers]) -> Floats:
-        added = shapley_courses(model, job[0], of_terms, len(found), job[1])
+        added = shapley_courses(model, job[0], of_terms, len(found), job[1], cycle)
         # The Shapley value of the variance explained, where the course is the sum of the parts.
         return np.einsum("ptc,mtc->mpc", added, [2 * departure - centred(added.sum(axis=0)), contrast])
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.calibration.calibrate import Calibration
-from fitting.calibration.diagnostics import mixing
+from fitting.calibration.mixing import mixing
 from fitting.calibration.quantities import QUANTITIES, named_draws
 from models.arrays import Flags, Floats
 
@@ -20,8 +20,6 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
     before = named_draws(model.problem, model.prior, model.prior.draws(_PRIOR_DRAWS, rng)[None])
     quantities = [quantity for quantity in QUANTITIES if quantity.block in blocks]
     units = {group.name: group.unit for group in model.setup.panel.groups}
-    chained = model.diagnostics.chains > 1
-    rhat, ess = mixing(posterior[[quantity.name for quantity in quantities]]) if chained else ({}, {})
     parts = []
     for quantity in quantities:
         block, values = blocks[quantity.block], posterior[quantity.name].to_numpy()
@@ -30,6 +28,7 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
         width, shift = raw.std(axis=(0, 1)) / block.sd, np.abs(raw.mean(axis=(0, 1)) - block.mean) / block.sd
         low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=(0, 1))
         prior_low, prior_high = np.quantile(before[quantity.name], [0.05, 0.95], axis=(0, 1))
+        rhat, ess = mixing(values) if model.diagnostics.chains > 1 else (np.nan, np.nan)
         columns = {
             "parameter": quantity.name,
             "group": groups,
@@ -44,8 +43,8 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
             "prior_q95": prior_high,
             "width": width,
             "informed": _informed(width, shift, (low <= prior_low) & quantity.name.startswith(_MAY_BE_ZERO)),
-            "rhat": np.asarray(rhat.get(quantity.name, np.nan)),
-            "ess_bulk": np.asarray(ess.get(quantity.name, np.nan)),
+            "rhat": rhat,
+            "ess_bulk": ess,
             "meaning": quantity.meaning,
         }
         parts.append(pd.DataFrame(columns))

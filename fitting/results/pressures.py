@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fitting.calibration.calibrate import Calibration
-from fitting.calibration.filter import DRIFT, MEAN
+from fitting.calibration.layout import DRIFT, MEAN
 from fitting.calibration.quantities import stress_weights
 from fitting.forecast import filtered
 from fitting.results.parameters import UPPER_LIMIT

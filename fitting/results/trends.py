@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.special import stdtrit
 
 from fitting.calibration.calibrate import Calibration
+from fitting.calibration.problem import censoring_limits
 from fitting.calibration.setup import Setup
 from fitting.forecast import log_runs
 from fitting.prediction import future_problems
@@ -68,10 +69,7 @@ def outlook_table(model: Calibration, rng: np.random.Generator) -> pd.DataFrame:
     setup, known = model.setup, len(model.setup.panel.dates)
     panel = setup.panel.extended(round(12 / setup.panel.step.months))
     runs = log_runs(future_problems(model, panel, rng), model.draws(_RUNS), rng, known)
-    limit = np.where(model.problem.censored, model.problem.observed, np.inf).min(axis=0)
-    departures = (
-        np.maximum(runs, np.where(np.isfinite(limit), limit, -np.inf)) - _norms(setup)[panel.dates.month[known:] - 1]
-    )
+    departures = np.maximum(runs, censoring_limits(model.problem)) - _norms(setup)[panel.dates.month[known:] - 1]
     later = _mean(departures.swapaxes(0, 1), True)
     change = with_means(setup, later - _mean(_departures(setup), _recent(setup)))
     low, middle, high = interval(100 * np.expm1(change))

@@ -1,6 +1,7 @@
 """The drivers and the movement that a scenario leaves, and how far these lie from what the fit has seen."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,14 @@ from models.arrays import Floats
 from models.core.transport import UP
 
 
+class Days(NamedTuple):
+    flow: DailyFlow
+    measures: Floats
+    """What the days give as they are."""
+
+
 def altered_drivers(
-    panel: Panel, recorded: Floats, scenario: Scenario, daily: DailyFlow | None, relations: Relations | None
+    panel: Panel, recorded: Floats, scenario: Scenario, daily: Days | None, relations: Relations | None
 ) -> list[Floats]:
     """Replaced series, then changes to flow, then what follows from them, then changes to water quality.
 
@@ -29,7 +36,7 @@ def altered_drivers(
         )
     flows = [change for change in scenario.changes if panel.drivers[change.driver].role == "flow"]
     others = [change for change in scenario.changes if change not in flows]
-    by_day = [change for change in flows if daily and panel.drivers[change.driver].name == daily.variable()]
+    by_day = [change for change in flows if daily and panel.drivers[change.driver].name == daily.flow.variable()]
     if daily and by_day and (scenario.series is None or np.isnan(scenario.series[:, by_day[0].driver]).all()):
         values = _through_days(panel, values, by_day, daily)
         flows = [change for change in flows if change not in by_day]
@@ -42,25 +49,27 @@ def _changed(panel: Panel, values: Floats, changes: Sequence[Change]) -> Floats:
     values = values.copy()
     for change in changes:
         own = values[:, change.driver]
-        own[:] = np.where(change.scope.covers(panel), np.maximum(change.of(own), _least(panel, change.driver)), own)
+        own[:] = np.where(
+            change.scope.covers(panel), np.maximum(change.of(own), least_possible(panel, change.driver)), own
+        )
     return values
 
 
-def _least(panel: Panel, driver: int) -> float:
+def least_possible(panel: Panel, driver: int) -> float:
     """An amount that was never negative cannot be made so."""
     return 0.0 if has_true_zero(panel.drivers[driver]) and not (panel.driver_values[:, driver] < 0).any() else -np.inf
 
 
-def _through_days(panel: Panel, values: Floats, changes: Sequence[Change], daily: DailyFlow) -> Floats:
+def _through_days(panel: Panel, values: Floats, changes: Sequence[Change], daily: Days) -> Floats:
     """Change each day's discharge and derive the regime again. A step without days changes as a whole."""
 
     def edit(station: int, dates: pd.DatetimeIndex, flows: Floats) -> Floats:
         for change in changes:
-            changed = np.maximum(change.of(flows), np.minimum(flows, _least(panel, change.driver)))
+            changed = np.maximum(change.of(flows), np.minimum(flows, least_possible(panel, change.driver)))
             flows = np.where(change.scope.at(station) & change.scope.during(dates), changed, flows)
         return flows
 
-    moved = daily.measures(panel, edit) - daily.measures(panel, lambda station, dates, flows: flows)
+    moved = daily.flow.measures(panel, edit) - daily.measures
     return np.where(np.isnan(moved), _changed(panel, values, changes), values + moved)
 
 
@@ -73,12 +82,9 @@ def seasonal_range(panel: Panel, recorded: Floats) -> tuple[Floats, Floats]:
     return low, high
 
 
-def outside_share(panel: Panel, recorded: Floats, values: Floats, first: int) -> Floats:
-    """Per driver: the share of its summed change from step `first` on that lies beyond that range."""
-    beyond, size = (
-        np.abs(values - own)[first:].sum(axis=(0, 2))
-        for own in (values.clip(*seasonal_range(panel, recorded)), recorded)
-    )
+def outside_share(recorded: Floats, values: Floats, low: Floats, high: Floats, axis: tuple[int, ...]) -> Floats:
+    """The share of the summed change that lies beyond that range."""
+    beyond, size = (np.abs(values - own).sum(axis=axis) for own in (values.clip(low, high), recorded))
     return beyond / np.maximum(size, np.finfo(float).tiny)
 
 

@@ -1,6 +1,7 @@
 """Scenarios beside the baseline: the change in biomass, and in the risk of crossing a threshold."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,22 +15,29 @@ from models.arrays import Floats
 FALL, RISE, NO_CHANGE, CANNOT_TELL = "fall", "rise", "no change", "cannot tell"
 _EFFECTS = ["scenario", "group", "station", "baseline", "biomass", "change", "q05", "q95", "probability_of_decline"]
 _RISKS = ["scenario", "threshold", "group", "station", "of", "recorded", "baseline", "risk", "q05", "q95"]
+_Judge = Callable[[pd.DataFrame, Floats, Floats], pd.DataFrame]
 
 
 def compare(study: Study, scenarios: Sequence[Scenario], thresholds: Sequence[Limit] = ()) -> dict[str, pd.DataFrame]:
     """The tables `scenarios`, `scenario_notes` and `risks`."""
     measure = _measure(study, thresholds)
-    baseline = study.replay.run(measure)
-    effects, risks, notes = [], [], []
+    baseline, effects, risks, notes = study.replay.run(measure), [], [], []
     for scenario in scenarios:
         altered = study.alter(scenario)
         outcome, name = study.replay.run(measure, altered.versions, altered.passing), {"scenario": scenario.name}
-        effects.append(_effects(study, altered, baseline[:, 0], outcome[:, 0]).assign(**name))
+        judge = partial(_judged, altered, study.evidence(altered))
+        effects.append(_effects(study, judge, baseline[:, 0], outcome[:, 0]).assign(**name))
         for number, threshold in enumerate(thresholds):
             rows = slice(1 + 2 * number, 3 + 2 * number)
-            risks.append(_risks(study, altered, threshold, baseline[:, rows], outcome[:, rows]).assign(**name))
+            risks.append(_risks(study, judge, threshold, baseline[:, rows], outcome[:, rows]).assign(**name))
         notes += [(scenario.name, "description", scenario.description)]
         notes += [(scenario.name, "caution", text) for text in study.cautions(scenario, altered)]
+    return comparison_tables(effects, risks, notes)
+
+
+def comparison_tables(
+    effects: list[pd.DataFrame], risks: list[pd.DataFrame], notes: list[tuple[str, str, str]]
+) -> dict[str, pd.DataFrame]:
     return {
         "scenarios": _table(effects, [*_EFFECTS, "evidence", "verdict"]),
         "risks": _table(risks, [*_RISKS, "change", "change_q05", "change_q95", "evidence", "verdict"]),
@@ -48,11 +56,8 @@ def _measure(study: Study, thresholds: Sequence[Limit]) -> Measure:
 
 
 def _crossings(study: Study, threshold: Limit) -> Callable[[Floats], Floats]:
-    cells, dates = study.replay.model.setup.cells, study.panel.dates[study.replay.first :]
-    chosen = np.outer(
-        threshold.scope.during(dates), (cells.group == threshold.group) & threshold.scope.at(cells.station)
-    )
-    years = np.unique(dates.year, return_index=True)[1]
+    chosen = study.concerned(threshold)
+    years = np.unique(study.panel.dates[study.replay.first :].year, return_index=True)[1]
 
     def shares(samples: Floats) -> Floats:
         taken = chosen & np.isfinite(samples)
@@ -63,7 +68,7 @@ def _crossings(study: Study, threshold: Limit) -> Callable[[Floats], Floats]:
     return shares
 
 
-def _effects(study: Study, altered: Altered, baseline: Floats, outcome: Floats) -> pd.DataFrame:
+def _effects(study: Study, judge: _Judge, baseline: Floats, outcome: Floats) -> pd.DataFrame:
     setup = study.replay.model.setup
     before, after = with_means(setup, baseline), with_means(setup, outcome)
     low, change, high = interval(100 * ratio(after - before, before))
@@ -75,10 +80,10 @@ def _effects(study: Study, altered: Altered, baseline: Floats, outcome: Floats) 
         q95=high,
         probability_of_decline=(after < before).mean(axis=0),
     )
-    return _judged(table, study, altered, low, high)
+    return judge(table, low, high)
 
 
-def _risks(study: Study, altered: Altered, threshold: Limit, baseline: Floats, outcome: Floats) -> pd.DataFrame:
+def _risks(study: Study, judge: _Judge, threshold: Limit, baseline: Floats, outcome: Floats) -> pd.DataFrame:
     setup, parts = study.replay.model.setup, []
     recorded = _crossings(study, threshold)(setup.by_cell(study.panel.biomass[study.replay.first :]))
     for row, counted in enumerate(["samples", "years"]):
@@ -87,13 +92,13 @@ def _risks(study: Study, altered: Altered, threshold: Limit, baseline: Floats, o
         table = places(setup).assign(threshold=threshold.text, of=counted, recorded=with_means(setup, recorded[row]))
         table = table.assign(baseline=before.mean(axis=0), risk=after.mean(axis=0), q05=low, q95=high)
         table = table.assign(change=(after - before).mean(axis=0), change_q05=less, change_q95=more)
-        parts.append(_judged(table, study, altered, less, more).dropna(subset="risk"))
+        parts.append(judge(table, less, more).dropna(subset="risk"))
     return pd.concat(parts)
 
 
-def _judged(table: pd.DataFrame, study: Study, altered: Altered, low: Floats, high: Floats) -> pd.DataFrame:
+def _judged(altered: Altered, grades: dict[str, str], table: pd.DataFrame, low: Floats, high: Floats) -> pd.DataFrame:
     """A direction is stated only if the 90 % interval has one, and the fit has evidence that bears on the change."""
-    evidence = table["group"].map(study.evidence(altered))
+    evidence = table["group"].map(grades)
     sound = (evidence != "none") & altered.within_the_data
     same = np.full(len(table), not (altered.touched.any() or altered.barred))
     verdict = np.select([same, sound & (high < 0), sound & (low > 0)], [NO_CHANGE, FALL, RISE], CANNOT_TELL)

@@ -9,8 +9,9 @@ import pandas as pd
 from data_schemas.errors import InputError, listed, suggestion
 from data_schemas.panel import Panel
 from data_schemas.station_names import station_key
-from data_schemas.variables import Variable, has_true_zero
+from data_schemas.variables import Variable
 from data_schemas.vocabulary import identify
+from fitting.scenarios.altered import least_possible
 from fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -43,12 +44,7 @@ def read_change(text: str, panel: Panel) -> Change:
         sign, amount = "*", amount / 100 + (sign != "*")
     if sign == "*" and amount < 0:
         raise _unreadable(text, "a driver cannot be scaled to less than nothing", _CHANGES)
-    if (
-        sign[0] in "<>="
-        and amount < 0
-        and has_true_zero(panel.drivers[driver])
-        and not (panel.driver_values[:, driver] < 0).any()
-    ):
+    if sign[0] in "<>=" and amount < least_possible(panel, driver):
         raise _unreadable(text, "this driver is never below zero", _CHANGES)
     return Change(driver, _OPERATIONS[sign[0]], amount, scope)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fitting.calibration.calibrate import Calibration
 from fitting.calibration.density import build_system, localise
-from fitting.calibration.filter import DRIFT, MEAN
+from fitting.calibration.layout import DRIFT, MEAN
 from fitting.calibration.problem import with_drivers
 from fitting.forecast import as_sampled, filtered
 from fitting.progress import in_parallel

@@ -15,9 +15,9 @@ from fitting.calibration.quantities import term_coefficients
 from fitting.calibration.terms import series, term_drivers
 from fitting.companions import companions
 from fitting.results.evidence import GRADES, movement_evidence
-from fitting.scenarios.altered import altered_drivers, outside_share, passing
+from fitting.scenarios.altered import Days, altered_drivers, outside_share, passing, seasonal_range
 from fitting.scenarios.following import Relations, fit_relations
-from fitting.scenarios.plans import Scenario
+from fitting.scenarios.plans import Limit, Scenario
 from fitting.scenarios.replay import Replay
 from models.arrays import Flags, Floats
 
@@ -65,15 +65,28 @@ class Study:
             raise InputError("option follow_flow", "the fit has no discharge to follow", "Leave the option out.")
         return fit_relations(self.panel, np.random.default_rng(self.replay.seed))
 
+    @cached_property
+    def days(self) -> Days | None:
+        if self.daily.variable() not in [driver.name for driver in self.panel.drivers]:
+            return None
+        return Days(self.daily, self.daily.measures(self.panel, lambda station, dates, flows: flows))
+
+    def concerned(self, limit: Limit) -> Flags:
+        """The (steps of the replay, cells) that a limit is about."""
+        cells, scope = self.replay.model.setup.cells, limit.scope
+        steps = scope.during(self.panel.dates[self.replay.first :])
+        return np.outer(steps, (cells.group == limit.group) & scope.at(cells.station))
+
     def alter(self, scenario: Scenario) -> Altered:
         recorded, first = self.replay.recorded, self.replay.first
         relations = self.relations if scenario.follow_flow else None
-        versions = altered_drivers(self.panel, recorded, scenario, self.daily, relations)
+        versions = altered_drivers(self.panel, recorded, scenario, self.days, relations)
+        low, high = seasonal_range(self.panel, recorded)
         return Altered(
             versions,
             passing(self.replay.model.setup, self.stations, scenario.barriers),
             (versions[0] != recorded)[first:].any(axis=(0, 2)),
-            outside_share(self.panel, recorded, versions[0], first),
+            outside_share(recorded[first:], versions[0][first:], low[first:], high[first:], axis=(0, 2)),
         )
 
     def evidence(self, altered: Altered) -> dict[str, str]:

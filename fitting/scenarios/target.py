@@ -11,7 +11,7 @@ import pandas as pd
 
 from fitting.results.evidence import strongest
 from fitting.results.places import interval
-from fitting.scenarios.altered import seasonal_range
+from fitting.scenarios.altered import outside_share, seasonal_range
 from fitting.scenarios.plans import Change, Limit, Scenario
 from fitting.scenarios.replay import Measure
 from fitting.scenarios.study import Study
@@ -87,9 +87,7 @@ def find_target(study: Study, question: Question) -> Answer:
 
 
 def _measure(study: Study, question: Question) -> Measure:
-    goal, cells, share = question.goal, study.replay.model.setup.cells, question.samples
-    steps = goal.scope.during(study.panel.dates[study.replay.first :])
-    chosen = np.ix_(steps, (cells.group == goal.group) & goal.scope.at(cells.station))
+    goal, chosen, share = question.goal, study.concerned(question.goal), question.samples
 
     def measure(biomass: Floats, samples: Floats) -> float:
         values = (biomass if share is None else samples)[chosen]
@@ -121,8 +119,7 @@ def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
     low, high = (end[first:][chosen] for end in seasonal_range(study.panel, recorded))
 
     def outside(amount: float) -> float:
-        changed = replace(lever, amount=amount).of(values)
-        return float(np.abs(changed - changed.clip(low, high)).sum() / max(np.abs(changed - values).sum(), 1e-300))
+        return float(outside_share(values, replace(lever, amount=amount).of(values), low, high, axis=(0,)))
 
     steps, reach = np.linspace(0, 1, 400), float(np.ptp(recorded))
     if lever.operation == "scale":

@@ -11,6 +11,7 @@ the exact solution is stable at any step length.
 import math
 
 from models.compiled import inner
+from models.lanes import Real
 
 
 @inner
@@ -32,13 +33,27 @@ def regulation(excess: float, theta: float) -> float:
 
 
 @inner
+def relax(x: Real, k: Real, push: Real, memory: Real) -> Real:
+    """`grow` for theta = 0. Its slope is the `memory`."""
+    return k + push + (x - k - push) * memory
+
+
+@inner
+def relax_adjoint(
+    excess: Real, push: Real, slope: Real, d_result: Real, d_slope: Real
+) -> tuple[Real, Real, Real, Real]:
+    relaxed = d_result * (1.0 - slope)
+    return d_result * slope, relaxed, relaxed, -slope * (d_result * (excess - push) + d_slope)
+
+
+@inner
 def grow(x: float, k: float, push: float, pace: float, memory: float, theta: float) -> tuple[float, float]:
     """ln N after the step, and its slope with respect to x.
 
     `pace` is r x duration, and `memory` is exp(-pace), which callers compute once.
     """
     if theta == 0.0:
-        return k + push + (x - k - push) * memory, memory
+        return relax(x, k, push, memory), memory
     free = pace * (1.0 + theta * push)
     # Written for each sign of `free` so that no exponential of it can overflow.
     crowding = pace * math.exp(theta * (x - k)) * exprel(-abs(free))
@@ -54,8 +69,7 @@ def grow_adjoint(
 ) -> tuple[float, float, float, float]:
     """The gradient with respect to x, k, push and pace, given that with respect to the two results of `grow`."""
     if theta == 0.0:
-        relaxed = d_result * (1.0 - slope)
-        return d_result * slope, relaxed, relaxed, -slope * (d_result * (excess - push) + d_slope)
+        return relax_adjoint(excess, push, slope, d_result, d_slope)
     # The result is x + (free - ln(1 + q)) / theta and the slope 1 / (1 + q), q = pace e^(theta excess) exprel(free).
     gain = 1.0 + theta * push
     d_log_q = -(1.0 - slope) * (d_result / theta + d_slope * slope)

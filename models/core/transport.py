@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Flags, Floats, Integers
-from models.compiled import inner, kernel
+from models.compiled import helper, inner, kernel
 from models.core.coupling import Coupling, coupling
 from models.core.growth import exprel, exprel_log_slope
 from models.core.network import OUTLET, Network, restricted
@@ -76,7 +76,7 @@ def step_shares(paths: Routes, rate: Floats, duration: float) -> Floats:
     return share
 
 
-@kernel
+@helper
 def step_shares_adjoint(paths: Routes, rate: Floats, duration: float, share: Floats, d_share: Floats) -> Floats:
     """The gradient with respect to the logarithm of each rate, given that with respect to the shares."""
     leaving = np.zeros(len(paths.pattern.start) - 1)

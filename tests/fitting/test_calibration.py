@@ -7,10 +7,11 @@ import xarray as xr
 
 from benchmarks.recovery import recover
 from benchmarks.simulated import simulated_river
-from fitting.calibration.calibrate import calibrate
+from fitting.calibration.calibrate import calibrate, loose_blocks
+from fitting.calibration.density import standardised_likelihood
 from fitting.calibration.diagnostics import STRICT, Limits, diagnose
 from fitting.calibration.nuts import SHORT, Plan, sample
-from fitting.calibration.quantities import vector_draws
+from fitting.calibration.quantities import named_draws, vector_draws
 from fitting.niches.estimate import estimate_niches
 from fitting.results.drivers import driver_table
 from fitting.results.parameters import parameter_table
@@ -21,6 +22,17 @@ from tests.rivers import small_problem
 def fitted(river, plan, structure="extended"):
     rng = np.random.default_rng(0)
     return calibrate(river.panel, river.stations, estimate_niches(river.panel, structure, 0, rng), structure, plan, rng)
+
+
+def sampled(problem, prior, plan):
+    likelihood, blocks = standardised_likelihood(problem, prior.mean, prior.sd), loose_blocks(problem, prior)
+    return sample(
+        likelihood,
+        blocks,
+        lambda z: named_draws(problem, prior, prior.mean + prior.sd * z),
+        plan,
+        np.random.default_rng(0),
+    )
 
 
 def test_known_rates_are_recovered_and_strong_dispersal_narrows_the_prior():
@@ -46,7 +58,7 @@ def test_the_approximation_agrees_with_nuts():
 def test_without_observations_the_posterior_is_the_prior_and_is_reported_so():
     model = fitted(simulated_river(1, "strong", stations=3, groups=2, months=36), None)
     blind = model.problem._replace(observed=np.full(model.problem.observed.shape, np.nan))
-    named, _, _ = sample(blind, model.prior, Plan(200, (500,), STRICT), np.random.default_rng(0))
+    named, _, _ = sampled(blind, model.prior, Plan(200, (500,), STRICT))
     standard = (vector_draws(model.prior, named) - model.prior.mean) / model.prior.sd
     np.testing.assert_allclose(standard.mean(axis=0), 0, atol=0.12)
     np.testing.assert_allclose(standard.std(axis=0), 1, atol=0.12)
@@ -73,8 +85,8 @@ def test_a_station_that_responds_the_other_way_is_named():
 
 def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draws():
     _, prior, problem = small_problem()
-    short, _, met = sample(problem, prior, Plan(100, (20, 60), Limits(9, 0, 1)), np.random.default_rng(0))
-    long, _, missed = sample(problem, prior, Plan(100, (20, 60), Limits(9, 1e9, 1)), np.random.default_rng(0))
+    short, _, met = sampled(problem, prior, Plan(100, (20, 60), Limits(9, 0, 1)))
+    long, _, missed = sampled(problem, prior, Plan(100, (20, 60), Limits(9, 1e9, 1)))
     assert (met.draws, met.converged, missed.draws, missed.converged) == (20, True, 60, False)
     xr.testing.assert_equal(short, long.isel(draw=slice(20)))
 

@@ -4,10 +4,11 @@ from scipy.stats import multivariate_normal, norm, truncnorm
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 from fitting.calibration import filter as kalman
-from fitting.calibration.curvature import energy_of, loose_blocks, principal_axes
-from fitting.calibration.density import LEVEL, build_system, localise, log_likelihood
-from fitting.calibration.diagnostics import import_arviz
-from fitting.calibration.filter import System
+from fitting.calibration.axes import along_axes
+from fitting.calibration.calibrate import loose_blocks
+from fitting.calibration.curvature import energy_of, principal_axes
+from fitting.calibration.density import LEVEL, build_system, localise, standardised_likelihood
+from fitting.calibration.layout import MEAN, VARIANCE, System
 from fitting.calibration.priors import contrasts
 from models.core.network import river_network
 from models.mdm.community import DRIFT_MEMORY, Noise, Parameters, community
@@ -17,6 +18,10 @@ from tests.rivers import small_problem
 
 def run_filter(system, observed, censored=False):
     return kalman.run_filter(system, observed, np.full(observed.shape, censored))
+
+
+def log_likelihood(problem, vector):
+    return standardised_likelihood(problem, 0 * vector, np.ones(len(vector)))(vector)
 
 
 def isolated(stations, steps, shared, lasting=0.0):
@@ -65,7 +70,7 @@ def test_a_shared_shock_is_exact_within_a_step_and_close_over_many():
     observed = observe(system)
     _, trace = run_filter(system, observed)
     first = np.array([[1.0, 2.0, 3.0, 2.5, 0.5]])
-    mean, variance = trace.predicted[0, :, kalman.MEAN], trace.predicted[0, :, kalman.VARIANCE]
+    mean, variance = trace.predicted[0, :, MEAN], trace.predicted[0, :, VARIANCE]
     expected = multivariate_normal(mean, np.diag(variance + 0.04) + 0.16).logpdf(first[0])
     assert run_filter(system, first)[0] == pytest.approx(expected)
     assert (
@@ -76,18 +81,18 @@ def test_a_shared_shock_is_exact_within_a_step_and_close_over_many():
 @pytest.mark.parametrize("limit", [-40.0, -6.0, 0.5, 2.0, 9.0, 60.0])
 def test_a_censored_sample_leaves_the_moments_of_a_truncated_normal(limit):
     total, trace = run_filter(isolated(1, 1, 0.4), np.array([[limit]]), censored=True)
-    mean, variance = trace.predicted[0, 0, kalman.MEAN], trace.predicted[0, 0, kalman.VARIANCE] + 0.16
+    mean, variance = trace.predicted[0, 0, MEAN], trace.predicted[0, 0, VARIANCE] + 0.16
     sd, gain = np.sqrt(variance + 0.04), variance / (variance + 0.04)
     sample = truncnorm(-np.inf, (limit - mean) / sd, mean, sd)
     assert total == pytest.approx(norm.logcdf(limit, mean, sd))
-    assert trace.filtered[1, 0, kalman.MEAN] == pytest.approx(mean + gain * (sample.mean() - mean))
-    assert trace.filtered[1, 0, kalman.VARIANCE] == pytest.approx(gain * 0.04 + gain**2 * sample.var(), rel=1e-5)
+    assert trace.filtered[1, 0, MEAN] == pytest.approx(mean + gain * (sample.mean() - mean))
+    assert trace.filtered[1, 0, VARIANCE] == pytest.approx(gain * 0.04 + gain**2 * sample.var(), rel=1e-5)
 
 
 def test_zeros_at_all_stations_count_as_one_shared_event():
     limits = np.full((1, 5), -1.0)
     total, trace = run_filter(isolated(5, 1, 2.0), limits, censored=True)
-    mean, variance = trace.predicted[0, :, kalman.MEAN], trace.predicted[0, :, kalman.VARIANCE]
+    mean, variance = trace.predicted[0, :, MEAN], trace.predicted[0, :, VARIANCE]
     assert total == pytest.approx(multivariate_normal(mean, np.diag(variance + 0.04) + 4).logcdf(limits[0]), abs=0.1)
 
 
@@ -120,7 +125,7 @@ def test_without_noise_or_observations_the_filter_is_the_simulation(structure):
     system = system._replace(noise=Noise(*[nothing] * 5), start_variance=nothing)
     _, trace = run_filter(system, np.full(problem.observed.shape, np.nan))
     course = simulate(system.cells, system.parameters, np.exp(system.start_mean), system.forcing, system.step)
-    np.testing.assert_allclose(trace.filtered[1:, :, kalman.MEAN], np.log(course), atol=1e-10)
+    np.testing.assert_allclose(trace.filtered[1:, :, MEAN], np.log(course), atol=1e-10)
 
 
 def test_the_calibrated_level_is_where_the_community_settles():
@@ -149,12 +154,13 @@ def test_station_contrasts_are_orthonormal_and_add_up_to_zero(count):
 
 @pytest.mark.parametrize("mode", ["NUMBA", "FAST_COMPILE"])
 def test_the_pymc_model_adds_the_priors_to_the_filter(mode):
-    import_arviz()
     from fitting.calibration.pymc_model import pymc_model
 
     _, prior, problem = small_problem()
-    axes = principal_axes(energy_of(problem, prior), 0 * prior.sd, loose_blocks(problem, prior))
-    model, standard = pymc_model(problem, prior, axes, "v"), np.full(len(prior.sd), 0.2)
+    standardised = standardised_likelihood(problem, prior.mean, prior.sd)
+    axes = principal_axes(energy_of(standardised), 0 * prior.sd, loose_blocks(problem, prior))
+    likelihood = along_axes(standardised, axes)
+    model, standard = pymc_model(likelihood, "v"), np.full(len(prior.sd), 0.2)
     density, slope = model.compile_fn([model.logp(), model.dlogp()], mode=mode)({"v": axes.to_axes(standard)})
     total, gradient = log_likelihood(problem, prior.mean + prior.sd * standard)
     assert density == pytest.approx(total + norm.logpdf(standard).sum())

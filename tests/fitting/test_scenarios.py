@@ -10,7 +10,7 @@ from benchmarks.simulated import simulated_river
 from data_schemas.errors import InputError
 from data_schemas.steps import STEPS
 from data_schemas.variables import Variable
-from fitting.scenarios.altered import altered_drivers, outside_share, passing
+from fitting.scenarios.altered import altered_drivers, outside_share, passing, seasonal_range
 from fitting.scenarios.following import fit_relations
 from fitting.scenarios.phrases import read_barrier, read_change, read_limit
 from fitting.scenarios.plans import Barrier, Change, Scenario, Scope
@@ -101,8 +101,8 @@ def test_changes_apply_in_order_and_only_in_their_scope(panel):
 
 def test_a_winter_value_in_summer_is_outside_the_data(panel):
     recorded = np.broadcast_to(np.cos(np.pi * np.arange(120) / 6)[:, None, None], panel.driver_values.shape)
-    assert outside_share(panel, recorded, recorded.clip(max=-0.9), 0).min() > 0.6
-    assert not outside_share(panel, recorded, np.roll(recorded, 1, axis=0), 0).any()
+    assert outside_share(recorded, recorded.clip(max=-0.9), *seasonal_range(panel, recorded), (0, 2)).min() > 0.6
+    assert not outside_share(recorded, np.roll(recorded, 1, axis=0), *seasonal_range(panel, recorded), (0, 2)).any()
 
 
 def test_concentration_follows_flow_by_the_slope_that_statsmodels_finds(panel):

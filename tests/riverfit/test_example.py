@@ -9,7 +9,6 @@ import pytest
 
 import riverfit
 from examples.simulate_example import write_example
-from fitting.calibration.diagnostics import import_arviz
 
 
 def test_the_example_is_what_its_parameters_produce(example, tmp_path):
@@ -23,7 +22,8 @@ def test_the_example_is_what_its_parameters_produce(example, tmp_path):
 
 
 def test_it_converges_by_the_diagnostics_that_arviz_finds_in_the_saved_posterior(example_fit):
-    arviz = import_arviz()
+    import arviz
+
     saved, found = arviz.from_netcdf(str(example_fit.folder / "posterior.nc")), example_fit.summary["diagnostics"]
     assert example_fit.converged
     assert saved.posterior["growth"].shape == (4, found["draws"], 5)
