@@ -15,6 +15,7 @@ from fitting.calibration.nuts import SHORT, Plan
 from fitting.niches.estimate import estimate_niches
 from fitting.results.attribution import attribution_table
 from fitting.results.drivers import driver_table
+from fitting.results.evidence import GRADES
 from fitting.results.parameters import parameter_table
 from fitting.scenarios.compare import FALL, RISE, compare
 from fitting.scenarios.plans import Change, Scenario
@@ -22,6 +23,9 @@ from fitting.scenarios.replay import prepare_replay
 from fitting.scenarios.study import Study
 from models.arrays import Floats
 from models.mdm.synthetic import observe_river
+
+_FIRST_SEED = 100
+"""The rivers before it served to choose the method of attribution."""
 
 
 def study_of(river: SimulatedRiver, plan: Plan | None, seed: int) -> Study:
@@ -68,12 +72,15 @@ def judged(river: SimulatedRiver, study: Study, seed: int) -> pd.DataFrame:
     shares = attribution_table(study.replay.model, study.drivers, study.parameters, np.random.default_rng(seed))
     shares = shares.query("station == '' and measure == 'variation'")[["group", "source", "contribution"]]
     held = rows["true"].between(rows["q05"], rows["q95"])
-    return rows.assign(river=seed, held=held).merge(shares, "left", ["group", "source"])
+    listed = study.drivers.rename(columns={"driver": "source"})
+    listed = listed.assign(standing=listed["effect"] - 1000 * listed["evidence"].map(GRADES.index))
+    rows = rows.assign(river=seed, held=held).merge(shares, "left", ["group", "source"])
+    return rows.merge(listed[["group", "source", "standing"]], "left", ["group", "source"])
 
 
-def ranked_first(rows: pd.DataFrame) -> pd.DataFrame:
+def ranked_first(rows: pd.DataFrame, by: str) -> pd.DataFrame:
     """For groups with both true and false drivers: is the first a true one, and do all true ones come first?"""
-    by_kind = rows.pivot_table("contribution", ["river", "group"], "acts", ["min", "max"]).dropna()
+    by_kind = rows.pivot_table(by, ["river", "group"], "acts", ["min", "max"]).dropna()
     best_false = by_kind["max", False]
     return pd.DataFrame({"first": by_kind["max", True] > best_false, "all": by_kind["min", True] > best_false})
 
@@ -83,7 +90,7 @@ def main() -> None:
     parser.add_argument("--rivers", type=int, default=30)
     parser.add_argument("--quick", action="store_true", help="approximate in place of short chains")
     options, parts = parser.parse_args(), []
-    for seed in range(options.rivers):
+    for seed in range(_FIRST_SEED, _FIRST_SEED + options.rivers):
         river = simulated_river(seed, "priors")
         with threadpool_limits(1):
             parts.append(judged(river, study_of(river, None if options.quick else SHORT, seed), seed))
@@ -94,9 +101,12 @@ def main() -> None:
     columns = ["held", "called", "wrong_way", "clear"]
     print(rows.groupby("acts")[columns].mean().assign(cases=rows["acts"].value_counts()).round(3).to_string())
     print(f"held in all: {rows['held'].mean():.3f}")
-    for least in (0, 2, 5):
-        ranks = ranked_first(rows[~rows["acts"] | (rows["true_share"] >= least)])
-        print(f"true drivers of {least}% or more, {len(ranks)} groups: {ranks.mean().round(3).to_dict()}")
+    for by, order in {"standing": "the report's order of drivers", "contribution": "share of variation"}.items():
+        for least in (0, 2, 5):
+            ranks = ranked_first(rows[~rows["acts"] | (rows["true_share"] >= least)], by)
+            print(
+                f"by {order}, true drivers of {least}% or more, {len(ranks)} groups: {ranks.mean().round(3).to_dict()}"
+            )
 
 
 if __name__ == "__main__":

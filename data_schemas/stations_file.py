@@ -7,14 +7,14 @@ from pathlib import Path
 import pandas as pd
 
 from data_schemas.cells import Kind, read_cell
-from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.files import read_sheets
+from data_schemas.errors import InputError, suggestion
 from data_schemas.log import DataLog
 from data_schemas.numbers import arrow, count_marks
 from data_schemas.options import FileOptions
+from data_schemas.small_tables import keyed_table
 from data_schemas.station_names import station_key
-from data_schemas.tables import Table, check_widths, heading_key, headings, under
-from data_schemas.words import compact, plain, tidy
+from data_schemas.tables import Table, headings
+from data_schemas.words import plain, tidy
 
 NAMES = ["downstream_station", "gauge", "quality_station"]
 NUMBERS = ["distance", "size", "longitude", "latitude", "x", "y"]
@@ -39,7 +39,7 @@ def no_stations() -> pd.DataFrame:
 
 def read_stations_file(path: Path, options: FileOptions, log: DataLog) -> pd.DataFrame:
     """By station: `NAMES`, `NUMBERS` and the row. Distances are in km, and what is not given is empty or NaN."""
-    table = _table(path, options, log)
+    table = keyed_table(path, headings("station"), options, log)
     station = table.required(headings("station"), "the station")
     names = table.filled(station).map(tidy)
     if (twice := names.map(station_key).duplicated()).any():
@@ -71,23 +71,6 @@ def respelt(given: pd.DataFrame, measured: Collection[str], file: str) -> pd.Dat
         remedy += "Add a row for it, or leave the cell empty at the outlet."
         raise InputError(f"{file}, row {row.row}", f'"{row.downstream_station}" is not a known station', remedy)
     return given
-
-
-def _table(path: Path, options: FileOptions, log: DataLog) -> Table:
-    keys = set(map(compact, headings("station")))
-    seen: list[str] = []
-    for sheet in read_sheets(path, options, log):
-        for row, cells in sheet.head.items():
-            seen = seen or cells
-            if keys & {heading_key(cell) for cell in cells} and not cells[0].endswith(":"):
-                table = under(sheet, row)
-                first = table.cells.iloc[:, 0]
-                alone = (table.cells != "").sum(axis=1) == 1
-                table = table.keep(~(alone & first.str.match(r"(?i)[#*]|(notes?|source):")))
-                check_widths(table, row, log)
-                return table
-    cause = f"no column gives the station; the headings are {listed(filter(None, seen))}" if seen else "it is empty"
-    raise InputError(path.name, cause, 'Head one column "station".')
 
 
 def _distance_column(table: Table) -> tuple[str | None, float]:

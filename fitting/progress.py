@@ -24,8 +24,16 @@ def part(progress: Progress, start: float, stop: float) -> Progress:
     return lambda share: progress(start + share * (stop - start))
 
 
-def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], progress: Progress = silent) -> list[Result]:
-    """Map over threads, which the kernels leave free to run. The order of the results is that of the items."""
+def in_parallel(
+    work: Callable[[Item], Result],
+    items: Sequence[Item],
+    progress: Progress = silent,
+    on_leaving: Callable[[], None] = lambda: None,
+) -> list[Result]:
+    """Map over threads, which the kernels leave free to run. The order of the results is that of the items.
+
+    `on_leaving` can tell work that is under way to stop, should this fail or be interrupted.
+    """
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     pool, results = ThreadPoolExecutor(cores), []
     try:
@@ -33,5 +41,6 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item], progress:
             results.append(result)
             progress(len(results) / len(items))
     finally:
+        on_leaving()
         pool.shutdown(cancel_futures=True)
     return results

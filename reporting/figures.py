@@ -16,13 +16,13 @@ from reporting.formats import number
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, INK, GREY = "#0072b2", "#d55e00", "#009e73", "#1a1a1a", "#8a8a8a"
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
+STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
 
 
-@matplotlib.rc_context(_STYLE)
+@matplotlib.rc_context(STYLE)
 def niche_figure(curve: pd.DataFrame, optimum: float, at_edge: bool, suitable: tuple[float, float], top: float) -> str:
     """An integrated curve with its 90 % band, over a bar for the suitable range. A hollow optimum is only a bound."""
-    axes = _axes(2.5, 1.5, left=0.15)
+    axes = new_axes(2.5, 1.5, left=0.15)
     axes.axhline(1, color=GREY, linewidth=0.6)
     axes.fill_between(curve["position"], curve["q05"], curve["q95"], color=BLUE, alpha=0.2, linewidth=0)
     axes.plot(curve["position"], curve["relative_biomass"], color=BLUE, linewidth=1.6)
@@ -36,11 +36,11 @@ def niche_figure(curve: pd.DataFrame, optimum: float, at_edge: bool, suitable: t
     axes.set(xlim=(0, 1), ylim=(0, top))
     axes.locator_params(axis="y", nbins=4, steps=[1, 2, 5, 10])
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value) + "\u00d7"))
-    return _address(axes)
+    return address_of(axes)
 
 
-def _axes(width: float, height: float, left: float) -> Axes:
-    bottom = 0.26 / height
+def new_axes(width: float, height: float, left: float, foot: float = 0.26) -> Axes:
+    bottom = foot / height
     axes = Figure(figsize=(width, height)).add_axes((left, bottom, 0.97 - left, 0.95 - bottom))
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[["left", "bottom"]].set_color(GREY)
@@ -48,7 +48,7 @@ def _axes(width: float, height: float, left: float) -> Axes:
     return axes
 
 
-def _address(axes: Axes) -> str:
+def address_of(axes: Axes) -> str:
     """The figure as a data address, with its coordinates cut to a tenth of a point."""
     text = io.StringIO()
     cast(Figure, axes.figure).savefig(

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment
 
 from data_schemas.log import summarise
 from data_schemas.sufficiency import MODELLED
 from fitting.niches.response import NO_VARIATION, TOO_FEW
 from fitting.progress import Progress, silent
 from fitting.results.niches import SUITABLE
-from reporting import formats
+from reporting import templating
 from reporting.attribution import Attribution, attribution
 from reporting.figures import niche_figure
 from reporting.findings import ASSOCIATION, Finding, findings, whole_river
@@ -72,13 +72,7 @@ def render_scenarios(summary: dict[str, Any], tables: dict[str, pd.DataFrame], p
 
 
 def _environment(summary: dict[str, Any], tables: dict[str, pd.DataFrame], found: list[Finding]) -> Environment:
-    environment = Environment(
-        loader=PackageLoader("reporting"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = templating.environment()
     doubts = {finding.group: finding.doubt for finding in found if finding.doubt}
 
     def daggered(text: str) -> str:
@@ -86,10 +80,7 @@ def _environment(summary: dict[str, Any], tables: dict[str, pd.DataFrame], found
             text = text.replace(f'"{name}"', f'"{name}"{DAGGER}')
         return text
 
-    shown = ("chance", "fixed", "months", "number", "parted", "percent", "signed", "with_unit")
-    environment.filters |= {name: getattr(formats, name) for name in shown}
-    environment.filters |= {"rows": lambda table: table.to_dict("records"), "river": whole_river, "daggered": daggered}
-    environment.tests["known"] = pd.notna
+    environment.filters |= {"river": whole_river, "daggered": daggered}
     environment.globals |= {
         "summary": summary,
         "settings": summary["provenance"]["settings"],

@@ -10,10 +10,11 @@ if TYPE_CHECKING:
     from data_schemas.errors import InputError
     from data_schemas.records import Records
     from fitting.quantile_regression import quantile_process
-    from riverfit.api import attribute, fit, predict, read, report, scenario, target
+    from riverfit.api import attribute, fit, predict, read, report, scenario, simulate, target
     from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit, UnreliableFitWarning, load
     from riverfit.scenarios import Scenarios
+    from riverfit.simulations import Simulation
     from riverfit.targets import Target
 
 __version__ = "0.1.0"
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "Records",
     "Scenarios",
+    "Simulation",
     "Target",
     "UnreliableFitWarning",
     "attribute",
@@ -33,6 +35,7 @@ __all__ = [
     "read",
     "report",
     "scenario",
+    "simulate",
     "target",
 ]
 
@@ -41,9 +44,12 @@ _HOMES = {
     "Forecast": "riverfit.forecasts",
     "Records": "data_schemas.records",
     "Scenarios": "riverfit.scenarios",
+    "Simulation": "riverfit.simulations",
     "Target": "riverfit.targets",
     "quantile_process": "fitting.quantile_regression",
-    **dict.fromkeys(["attribute", "fit", "predict", "read", "report", "scenario", "target"], "riverfit.api"),
+    **dict.fromkeys(
+        ["attribute", "fit", "predict", "read", "report", "scenario", "simulate", "target"], "riverfit.api"
+    ),
     **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.saved_fit"),
 }
 

@@ -1,6 +1,6 @@
 """The public functions. The commands call these same functions."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from data_schemas.errors import InputError
 from data_schemas.records import Records, read_records
-from riverfit.settings import Settings, after_a_fit, resolve_settings
+from models.errors import ModelError
+from riverfit.settings import Settings, after_a_fit, read_toml, resolve_settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit
     from riverfit.scenarios import Scenarios
+    from riverfit.simulations import Simulation
     from riverfit.targets import Target
 
 File = str | PathLike[str]
@@ -40,6 +42,7 @@ def fit(
     from reporting.report import render_report
     from riverfit import saved_fit, summary
     from riverfit.folder import check_destination, replacing
+    from riverfit.provenance import fingerprints
     from riverfit.stages import Stopwatch, display
 
     settings = resolve_settings(Path(config) if config else None, options)
@@ -49,7 +52,7 @@ def fit(
         stage("reading")
         records = _read(files, settings)
         records.require_enough()
-        inputs = summary.fingerprints(*records.files, records.stations_file, records.network_file)
+        inputs = fingerprints(*records.files, records.stations_file, records.network_file)
         folder = Path(out or f"{records.files[0].stem}_fit")
         check_destination(folder)
 
@@ -158,14 +161,64 @@ def attribute(folder: File, before: str, after: str, out: File | None = None) ->
     return table
 
 
+def simulate(
+    model: str,
+    out: File | None = None,
+    *,
+    network: File | None = None,
+    settings: Mapping[str, object] | None = None,
+    scenarios: Mapping[str, Mapping[str, object]] | Sequence[File] = (),
+    sweeps: Mapping[str, str | Sequence[object]] | None = None,
+    replicates: int = 1,
+    experiment: str | None = None,
+    full: bool = False,
+    webs: File | None = None,
+    observed: File | None = None,
+    network_layer: str | None = None,
+    seed: int = 1,
+    progress: bool = False,
+) -> "Simulation":
+    """Run a model on a `network`, which is a file or a generator such as "tree:31", and save the results in `out`.
+
+    `scenarios` are settings by name; or a list of texts as for the command, and of `Path`s to TOML files.
+    """
+    from riverfit import simulations
+    from riverfit.stages import Stopwatch, display
+    from simulation.cases import read_scenarios, read_sweep
+    from simulation.catalogue import entry_of
+
+    entry = entry_of(model)
+    request = simulations.Request(
+        entry,
+        str(network) if network else None,
+        network_layer,
+        dict(settings or {}),
+        read_scenarios(scenarios, entry, read_toml),
+        {name: read_sweep(values) for name, values in (sweeps or {}).items()},
+        replicates,
+        experiment,
+        full,
+        Path(webs) if webs else None,
+        Path(observed) if observed else None,
+        seed,
+    )
+    try:
+        with display(progress) as shown:
+            return simulations.simulate(request, Path(out) if out else None, Stopwatch(shown))
+    except ModelError as error:
+        raise InputError(*error.args) from error
+
+
 def report(folder: File) -> "Fit":
     """Draw the report of a saved fit again."""
+    from reporting.network_report import render_network_report
     from reporting.report import render_report
     from riverfit.folder import write_whole
     from riverfit.saved_fit import load
 
     saved = load(Path(folder))
-    write_whole(saved.report, render_report(saved.summary, saved.tables).encode())
+    render = render_report if saved.model == "mdm" else render_network_report
+    write_whole(saved.report, render(saved.summary, saved.tables).encode())
     return saved
 
 

@@ -37,7 +37,9 @@ Ignore = Annotated[list[str] | None, Option(metavar="NAME", help="Leave a variab
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
+def plain_errors(
+    interrupted: str = "Interrupted. No unfinished fit was saved, and no earlier one was damaged.",
+) -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "NOT CONVERGED")  # the commands say so themselves, first
@@ -46,5 +48,5 @@ def plain_errors() -> Iterator[None]:
         typer.echo(f"Error: {error}", err=True)
         raise typer.Exit(2) from error
     except KeyboardInterrupt:
-        typer.echo("Interrupted. No unfinished fit was saved, and no earlier one was damaged.", err=True)
+        typer.echo(interrupted, err=True)
         raise typer.Exit(130) from None

@@ -12,7 +12,7 @@ from typer import Option
 
 import riverfit
 from data_schemas.errors import InputError
-from riverfit import asking
+from riverfit import asking, simulate_command
 from riverfit.command_parts import (
     AllWaters,
     Biomass,
@@ -128,6 +128,7 @@ def fit(
 
 for command in (asking.predict, asking.scenario, asking.target, asking.attribute, asking.report):
     app.command()(command)
+app.add_typer(simulate_command.app, name="simulate")
 
 
 def _show_version(wanted: bool) -> None:

@@ -17,7 +17,13 @@ _BLOCK = 200_000
 def csv_bytes(table: pd.DataFrame, digits: int = 15) -> bytes:
     """Text that starts like a formula gets an apostrophe before it. Beyond ASCII, the file is marked as UTF-8."""
     safe = table.assign(**{name: table[name].map(_escaped, na_action="ignore") for name in text_columns(table)})
-    text = safe.to_csv(index=False, float_format=f"%.{digits}g", date_format="%Y-%m-%d", lineterminator="\n")
+    text = safe.to_csv(
+        index=False,
+        header=[_escaped(name) for name in safe],
+        float_format=f"%.{digits}g",
+        date_format="%Y-%m-%d",
+        lineterminator="\n",
+    )
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
@@ -45,9 +51,9 @@ def write_observations(table: pd.DataFrame, target: TextIO) -> None:
 
 def read_csv(path: Path, text: list[str]) -> pd.DataFrame:
     """The reverse of `csv_bytes`. The `text` columns stay as written, be it "NA" or "007"."""
-    table = pd.read_csv(
-        path, dtype=dict.fromkeys(text, str), keep_default_na=False, na_values=[""], encoding="utf-8-sig"
-    )
+    kinds = dict.fromkeys(map(_escaped, text), str)
+    table = pd.read_csv(path, dtype=kinds, keep_default_na=False, na_values=[""], encoding="utf-8-sig")
+    table = table.rename(columns=_unescaped)
     names = {name: table[name].fillna("").map(_unescaped) for name in text}
     return table.assign(**names, **{name: pd.to_datetime(table[name]) for name in _DATES if name in table})
 

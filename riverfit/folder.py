@@ -9,27 +9,28 @@ from pathlib import Path
 
 from data_schemas.errors import InputError
 
-SUMMARY = "summary.json"
+SUMMARY, TABLES = "summary.json", "tables"
+FIT, SIMULATION = "fit", "simulation"
 _ELSEWHERE = "Choose another folder with --out."
 
 
-def check_destination(folder: Path) -> None:
-    """Refuse, before any long work, a folder that cannot be written or that holds something other than a fit."""
+def check_destination(folder: Path, kind: str = FIT) -> None:
+    """Refuse, before any long work, a folder that cannot be written or that holds a result of another `kind`."""
     try:
         recover(folder)
         if Path.cwd().is_relative_to(folder.resolve()):
-            raise InputError(folder, "a fit cannot replace the folder that you are working in", _ELSEWHERE)
-        if folder.exists() and not (folder.is_dir() and (_holds_a_fit(folder) or not any(folder.iterdir()))):
-            raise InputError(folder, "this exists and is not an earlier fit, so it was left alone", _ELSEWHERE)
+            raise InputError(folder, f"a {kind} cannot replace the folder that you are working in", _ELSEWHERE)
+        if folder.exists() and not (folder.is_dir() and (kind_in(folder) == kind or not any(folder.iterdir()))):
+            raise InputError(folder, f"this exists and is not an earlier {kind}, so it was left alone", _ELSEWHERE)
         _new_stage(folder).rmdir()
     except OSError as error:
         raise _unwritable(folder, error) from error
 
 
 @contextmanager
-def replacing(folder: Path) -> Iterator[Path]:
+def replacing(folder: Path, kind: str = FIT) -> Iterator[Path]:
     """Yield an empty folder which, if all goes well, takes the place of `folder`. The user's own files move over."""
-    check_destination(folder)
+    check_destination(folder, kind)
     target, stage = folder.resolve(), _new_stage(folder)
     try:
         yield stage
@@ -61,6 +62,8 @@ def recover(folder: Path) -> None:
     """Finish a replacement, or undo one that was cut off before the new fit was in place."""
     target, previous = folder.resolve(), _previous(folder)
     if previous.is_dir():
+        for name in _summary(previous).get("tables", ()) if target.exists() else ():
+            (previous / TABLES / f"{Path(name).name}.csv").unlink(missing_ok=True)  # another run may have fewer
         _keep_the_rest(previous, target)
 
 
@@ -76,11 +79,17 @@ def _keep_the_rest(old: Path, new: Path) -> None:
         old.unlink()
 
 
-def _holds_a_fit(folder: Path) -> bool:
+def kind_in(folder: Path) -> str | None:
+    """`FIT` or `SIMULATION`, if it holds a finished one."""
+    return summary.get("kind", FIT) if (summary := _summary(folder)) else None
+
+
+def _summary(folder: Path) -> dict:
     try:
-        return {"format_version", "provenance"} <= set(json.loads((folder / SUMMARY).read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        return False
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        return summary if {"format_version", "provenance"} <= summary.keys() else {}
+    except (OSError, ValueError, AttributeError):
+        return {}
 
 
 def _beside(folder: Path, ending: str) -> Path:
@@ -100,4 +109,4 @@ def _new_stage(folder: Path) -> Path:
 
 def _unwritable(folder: Path, error: OSError) -> InputError:
     remedy = "Close any of its files that are open, check the free space, or choose another folder with --out."
-    return InputError(folder, f"the fit cannot be written here ({error.strerror})", remedy)
+    return InputError(folder, f"the results cannot be written here ({error.strerror})", remedy)

@@ -11,11 +11,11 @@ import xarray as xr
 
 from data_schemas.errors import InputError, listed
 from riverfit.csv_tables import csv_bytes, read_csv, text_columns
-from riverfit.folder import SUMMARY, recover
+from riverfit.folder import SIMULATION, SUMMARY, TABLES, kind_in, recover
 
 FORMAT_VERSION = 1
-POSTERIOR, TABLES, REPORT = "posterior.nc", "tables", "report.html"
-_EXACT_TABLES = ("observations", "stations", "spells", "variables", "daily_flow")
+POSTERIOR, REPORT = "posterior.nc", "report.html"
+_EXACT_TABLES = ("observations", "stations", "spells", "variables", "daily_flow", "network")
 RESULT_DIGITS = 8
 
 
@@ -34,6 +34,10 @@ class Fit:
     @property
     def converged(self) -> bool:
         return bool(self.summary["diagnostics"]["converged"])
+
+    @property
+    def model(self) -> str:
+        return str(self.summary["provenance"]["settings"]["model"])
 
     @property
     def report(self) -> Path:
@@ -74,6 +78,16 @@ class Fit:
 def load(folder: str | Path) -> Fit:
     """Open a saved fit. Warns with `UnreliableFitWarning` if it did not converge."""
     folder = Path(folder)
+    if kind_in(folder) == SIMULATION:
+        raise InputError(folder, "this holds a simulation, not a fit", "Name a folder that `fit` wrote.")
+    summary, tables = read_folder(folder)
+    if summary["diagnostics"]["problems"]:
+        warnings.warn(summary["verdict"], UnreliableFitWarning, stacklevel=2)
+    return Fit(folder, summary, tables)
+
+
+def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """The summary and the tables of a fit or a simulation."""
     recover(folder)
     if not (folder / SUMMARY).is_file():
         raise InputError(folder, f"there is no finished fit here (no {SUMMARY})", "Name a folder that `fit` wrote.")
@@ -83,7 +97,9 @@ def load(folder: str | Path) -> Fit:
         if summary["format_version"] > FORMAT_VERSION:
             cause = f"the fit has format {summary['format_version']}, and this riverfit reads up to {FORMAT_VERSION}"
             raise InputError(path, cause, "Upgrade riverfit.")
-        problems, tables = summary["diagnostics"]["problems"], {}
+        if summary.get("kind") != SIMULATION and not isinstance(summary["diagnostics"]["problems"], list):
+            raise ValueError("its diagnostics are not those that were saved")
+        tables = {}
         for name, shape in summary["tables"].items():
             path = folder / TABLES / f"{Path(name).name}.csv"
             tables[name] = read_csv(path, shape["text"])
@@ -93,19 +109,17 @@ def load(folder: str | Path) -> Fit:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.") from error
-    if problems:
-        warnings.warn(summary["verdict"], UnreliableFitWarning, stacklevel=2)
-    return Fit(folder, summary, tables)
+    return summary, tables
 
 
-def write_tables(folder: Path, tables: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def write_tables(folder: Path, tables: dict[str, pd.DataFrame], read_back: bool = True) -> dict[str, pd.DataFrame]:
     """Write the tables, and return them as `load` will read them."""
     (folder / TABLES).mkdir()
     saved = {}
     for name, table in tables.items():
         path = folder / TABLES / f"{name}.csv"
         path.write_bytes(csv_bytes(table) if name in _EXACT_TABLES else csv_bytes(table, RESULT_DIGITS))
-        saved[name] = read_csv(path, text_columns(table))
+        saved[name] = read_csv(path, text_columns(table)) if read_back else table
     return saved
 
 

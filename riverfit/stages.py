@@ -16,6 +16,8 @@ TITLES = {
     "niches": "Finding the niches",
     "calibration": "Calibrating the model",
     "validation": "Testing on held-out dates",
+    "network": "Preparing the network",
+    "runs": "Running the model",
     "results": "Working out the results",
     "report": "Writing the report",
 }

@@ -1,12 +1,7 @@
 """What a fit folder records about an analysis: its summary and its tables."""
 
-import hashlib
 import json
-import platform
 from dataclasses import asdict
-from datetime import UTC, datetime
-from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -15,11 +10,10 @@ from data_schemas.records import Records
 from fitting.analysis import Analysis
 from fitting.calibration.diagnostics import Diagnostics
 from fitting.results.cautions import CONVERGED, status
-from riverfit import __version__
+from riverfit.provenance import provenance
 from riverfit.saved_fit import FORMAT_VERSION, table_shapes
 from riverfit.settings import Settings
 
-_LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "pytensor", "nutpie", "arviz")
 _FROM_CALIBRATION = ("parameters", "fitted", "skill", "contributions", "drivers", "attribution", "outlook", "scenarios")
 _AVERAGED = ["nse", "pearson_r", "crps_skill_climatology", "crps_skill_persistence", "coverage_50", "coverage_90"]
 
@@ -59,30 +53,19 @@ def build_summary(
         "status": state,
         "verdict": verdict,
         "format_version": FORMAT_VERSION,
-        "diagnostics": _diagnostics(analysis.model.diagnostics),
+        "diagnostics": diagnostics_of(analysis.model.diagnostics),
         "warnings": [*([verdict] if state != CONVERGED else []), *analysis.cautions, *records.log.warnings],
         "skill": _skill(analysis.tables["skill"]),
         "period": {"first": f"{dates[0]:%Y-%m-%d}", "last": f"{dates[-1]:%Y-%m-%d}", "steps": len(dates)},
         "held_out": held_out
-        and {"first": f"{held_out.first_date:%Y-%m-%d}", "diagnostics": _diagnostics(held_out.diagnostics)},
+        and {"first": f"{held_out.first_date:%Y-%m-%d}", "diagnostics": diagnostics_of(held_out.diagnostics)},
         "timings": {},
-        "provenance": {
-            "created": datetime.now(UTC).isoformat(timespec="seconds"),
-            "inputs": inputs,
-            "settings": settings.model_dump(mode="json"),
-            "seed": settings.seed,
-            "versions": {"riverfit": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in _LIBRARIES},
-        },
+        "provenance": provenance(inputs, settings.model_dump(mode="json"), settings.seed),
         "tables": table_shapes(tables),
     }
 
 
-def fingerprints(*paths: Path | None) -> list[dict]:
-    return [{"file": path.name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()} for path in paths if path]
-
-
-def _diagnostics(found: Diagnostics) -> dict[str, Any]:
+def diagnostics_of(found: Diagnostics) -> dict[str, Any]:
     return {"converged": found.converged, **asdict(found)}
 
 

@@ -1,8 +1,11 @@
 """Records as text for the terminal."""
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
 
+import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -13,6 +16,7 @@ from data_schemas.log import summarise
 from data_schemas.records import Records
 from data_schemas.schema import COLUMNS
 from data_schemas.sufficiency import MODELLED, obstacle
+from reporting.formats import signed
 from riverfit.csv_tables import write_observations
 
 _PIPED_WIDTH = 160
@@ -22,6 +26,21 @@ _MOST_ROWS, _MOST_ADVICE, _GROUPS_ACROSS = 60, 15, 5
 def show_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
         new_console(stderr=True).print(f"Warning: {warning}", style="yellow")
+
+
+def show_answers(summary: dict[str, Any], tables: Mapping[str, pd.DataFrame], report: Path | None) -> None:
+    """Of a run or a fit of a network model."""
+    console = new_console()
+    if summary["verdict"]:
+        console.print(summary["verdict"] + "\n", style="bold" if summary["status"] == "converged" else "bold red")
+    console.print("\n".join(summary["page"]["answers"]) + "\n")
+    if "changes" in tables:
+        rows = [[name, *map(signed, changes)] for name, *changes in tables["changes"].itertuples(index=False)]
+        show_table(console, "Change from the baseline", list(tables["changes"]), rows, _MOST_ROWS)
+    show_warnings(summary["warnings"])
+    console.print(
+        f"Report: {report}" if report else "Add --out DIR for each station's results and a report.", soft_wrap=True
+    )
 
 
 def show_observations(records: Records) -> None:

@@ -26,7 +26,9 @@ class Reaches:
     """Whether each is drawn with the flow, if that is known."""
 
 
-def require_no_cycle(source: NDArray[np.intp], target: NDArray[np.intp], names: NDArray, file: str) -> None:
+def require_no_cycle(
+    source: NDArray[np.intp], target: NDArray[np.intp], names: NDArray, file: str, kind: str = "lines"
+) -> None:
     """`names` says which line each link stands for."""
     size = max(source.max(initial=0), target.max(initial=0)) + 1
     _, part = connected_components(
@@ -34,7 +36,7 @@ def require_no_cycle(source: NDArray[np.intp], target: NDArray[np.intp], names: 
     )
     if len(looping := np.flatnonzero(part[source] == part[target])):
         ring = names[looping[part[source[looping]] == part[source[looping[0]]]]]
-        cause = f"the river runs in a circle, through the lines {listed(dict.fromkeys(ring))}"
+        cause = f"the river runs in a circle, through the {kind} {listed(dict.fromkeys(ring))}"
         raise InputError(file, cause, "Reverse or remove the one that leads back upstream.")
 
 

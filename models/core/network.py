@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from models.arrays import Flags, Floats, Integers
+from models.compiled import kernel
 
 OUTLET = -1
 
@@ -49,6 +50,8 @@ def river_network(
 
 def restricted(network: Network, keep: Flags) -> Network:
     """The network of the kept reaches. Links pass through the others, and their lengths add up."""
+    if keep.all():
+        return network
     renumbered = np.append(np.cumsum(keep) - 1, OUTLET)
     downstream, distance = network.downstream.copy(), network.distance.copy()
     for reach in np.flatnonzero(keep):
@@ -62,6 +65,31 @@ def typical_distance(network: Network) -> float:
     """The median length of a link, or 1 where there is none."""
     lengths = network.distance[network.downstream != OUTLET]
     return float(np.median(lengths)) if len(lengths) else 1.0
+
+
+def summed_below(network: Network, values: ArrayLike) -> Floats:
+    """Over each reach and all that lie between it and the sea."""
+    sums, reached = np.append(np.broadcast_to(values, len(network)), 0.0), np.append(network.downstream, OUTLET)
+    while (reached != OUTLET).any():  # each pass doubles the number of links followed
+        sums, reached = sums + sums[reached], reached[reached]
+    return sums[:-1]
+
+
+def summed_above(network: Network, values: ArrayLike) -> Floats:
+    """Over each reach and all that drain through it."""
+    return _accumulate(upstream_first(network), network.downstream, np.full(len(network), values, dtype=float))
+
+
+def upstream_first(network: Network) -> Integers:
+    return np.argsort(-summed_below(network, 1.0), kind="stable")
+
+
+@kernel
+def _accumulate(order: Integers, downstream: Integers, sums: Floats) -> Floats:
+    for reach in order:
+        if downstream[reach] != OUTLET:
+            sums[downstream[reach]] += sums[reach]
+    return sums
 
 
 def _refuse_cycles(downstream: Integers) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from models.arrays import Flags, Floats, Integers
 from models.compiled import helper, inner, kernel
@@ -32,21 +33,52 @@ def routes(network: Network, present: Flags) -> Routes:
 
     A variable passes through the reaches where it has no cell. Nothing leaves by a source or an outlet.
     """
-    rows: list[tuple] = []
-    first = 0
+    parts, first = [], 0
     for keep in present:
         part = restricted(network, keep)
-        rows += [(first + reach, first + reach, STAY, 0.0, 0.0, 1.0) for reach in range(len(part))]
-        linked = np.flatnonzero(part.downstream != OUTLET)
-        inflow = np.bincount(part.downstream[linked], part.discharge[linked], len(part))
-        for above, below in zip(linked, part.downstream[linked], strict=True):
-            length, ratio = part.distance[above], part.size[above] / part.size[below]
-            rows.append((first + above, first + below, DOWN, length, 1.0, ratio))
-            rows.append((first + below, first + above, UP, length, part.discharge[above] / inflow[below], 1 / ratio))
+        above = np.flatnonzero(part.downstream != OUTLET)
+        below, discharge = part.downstream[above], part.discharge[above]
+        split = discharge / np.bincount(below, discharge, len(part))[below]
+        parts.append((first + above, first + below, part.distance[above], split, part.size[above] / part.size[below]))
         first += len(part)
-    source, target, direction, distance, split, dilution = (np.array(column) for column in zip(*rows, strict=True))
-    pattern, order = coupling(source, target, first)
-    return Routes(pattern, direction[order], distance[order], split[order], dilution[order])
+    return _both_ways(first, *(np.concatenate(column) for column in zip(*parts, strict=True)))
+
+
+def diffusion_routes(reaches: int, above: Integers, below: Integers) -> Routes:
+    """Between equal patches along any links, which may form loops. Every link carries the whole rate."""
+    ones = np.ones(len(above))
+    return _both_ways(reaches, above, below, ones, ones, ones)
+
+
+def _both_ways(cells: int, above: Integers, below: Integers, length: Floats, split: Floats, ratio: Floats) -> Routes:
+    def column(staying: ArrayLike, down: ArrayLike, up: ArrayLike) -> np.ndarray:
+        links = np.column_stack([np.broadcast_to(way, len(above)) for way in (down, up)])
+        return np.concatenate([np.broadcast_to(staying, cells), links.ravel()])
+
+    own = np.arange(cells)
+    pattern, order = coupling(column(own, above, below), column(own, below, above), cells)
+    others = column(STAY, DOWN, UP), column(0.0, length, length), column(0.0, 1.0, split), column(1.0, ratio, 1 / ratio)
+    return Routes(pattern, *(values[order] for values in others))
+
+
+def unit_exchange(paths: Routes, passing: Floats) -> Floats:
+    """(2, entries): the `exchange_rates` of moving down, and of moving up, at a rate of 1.
+
+    `passing` is, per reach, the share of movers that get through the link below it. The others stay.
+    """
+    upper = np.where(paths.direction == UP, paths.pattern.target, paths.pattern.source)
+    return np.array(
+        [exchange_rates(paths, (paths.direction == way) * paths.split * passing[upper]) for way in (DOWN, UP)]
+    )
+
+
+@inner
+def exchange_each(pattern: Coupling, unit: Floats, rate: Floats, state: Floats, reach: int, out: Floats) -> None:
+    """Add a reach's net arrivals to `out`, for a state of (reaches, variables) and rates of (2, variables)."""
+    for entry in range(pattern.start[reach], pattern.start[reach + 1]):
+        source, down, up = state[pattern.source[entry]], unit[DOWN, entry], unit[UP, entry]
+        for variable in range(len(out)):
+            out[variable] += (down * rate[DOWN, variable] + up * rate[UP, variable]) * source[variable]
 
 
 @kernel

@@ -163,3 +163,18 @@ def run_each_alone(
             logs[cell], _ = grow(math.log(moved), capacity, others, pace[cell], memory[cell], cells.theta)
             course[t, cell] = logs[cell]
     return course
+
+
+@kernel
+def mean_rates(cells: Community, parameters: Parameters, forcing: Floats, course: Floats) -> Floats:
+    """dN/dt, averaged over a course of biomass."""
+    exchange, out, mean = (
+        exchange_rates(cells.paths, parameters.movement),
+        np.empty(course.shape[1]),
+        np.zeros(course.shape[1]),
+    )
+    for t in range(len(course)):
+        rates((cells, parameters, exchange, forcing[t]), course[t], out)
+        for cell in range(len(mean)):
+            mean[cell] += out[cell] / len(course)
+    return mean

@@ -14,7 +14,7 @@ from fitting.niches.axes import GRID_POINTS, axis
 from fitting.results.attribution import attribution_table
 from fitting.results.niches import suitable_range
 from fitting.results.trends import trend_table, yearly_slope
-from fitting.shapley import shapley_courses, sources
+from fitting.shapley import shapley_courses, sources, yearly_cycle
 from models.mdm.dynamics import run_each_alone, simulate
 from models.mdm.synthetic import weather
 
@@ -49,7 +49,10 @@ def test_the_parts_of_any_order_add_up_to_the_whole_and_agree_with_those_of_all_
     model = study.replay.model
     vector, of_terms = model.draws(1)[0], np.minimum(sources(model)[1], 1)
     courses = np.array(
-        [shapley_courses(model, vector, of_terms, 4, np.array(order)) for order in permutations(range(4))]
+        [
+            shapley_courses(model, vector, of_terms, 4, np.array(order), yearly_cycle(model))
+            for order in permutations(range(4))
+        ]
     )
     system, trace = next(filtered(model.problem, vector[None]))
 
@@ -62,6 +65,17 @@ def test_the_parts_of_any_order_add_up_to_the_whole_and_agree_with_those_of_all_
     whole = run(system.forcing, trace.biomass) + system.immediate - run(0 * system.forcing, usual)
     np.testing.assert_allclose(courses.sum(axis=1), np.broadcast_to(whole, (24, 108, 3)), atol=1e-10)
     assert courses.std(axis=0).mean() < 0.02 * whole.std()
+
+
+def test_what_a_driver_does_alike_in_every_year_counts_as_season(study):
+    model, (found, of_terms) = study.replay.model, sources(study.replay.model)
+    cycle, order = yearly_cycle(model), np.arange(len(found))
+    apart, together = (
+        shapley_courses(model, model.draws(1)[0], of_terms, len(found), order, own) for own in (cycle, cycle[:, :0])
+    )
+    drivers = slice(len(found) - 3)
+    assert np.abs(cycle.T @ apart[drivers]).max() < 0.1 * np.abs(cycle.T @ together[drivers]).max()
+    np.testing.assert_allclose(apart.sum(axis=0), together.sum(axis=0), atol=1e-10)
 
 
 def test_cells_run_alone_among_their_simulated_neighbours_repeat_the_simulation(study):

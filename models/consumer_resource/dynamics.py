@@ -1,0 +1,81 @@
+"""dR/dt = R (1 - theta R) - R C / (1 + R) + movement, and dC/dt = phi R C / (1 + R) - eta C + movement.
+
+A state is (2 x patches, `WIDTH`): the resources, then the consumers, of runs side by side.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Floats
+from models.compiled import inner, kernel
+from models.core.coupling import Coupling
+from models.core.ensemble import advance, gather_runs
+from models.errors import ModelError
+from models.lanes import load, store
+
+VARIABLES = ("R", "C")
+PROCESSES = ("growth", "crowding", "consumption", "mortality", "dispersal")
+_GROWTH, _CROWDING, _CONSUMPTION, _MORTALITY, _DISPERSAL = range(5)
+_USUAL_STEPS = 20
+"""Per unit of time, at the article's rates or slower ones."""
+
+
+class Patches(NamedTuple):
+    pattern: Coupling
+    exchange: Floats
+    phi: Floats
+    theta: Floats
+    eta: Floats
+    on: Floats
+    """The weight of each of the `PROCESSES`."""
+
+
+@inner
+def rates(model: Patches, state: Floats, out: Floats) -> None:
+    patches, on = len(model.phi), model.on
+    for patch in range(patches):
+        resource, consumer = load(state, patch, 0), load(state, patches + patch, 0)
+        eaten = on[_CONSUMPTION] * resource * consumer / (1.0 + resource)
+        grown = resource * (on[_GROWTH] - on[_CROWDING] * model.theta[patch] * resource)
+        gained = model.phi[patch] * eaten - on[_MORTALITY] * model.eta[patch] * consumer
+        store(
+            out, patch, 0, grown - eaten + on[_DISPERSAL] * gather_runs(model.pattern, model.exchange, state, patch, 0)
+        )
+        arrived = gather_runs(model.pattern, model.exchange, state, patch, patches)
+        store(out, patches + patch, 0, gained + on[_DISPERSAL] * arrived)
+
+
+def course(model: Patches, state: Floats, duration: int) -> Floats:
+    """The state after each unit of time. `state` is left at the last."""
+    richest = model.phi.max() / max(model.theta.min() / 0.3, 1e-2) ** 0.5
+    fastest = max(5.0, model.phi.max(), richest, model.eta.max(), 2 * np.abs(model.exchange).max())
+    states = np.empty((duration, *state.shape))
+    if not _course(model, state, math.ceil(_USUAL_STEPS * fastest / 5 - 1e-9), states):
+        raise ModelError("consumer-resource", "the cycles are too violent to follow", "Lower phi, or raise theta.")
+    return states
+
+
+def budget(model: Patches, states: Floats) -> Floats:
+    """(`PROCESSES`, `VARIABLES`, patches): the mean rates over the `states` with each process alone."""
+    means = [_rates_at(model._replace(on=on), states).mean(axis=(0, 2)) for on in np.eye(len(PROCESSES))]
+    return np.reshape(means, (len(PROCESSES), len(VARIABLES), -1))
+
+
+@kernel
+def _course(model: Patches, state: Floats, steps: int, states: Floats) -> bool:
+    for time in range(len(states)):
+        if not advance(rates, model, state, 1.0, steps):
+            return False
+        for cell in range(len(state)):
+            store(states[time], cell, 0, load(state, cell, 0))
+    return True
+
+
+@kernel
+def _rates_at(model: Patches, states: Floats) -> Floats:
+    out = np.empty(states.shape)
+    for time in range(len(states)):
+        rates(model, states[time], out[time])
+    return out

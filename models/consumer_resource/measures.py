@@ -1,0 +1,52 @@
+"""The article's protocol: long runs from random starts, and what is measured at their end."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from models.arrays import Floats
+from models.consumer_resource.dynamics import Patches, course
+from models.lanes import WIDTH
+
+_STRETCH, _COMPARED, _IN_STEP = 200, 20, 0.01
+
+
+class Measures(NamedTuple):
+    """Of `WIDTH` runs, which are the last axis. The first is the resource, then the consumer."""
+
+    mean: Floats
+    variation: Floats
+    """The coefficient of variation in each patch; 0 where there is nothing."""
+    minimum: Floats
+    regional_minimum: Floats
+    clusters: Floats
+    """Sets of patches in step, as a share of the patches."""
+    last: Floats
+    """The final stretch of states."""
+
+
+def measure(model: Patches, duration: int, rng: np.random.Generator, progress: Callable[[float], None]) -> Measures:
+    patches, measured = len(model.phi), duration // 10
+    state, sums = rng.uniform(0.2, 1.8, (2 * patches, WIDTH)), np.zeros((2, 2, patches, WIDTH))
+    minimum, regional = np.full(sums.shape[1:], np.inf), np.full((2, WIDTH), np.inf)
+    for left in range((duration - 1) // _STRETCH * _STRETCH, -1, -_STRETCH):
+        last = course(model, state, min(_STRETCH, duration - left))
+        if left < measured:
+            own = last[-(measured - left) :].reshape(-1, 2, patches, WIDTH)
+            sums += own.sum(axis=0), (own**2).sum(axis=0)
+            minimum, regional = np.minimum(minimum, own.min(axis=0)), np.minimum(regional, own.sum(axis=2).min(axis=0))
+        progress(1 - left / duration)
+    mean, square = sums / measured
+    variation = np.sqrt(np.maximum(square - mean**2, 0)) / np.maximum(mean, 1e-100)
+    tracks = last[-_COMPARED:].reshape(-1, patches, WIDTH).T
+    return Measures(mean, variation, minimum, regional, np.array([clusters(own) for own in tracks]) / patches, last)
+
+
+def clusters(tracks: Floats) -> int:
+    """The number of sets that the rows form, when any two that stay within 0.01 of each other are joined."""
+    pairs = KDTree(tracks).query_pairs(_IN_STEP, p=np.inf, output_type="ndarray")
+    return int(connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(tracks),) * 2), directed=False)[0])

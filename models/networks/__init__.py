@@ -1,0 +1,1 @@
+"""Rivers to run the models on: their reaches and channels, simple shapes, and Optimal Channel Networks."""

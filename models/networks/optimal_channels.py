@@ -1,0 +1,136 @@
+"""Optimal Channel Networks (Carraro et al. 2020, doi:10.1002/ece3.6479), by simulated annealing.
+
+Cells of a square lattice are numbered row by row from the south-west. Each drains to one of its eight neighbours.
+The energy is the sum over the cells of the square root of the number that drain through them.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.arrays import Floats, Integers
+from models.compiled import inner, kernel
+from models.core.network import OUTLET, river_network, summed_above, upstream_first
+from models.errors import ModelError
+from models.parameters import Parameters, parameter
+
+_EAST, _NORTH = np.array([1, 1, 0, -1, -1, -1, 0, 1]), np.array([0, 1, 1, 1, 0, -1, -1, -1])
+_BATCH = 500_000
+
+
+@dataclass(frozen=True)
+class Recipe(Parameters):
+    size: int = parameter(100, "cells", "the side of the lattice", low=4, high=3000)
+    cell: float = parameter(400.0, "m", "the side of a cell", positive=True)
+    outlet: float = parameter(1 / 3, "", "how far along the south side the outlet lies", high=1)
+    start: str = parameter("I", "", "the pattern of flow to begin with", choices=("I", "V"))
+    sweeps: float = parameter(40.0, "", "moves tried per cell", high=1000)
+    hot: float = parameter(0.0, "", "the share of them before cooling begins", high=1)
+    cooling: float = parameter(1.0, "per sweep", "the rate of cooling")
+    threshold: float = parameter(5.0, "km2", "the area that a channel drains at its source", positive=True)
+    longest: float = parameter(4.0, "km", "the greatest length of a reach", positive=True)
+
+
+def anneal(
+    recipe: Recipe, rng: np.random.Generator, progress: Callable[[float], None] = lambda share: None
+) -> Integers:
+    """The cell below each cell."""
+    side, cells = recipe.size, recipe.size**2
+    if recipe.threshold * 1e6 > cells * recipe.cell**2 / 2:
+        raise ModelError("threshold", "it is over half of the basin's area", "Lower it, or raise size or cell.")
+    below = _start(side, min(int(recipe.outlet * side), side - 1), recipe.start).astype(np.int32)
+    area = drained(below).astype(np.int32)
+    heat, moves = np.sqrt(area).sum(), int(recipe.sweeps * cells)
+    for first in range(0, moves, _BATCH):
+        times = np.arange(first, min(first + _BATCH, moves))
+        temperature = heat * np.exp(-recipe.cooling * np.maximum(times - recipe.hot * moves, 0) / cells)
+        _try_moves(
+            side, below, area, rng.integers(7 * cells, size=len(times)), temperature * rng.exponential(size=len(times))
+        )
+        progress((times[-1] + 1) / moves)
+    return below.astype(np.int64)
+
+
+def drained(below: Integers) -> Floats:
+    return summed_above(river_network(below), 1.0)
+
+
+def scaling_exponents(below: Integers) -> tuple[float, float]:
+    """b in P(A >= x) ~ x^-b, and h in Hack's law, longest path ~ A^h; for areas from 10 cells to 2 % of the basin."""
+    area, side = drained(below), math.isqrt(len(below))
+    longest = _longest_paths(upstream_first(river_network(below)), below, step_lengths(below, side))
+    within, sizes = (area >= 10) & (area <= 0.02 * len(area)), np.unique(np.geomspace(10, 0.02 * len(area), 40).round())
+    exceeding = len(area) - np.searchsorted(np.sort(area), sizes)
+    slopes = (
+        np.polyfit(np.log(sizes), np.log(exceeding), 1),
+        np.polyfit(np.log(area[within]), np.log(longest[within]), 1),
+    )
+    return -float(slopes[0][0]), float(slopes[1][0])
+
+
+def step_lengths(below: Integers, side: int) -> Floats:
+    """In cells; 0 at the outlet."""
+    (y, x), (to_y, to_x) = np.divmod(np.arange(len(below)), side), np.divmod(below, side)
+    return np.hypot(to_x - x, to_y - y) * (below != OUTLET)
+
+
+def _start(side: int, column: int, pattern: str) -> Integers:
+    y, x = np.divmod(np.arange(side**2), side)
+    off = np.abs(x - column)
+    sideways, south = (off > 0, off == 0) if pattern == "I" else (off >= y, off <= y)
+    return np.where((y == 0) & (off == 0), OUTLET, (y - south) * side + x + sideways * np.sign(column - x))
+
+
+@kernel
+def _try_moves(side: int, below: Integers, area: Integers, choices: Integers, allowed: Floats) -> None:
+    """A choice is a cell and one of its seven other ways. The move is kept if the energy rises by less than allowed."""
+    for move in range(len(choices)):
+        cell, way = divmod(choices[move], 7)
+        y, x = divmod(cell, side)
+        old = np.int64(below[cell])
+        if old == OUTLET or (y == 0 and below[old] == OUTLET and len(below) >= 1000):
+            continue
+        if cell + _NORTH[way] * side + _EAST[way] == old:
+            way = 7
+        east, north = _EAST[way], _NORTH[way]
+        if not (0 <= x + east < side and 0 <= y + north < side):
+            continue
+        beside, above, new = cell + east, cell + north * side, cell + north * side + east
+        if east != 0 and north != 0 and (below[beside] == above or below[above] == beside):
+            continue
+        rise, junction = _rise(below, area, cell, old, new)
+        if rise <= allowed[move]:
+            below[cell] = new
+            while old != junction:
+                area[old] -= area[cell]
+                old = np.int64(below[old])
+            while new != junction:
+                area[new] += area[cell]
+                new = np.int64(below[new])
+
+
+@inner
+def _rise(below: Integers, area: Integers, cell: int, old: int, new: int) -> tuple[float, int]:
+    """The change in energy, infinite for a loop; and where the two paths join. The smaller stream is followed."""
+    rise, moved = 0.0, area[cell]
+    while old != new:
+        if new == cell:
+            return np.inf, old
+        if area[old] < area[new]:
+            rise += math.sqrt(area[old] - moved) - math.sqrt(area[old])
+            old = np.int64(below[old])
+        else:
+            rise += math.sqrt(area[new] + moved) - math.sqrt(area[new])
+            new = np.int64(below[new])
+    return rise, old
+
+
+@kernel
+def _longest_paths(order: Integers, below: Integers, steps: Floats) -> Floats:
+    longest = np.zeros(len(below))
+    for cell in order:
+        if below[cell] != OUTLET:
+            longest[below[cell]] = max(longest[below[cell]], longest[cell] + steps[cell])
+    return longest

@@ -1,0 +1,72 @@
+"""A network with the lengths, areas and channels of its reaches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from models.arrays import Floats, Integers
+from models.core.network import OUTLET, Network, river_network, summed_above, summed_below
+
+WIDENING, DEEPENING, QUICKENING = 0.5, 0.4, 0.1
+"""The exponents of discharge in hydraulic geometry."""
+USUAL_LENGTH, AREA_PER_METRE = 2000.0, 2500.0
+"""In m and m2 per m, for a network that gives none. They are about those of the food-web article's river."""
+CHANNEL_COLUMNS = ("width_m", "depth_m", "velocity_m_s")
+
+
+@dataclass(frozen=True)
+class River:
+    """In metres. Build it with `river`."""
+
+    network: Network
+    length: Floats
+    local_area: Floats
+    area_top: Floats
+    area_end: Floats
+    to_outlet: Floats
+    """From the top of each reach to that of the outlet's."""
+    given: Mapping[str, Floats] = field(default_factory=dict)
+    """Every column that came with it, such as a habitat size, a width or a parameter."""
+    loops: tuple[tuple[int, int], ...] = ()
+    """Further links, which make it no tree."""
+
+    def __len__(self) -> int:
+        return len(self.length)
+
+    def links(self) -> tuple[Integers, Integers]:
+        """The upper and the lower end of each."""
+        above, extra = np.flatnonzero(self.network.downstream != OUTLET), np.array(self.loops, int).reshape(-1, 2)
+        return np.append(above, extra[:, 0]), np.append(self.network.downstream[above], extra[:, 1])
+
+
+class Channel(NamedTuple):
+    """Rectangular, in metres and seconds."""
+
+    width: Floats
+    depth: Floats
+    discharge: Floats
+    volume: Floats
+
+
+def river(downstream: ArrayLike, given: Mapping[str, Floats] | None = None) -> River:
+    """What is not `given` among length_m, local_area_m2, area_top_m2 and distance_to_outlet_m is derived."""
+    network, given = river_network(downstream), given or {}
+    length = given.get("length_m", np.full(len(network), USUAL_LENGTH))
+    local = given.get("local_area_m2", AREA_PER_METRE * length)
+    end = summed_above(network, local)
+    top = given.get("area_top_m2", np.where(end - local > 1e-9 * end, end - local, end / 2))
+    to_outlet = given.get("distance_to_outlet_m", summed_below(network, length * (network.downstream != OUTLET)))
+    return River(replace(network, distance=length), length, local, top, end, to_outlet, given)
+
+
+def channel(reaches: River, at_outlet: tuple[float, float, float], flow: float = 1.0) -> Channel:
+    """From the width, depth and velocity `at_outlet`, each a power of the area, unless the river has its own."""
+    share = (reaches.area_top + reaches.area_end) / (2 * reaches.local_area.sum())
+    width, depth, velocity = (
+        reaches.given.get(name, size * share**power) * flow**power
+        for name, size, power in zip(CHANNEL_COLUMNS, at_outlet, (WIDENING, DEEPENING, QUICKENING), strict=True)
+    )
+    return Channel(width, depth, width * depth * velocity, width * depth * reaches.length)

@@ -1,0 +1,27 @@
+"""What a result was made from, and with."""
+
+import hashlib
+import platform
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from riverfit import __version__
+
+LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "pytensor", "nutpie", "arviz")
+
+
+def fingerprints(*paths: Path | None) -> list[dict]:
+    return [{"file": path.name, "sha256": hashlib.sha256(path.read_bytes()).hexdigest()} for path in paths if path]
+
+
+def provenance(
+    inputs: list[dict], settings: dict[str, Any], seed: int, libraries: Sequence[str] = LIBRARIES
+) -> dict[str, Any]:
+    versions = {"riverfit": __version__, "python": platform.python_version()} | {
+        name: version(name) for name in libraries
+    }
+    created = datetime.now(UTC).isoformat(timespec="seconds")
+    return {"created": created, "inputs": inputs, "settings": settings, "seed": seed, "versions": versions}

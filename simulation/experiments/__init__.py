@@ -1,0 +1,1 @@
+"""Each article's experiments, as tasks and a summary of their results."""
