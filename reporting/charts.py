@@ -83,7 +83,7 @@ def _line(axes: Axes, chart: Chart, rows: pd.DataFrame, colour: str, mark: str) 
         axes.fill_between(rows[chart.x], rows["low"], rows["high"], color=colour, alpha=0.2, linewidth=0)
     every = max(len(rows) // 8, 1) if len(rows) > _MOST_MARKED else 1
     axes.plot(
-        rows[chart.x], rows[chart.y], "" if chart.dots else mark, ls="-", color=colour, lw=1.2, ms=3, markevery=every
+        rows[chart.x], rows[chart.y], marker="" if chart.dots else mark, color=colour, lw=1.2, ms=3, markevery=every
     )
     if chart.dots:
         axes.plot(rows[chart.x], rows[chart.dots], "o", color=INK, ms=2.2, mew=0, clip_on=False)

@@ -1,7 +1,6 @@
 """The public functions. The commands call these same functions."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,36 +36,15 @@ def fit(
     **options: Any,
 ) -> "Fit":
     """Fit the model and save it in `out`, by default NAME_fit. An earlier fit there is replaced only by a whole one."""
-    from fitting.analysis import analyse
-    from fitting.calibration.nuts import FULL
-    from reporting.report import render_report
-    from riverfit import saved_fit, summary
-    from riverfit.folder import check_destination, replacing
-    from riverfit.provenance import fingerprints
+    from riverfit.fits import fit_and_save
     from riverfit.stages import Stopwatch, display
 
     settings = resolve_settings(Path(config) if config else None, options)
-    plan = replace(FULL, tune=settings.draws // 2, draws=(settings.draws,)) if settings.draws else FULL
     with display(progress) as shown:
         stage = Stopwatch(shown)
         stage("reading")
         records = _read(files, settings)
-        records.require_enough()
-        inputs = fingerprints(*records.files, records.stations_file, records.network_file)
-        folder = Path(out or f"{records.files[0].stem}_fit")
-        check_destination(folder)
-
-        analysis = analyse(records, settings.structure, None if settings.quick else plan, settings.seed, stage)
-
-        drawing = stage("report")
-        tables = summary.all_tables(records, analysis)
-        facts = summary.build_summary(records, analysis, settings, tables, inputs)
-        with replacing(folder) as new:
-            saved = saved_fit.write_tables(new, tables)
-            saved_fit.write_posterior(new, analysis.model.posterior, analysis.model.diverged, facts["verdict"])
-            (new / saved_fit.REPORT).write_bytes(render_report(facts, saved, drawing).encode())
-            saved_fit.write_summary(new, facts | {"timings": stage.seconds()})
-    return saved_fit.load(folder)
+        return fit_and_save(records, settings, Path(out or f"{records.files[0].stem}_fit"), stage)
 
 
 def predict(
@@ -253,4 +231,5 @@ def _paths(files: File | Sequence[File]) -> list[Path]:
 def _read(files: File | Sequence[File], settings: Settings) -> Records:
     if not (paths := _paths(files)):
         raise InputError("files", "none was given", "Name at least one file.")
-    return read_records(paths, settings)
+    whole = settings.model == "meta-ecosystem"  # it reads the network itself, with every reach
+    return read_records(paths, settings.model_copy(update={"network": None}) if whole else settings)

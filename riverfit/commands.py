@@ -95,7 +95,12 @@ def fit(
     network: Network = None,
     config: Config = None,
     step: Step = None,
-    model: Annotated[str | None, Option(metavar="mdm", help="The model to fit.")] = None,
+    model: Annotated[
+        str | None, Option(metavar="NAME", help="mdm (default), metapopulation, consumer-resource or meta-ecosystem.")
+    ] = None,
+    series: Annotated[
+        list[str] | None, Option(metavar="ROLE=NAME", help="What a variable is in a network model.")
+    ] = None,
     structure: Annotated[str | None, Option(metavar="NAME", help="extended (default) or published.")] = None,
     quick: Annotated[bool | None, Option("--quick/--full", help="Approximate in seconds, for a first look.")] = None,
     seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same results. Default: 1.")] = None,
@@ -120,9 +125,11 @@ def fit(
     """
     given = dict(locals())
     from riverfit.terminal_results import show_fit
+    from simulation.cases import read_setting
 
     with plain_errors():
-        options = _settings(given, "files", "out", "config")
+        options = _settings(given, "files", "out", "config", "series")
+        options["series"] = dict(read_setting(text, "series") for text in series or [])
         show_fit(riverfit.fit(files, out, config=config, progress=True, **options))
 
 

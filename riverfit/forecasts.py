@@ -11,9 +11,13 @@ from threadpoolctl import threadpool_limits
 from data_schemas.errors import InputError
 from data_schemas.later import read_later
 from data_schemas.log import DataLog
+from fitting.network_models.calibration import NetworkFit
+from fitting.network_models.questions import forecast_table
+from fitting.network_models.series import require_shares
 from fitting.prediction import predict
 from riverfit.csv_tables import csv_bytes
 from riverfit.folder import write_whole
+from riverfit.network_fits import restore_network
 from riverfit.restore import restore
 from riverfit.saved_fit import RESULT_DIGITS, Fit
 from riverfit.settings import Settings
@@ -38,7 +42,7 @@ def forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | No
     if not data and (lead or not horizon):
         remedy = "Give later records with --data, or a number of steps with --horizon. --lead needs --data."
         raise InputError("options", "there is nothing to forecast from", remedy)
-    (model, earlier), log = restore(fit), DataLog()
+    (model, earlier), log = restore(fit) if fit.model == "mdm" else restore_network(fit), DataLog()
     panel, wanted = read_later(data, earlier, settings, log) if data else (earlier.panel, earlier.panel.dates[:0])
     if (len(panel.dates) - len(earlier.panel.dates) + (horizon or 0)) * panel.step.months > 12 * MOST_YEARS:
         cause = f"the forecast would reach over {MOST_YEARS} years beyond the fit"
@@ -46,6 +50,12 @@ def forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | No
     if horizon:
         panel = panel.extended(int(horizon))
         wanted = wanted.append(panel.dates[-int(horizon) :])
+    lead, rng = lead and int(lead), np.random.default_rng(settings.seed)
     with threadpool_limits(1):
-        table, cautions = predict(model, panel, wanted, lead and int(lead), np.random.default_rng(settings.seed))
+        if isinstance(model, NetworkFit):
+            if fit.model == "metapopulation":
+                require_shares(panel, ", ".join(path.name for path in data))
+            table = forecast_table(model, model.survey.continued(panel), wanted, lead, rng)
+            return Forecast(table, [*fit.doubts(), *log.warnings])
+        table, cautions = predict(model, panel, wanted, lead, rng)
     return Forecast(table, [*fit.doubts(one_step=lead == 1), *cautions, *log.warnings])

@@ -4,12 +4,13 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from data_schemas.daily_flow import DailyFlow
 from data_schemas.errors import InputError
 from data_schemas.later import Earlier
 from data_schemas.log import DataLog
-from data_schemas.panel import to_panel
+from data_schemas.panel import Panel, to_panel
 from data_schemas.steps import STEPS
 from data_schemas.sufficiency import MODELLED, keep_modelled
 from data_schemas.variables import Variable
@@ -27,29 +28,49 @@ from riverfit.saved_fit import POSTERIOR, Fit
 
 
 def restore(fit: Fit) -> tuple[Calibration, Earlier]:
-    tables, settings, period = fit.tables, fit.summary["provenance"]["settings"], fit.summary["period"]
+    if fit.model != "mdm":
+        raise InputError(
+            fit.folder, f"this is a fit of the {fit.model} model, which has no drivers", "Use predict or scenario."
+        )
+    tables, structure, (whole, variables) = (
+        fit.tables,
+        fit.summary["provenance"]["settings"]["structure"],
+        restored_panel(fit),
+    )
+    panel = keep_modelled(whole, (tables["coverage"]["status"] == MODELLED).to_numpy().reshape(whole.biomass.shape[1:]))
+    setup = learn_setup(panel, tables["stations"], niches_from_tables(panel, structure, tables), structure)
+    prior = build_prior(setup)
+    posterior = restored_posterior(fit, {block.dimension: block.labels for block in prior.blocks})
+    model = Calibration(setup, prior, build_problem(setup, prior, panel), posterior, None, restored_diagnostics(fit))
+    return model, Earlier(panel, variables, tables["gauges"], tables["spells"])
+
+
+def restored_panel(fit: Fit) -> tuple[Panel, list[Variable]]:
+    tables, period = fit.tables, fit.summary["period"]
     variables = [Variable(row.variable, row.unit, row.role, row.reason) for row in tables["variables"].itertuples()]
-    step, stations = STEPS[settings["step"]], tables["coverage"]["station"].unique().tolist()
+    step, stations = (
+        STEPS[fit.summary["provenance"]["settings"]["step"]],
+        tables["coverage"]["station"].unique().tolist(),
+    )
     dates = step.between(pd.Timestamp(period["first"]), pd.Timestamp(period["last"]))
     means = tables["observations"].astype({"station": "category", "variable": "category", "date": "datetime64[s]"})
-    whole = to_panel(means, variables, stations, dates, step, DataLog())
-    panel = keep_modelled(whole, (tables["coverage"]["status"] == MODELLED).to_numpy().reshape(whole.biomass.shape[1:]))
+    return to_panel(means, variables, stations, dates, step, DataLog()), variables
 
-    niches = niches_from_tables(panel, settings["structure"], tables)
-    setup = learn_setup(panel, tables["stations"], niches, settings["structure"])
-    prior = build_prior(setup)
+
+def restored_posterior(fit: Fit, labels: dict[str, list[str]]) -> xr.Dataset:
+    """`labels` are those that each dimension must have."""
     try:
         posterior = fit.posterior
-        if any(not np.array_equal(posterior[block.dimension], block.labels) for block in prior.blocks):
+        if any(not np.array_equal(posterior[dimension], own) for dimension, own in labels.items()):
             raise ValueError("its parameters are not those of the tables")
     except (OSError, ValueError, KeyError) as error:
         cause = f"the file is missing or damaged ({error})"
         raise InputError(fit.folder / POSTERIOR, cause, "Restore it, or fit again.") from error
-    diagnostics = Diagnostics(
-        **{name: value for name, value in fit.summary["diagnostics"].items() if name != "converged"}
-    )
-    model = Calibration(setup, prior, build_problem(setup, prior, panel), posterior, None, diagnostics)
-    return model, Earlier(panel, variables, tables["gauges"], tables["spells"])
+    return posterior
+
+
+def restored_diagnostics(fit: Fit) -> Diagnostics:
+    return Diagnostics(**{name: value for name, value in fit.summary["diagnostics"].items() if name != "converged"})
 
 
 def restored_study(fit: Fit, model: Calibration, since: str | None, seed: int) -> Study:

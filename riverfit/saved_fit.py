@@ -56,6 +56,8 @@ class Fit:
     def doubts(self, group: str | None = None, one_step: bool = False) -> list[str]:
         """What the fit's own test says about runs from the drivers alone, or `one_step` ahead."""
         found, mode = [] if self.converged else [self.summary["verdict"]], "one_step" if one_step else "free_running"
+        if self.model != "mdm":
+            return found + self.summary["page"]["warnings"]
         scores = self.summary["skill"].get("held_out", {}).get(mode, {}).get("groups", {})
         groups = [group] if group else self.tables["parameters"]["group"].unique()
         if untested := [name for name in groups if name not in scores]:

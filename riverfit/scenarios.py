@@ -36,9 +36,12 @@ class Scenarios:
     def table(self) -> pd.DataFrame:
         return self.tables["scenarios"]
 
+    def page(self) -> str:
+        return render_scenarios(self.fit.summary, self.fit.tables | self.tables, self.period, self.warnings)
+
     def write(self, folder: Path) -> None:
         check_scenario_folder(folder)
-        page = render_scenarios(self.fit.summary, self.fit.tables | self.tables, self.period, self.warnings)
+        page = self.page()
         for name, table in self.tables.items():
             stamped = table.assign(fit_status=self.fit.summary["status"])
             write_whole(folder / f"{name}.csv", csv_bytes(stamped, RESULT_DIGITS))
@@ -66,6 +69,12 @@ def run_scenarios(
     if not requests:
         remedy = 'Give --change "discharge*0.8", --barrier, --series, or a file of them with --scenarios.'
         raise InputError("options", "there is no scenario to run", remedy)
+    if fit.model != "mdm":
+        from riverfit.network_questions import network_scenarios
+
+        if thresholds or since or (stored and stored.thresholds):
+            raise InputError("options", f"the {fit.model} model takes no --threshold or --since", "Leave them out.")
+        return network_scenarios(fit, requests, settings.seed)
     (model, earlier), log, scenarios = restore(fit), DataLog(), []
 
     def read(paths: list[Path]) -> Floats:

@@ -15,7 +15,9 @@ _OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "st
 
 
 class Settings(ReadOptions):
-    model: Literal["mdm"] = "mdm"
+    model: Literal["mdm", "metapopulation", "consumer-resource", "meta-ecosystem", "food-web"] = "mdm"
+    series: dict[str, str] = Field(default_factory=dict)
+    """For a network model: the variable that has each role in it."""
     structure: Structure = "extended"
     quick: bool = False
     seed: int = Field(default=1, ge=0)
@@ -28,7 +30,10 @@ def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
     stored = _read(config) if config else Settings()
     given = _validated({name: value for name, value in options.items() if value is not None}, "option ")
     changes = {name: getattr(given, name) for name in given.model_fields_set}
-    added = {name: getattr(stored, name) | getattr(given, name) for name in ("per_file", "names", "units", "groups")}
+    added = {
+        name: getattr(stored, name) | getattr(given, name)
+        for name in ("per_file", "names", "units", "groups", "series")
+    }
     roles = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
     overridden = set(changes) & set(FileOptions.model_fields)
     added["per_file"] = {
@@ -38,7 +43,13 @@ def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
     settings = stored.model_copy(update=changes | added | {"roles": roles})
     if settings.quick and settings.draws:
         raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
-    return settings
+    if settings.model == "food-web":
+        remedy = "Set it against surveys with: simulate food-web --observed richness.csv"
+        raise InputError("option model", "the food-web model cannot be fitted", remedy)
+    if settings.series if settings.model == "mdm" else settings.structure != "extended":
+        option = "series" if settings.model == "mdm" else "structure"
+        raise InputError(f"option {option}", f"the {settings.model} model does not take it", "Leave it out.")
+    return settings.model_copy(update={"roles": settings.roles | dict.fromkeys(settings.series.values(), "biomass")})
 
 
 def after_a_fit(stored: dict[str, Any], config: Path | None, options: dict[str, Any]) -> Settings:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from data_schemas.log import DataLog
 from data_schemas.records import Records
 from fitting.analysis import Analysis
 from fitting.calibration.diagnostics import Diagnostics
@@ -27,10 +28,15 @@ def all_tables(records: Records, analysis: Analysis) -> dict[str, pd.DataFrame]:
         if offset:
             detail = f'"{name}" has zeros, so the model works on it plus {offset:g}, which predictions take off again.'
             log.note("offset for zeros", detail, variable=name)
-    variables = pd.DataFrame(records.variables).rename(columns={"name": "variable"})
+    tables = record_tables(records, log) | analysis.tables
+    tables["variables"]["offset"] = tables["variables"]["variable"].map(offsets).astype(float)
+    return tables | {name: tables[name].assign(fit_status=state) for name in _FROM_CALIBRATION}
+
+
+def record_tables(records: Records, log: DataLog) -> dict[str, pd.DataFrame]:
     return {
         "observations": records.aggregated,
-        "variables": variables.assign(offset=variables["variable"].map(offsets).astype(float)),
+        "variables": pd.DataFrame(records.variables).rename(columns={"name": "variable"}),
         "stations": records.stations,
         "gauges": records.gauges,
         "spells": records.spells,
@@ -38,8 +44,6 @@ def all_tables(records: Records, analysis: Analysis) -> dict[str, pd.DataFrame]:
         "map": records.river_map,
         "coverage": records.coverage,
         "data_log": log.table(),
-        **analysis.tables,
-        **{name: analysis.tables[name].assign(fit_status=state) for name in _FROM_CALIBRATION},
     }
 
 

@@ -8,12 +8,16 @@ from data_schemas.errors import listed
 from reporting.answers import effect_sentence, risk_sentence
 from reporting.findings import ASSOCIATION, findings
 from reporting.formats import signed
+from riverfit.network_questions import NetworkScenarios
 from riverfit.saved_fit import Fit
 from riverfit.scenarios import Scenarios
-from riverfit.terminal import new_console, show_table, show_warnings
+from riverfit.terminal import new_console, show_answers, show_table, show_warnings
 
 
 def show_fit(fit: Fit) -> None:
+    if fit.model != "mdm":
+        show_answers(fit.summary, fit.tables, fit.report)
+        return
     console = new_console()
     console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red")
     for found in findings(fit.summary, fit.tables):
@@ -25,6 +29,9 @@ def show_fit(fit: Fit) -> None:
 
 
 def show_scenarios(found: Scenarios, out: Path | None) -> None:
+    if isinstance(found, NetworkScenarios):
+        show_answers(found.summary, found.tables, out and out / "report.html")
+        return
     console, tables = new_console(), found.tables
     if not found.fit.converged:
         console.print(found.fit.summary["verdict"] + "\n", style="bold red")

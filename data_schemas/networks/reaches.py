@@ -46,7 +46,7 @@ def links_along(
     """By station: the next one downstream, or the empty string, and the distance to it in km."""
     places = points.to_numpy()
     (_, on), gaps = shapely.STRtree(reaches.lines).query_nearest(places, all_matches=False, return_distance=True)
-    _report_gaps(pd.Series(gaps, points.index), most_m, stations, file, log)
+    report_gaps(pd.Series(gaps, points.index), most_m, stations, file, log)
     length = shapely.length(reaches.lines)
     along = shapely.line_locate_point(reaches.lines[on], places)
     along = np.where([_drawn_forward(reaches, reach) for reach in on], along, length[on] - along)
@@ -70,7 +70,7 @@ def links_along(
     return table
 
 
-def _report_gaps(gaps: pd.Series, most_m: float, stations: str, file: str, log: DataLog) -> None:
+def report_gaps(gaps: pd.Series, most_m: float, stations: str, file: str, log: DataLog) -> None:
     if len(far := gaps[gaps > most_m]):
         more = f", and {len(far) - 1} more stations are also too far" if len(far) > 1 else ""
         cause = f'"{far.index[0]}" lies {far.iloc[0]:,.0f} m from the nearest line of {file}{more}'

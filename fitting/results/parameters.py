@@ -42,7 +42,7 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
             "prior_q05": prior_low,
             "prior_q95": prior_high,
             "width": width,
-            "informed": _informed(width, shift, (low <= prior_low) & quantity.name.startswith(_MAY_BE_ZERO)),
+            "informed": informed(width, shift, (low <= prior_low) & quantity.name.startswith(_MAY_BE_ZERO)),
             "rhat": rhat,
             "ess_bulk": ess,
             "meaning": quantity.meaning,
@@ -51,7 +51,7 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
     return pd.concat(parts, ignore_index=True)
 
 
-def _informed(width: Floats, shift: Floats, open_below: Flags) -> np.ndarray:
+def informed(width: Floats, shift: Floats, open_below: Flags) -> np.ndarray:
     """A positive prior keeps an interval off zero, even where the data only rule out large values."""
     moved = (width < _PARTLY) | (shift > 1)
     return np.select([moved & open_below, width < _WELL, moved], [UPPER_LIMIT, "yes", "partly"], "no")

@@ -1,0 +1,1 @@
+"""Calibration of the metapopulation, consumer-resource and meta-ecosystem models to station records."""

@@ -1,0 +1,47 @@
+"""From checked records to a fit folder."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from data_schemas.records import Records
+from fitting.analysis import analyse
+from fitting.calibration.nuts import FULL
+from reporting.network_report import render_network_report
+from reporting.report import render_report
+from riverfit import saved_fit, summary
+from riverfit.folder import check_destination, replacing
+from riverfit.network_fits import analyse_network, survey_of
+from riverfit.provenance import fingerprints
+from riverfit.saved_fit import Fit
+from riverfit.settings import Settings
+from riverfit.stages import Stopwatch
+
+
+def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stopwatch) -> Fit:
+    fixed = replace(FULL, tune=settings.draws // 2, draws=(settings.draws,)) if settings.draws else FULL
+    plan = None if settings.quick else fixed
+    if settings.model == "mdm":
+        records.require_enough()
+        inputs = fingerprints(*records.files, records.stations_file, records.network_file)
+        check_destination(folder)
+        analysis = analyse(records, settings.structure, plan, settings.seed, stage)
+        tables, posterior, diverged = (
+            summary.all_tables(records, analysis),
+            analysis.model.posterior,
+            analysis.model.diverged,
+        )
+        facts = summary.build_summary(records, analysis, settings, tables, inputs)
+    else:
+        survey, network = survey_of(records, settings)
+        check_destination(folder)
+        fit, facts, tables = analyse_network(records, survey, network, settings, plan, stage)
+        posterior, diverged = fit.posterior, fit.diverged
+
+    drawing = stage("report")
+    with replacing(folder) as new:
+        saved = saved_fit.write_tables(new, tables)
+        saved_fit.write_posterior(new, posterior, diverged, facts["verdict"])
+        page = render_report(facts, saved, drawing) if settings.model == "mdm" else render_network_report(facts, saved)
+        (new / saved_fit.REPORT).write_bytes(page.encode())
+        saved_fit.write_summary(new, facts | {"timings": stage.seconds()})
+    return saved_fit.load(folder)
