@@ -49,7 +49,7 @@ class Site:
 
     def drawing(self) -> pd.DataFrame:
         """Reach, weight, x and y: a few points along each of the largest reaches. The weight is from 0 to 1."""
-        courses, area = self.courses or _schematic(self.river), self.river.area_end
+        courses, area = self.courses or _schematic(self.river), self.river.area_end ** (not self.river.loops)
         drawn = np.argsort(area, kind="stable")[-_MOST_DRAWN:]
         points = [
             own[np.unique(np.linspace(0, len(own) - 1, _MOST_POINTS).round().astype(int))]

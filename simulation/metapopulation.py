@@ -46,7 +46,7 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
 
     lost, barred = losses(dynamics.without_reach, 0.0), losses(dynamics.with_barrier, 0.5)
     barred[:, site.river.network.downstream == OUTLET] = np.nan
-    columns = {"occupancy": occupied, "habitat": river.share, "share_occupied": filled}
+    columns = {"occupancy": occupied, "habitat": river.share, "share_occupied": filled.round(8)}
     columns |= {"loss_without": lost[0], "threshold_loss_without": lost[1]}
     columns |= {"barrier_cost": barred[0], "barrier_threshold_cost": barred[1]}
     along = summed_below(site.river.network, 1.0) - 1
@@ -82,9 +82,9 @@ def describe(study: Study, tables: Tables) -> Page:
     if persists and len(tables["key_links"]):
         reach, loss, _ = tables["key_links"].iloc[0]
         answers.append(
-            f"A barrier would cost most below reach {reach}: {loss:.1f}%."
-            if loss >= 0.05
-            else "No single barrier lowers the occupancy by as much as 0.1%."
+            f"A barrier would cost most below reach {reach}: {loss:.2g}%."
+            if loss >= 0.01
+            else "No single barrier lowers the occupancy by as much as 0.01%."
         )
     if (state["barrier_cost"] < -0.05).any():
         warnings.append(

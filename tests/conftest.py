@@ -22,7 +22,9 @@ def pytest_collection_modifyitems(items):
     for item in items:
         names = [*item.fixturenames, item.path.parent.name]
         if shared := [
-            lot for lot in ("example_fit", "crowded_fit", "early_fit", "study", "data_schemas") if lot in names
+            lot
+            for lot in ("example_fit", "crowded_fit", "early_fit", "network_fit", "study", "data_schemas")
+            if lot in names
         ]:
             item.add_marker(pytest.mark.xdist_group(shared[0]))
 

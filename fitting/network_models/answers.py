@@ -28,7 +28,8 @@ def fit_page(fit: NetworkFit, tables: Tables) -> Page:
     survey, parameters, skill = fit.survey, tables["parameters"], tables["skill"]
     groups = [own.name for own in survey.panel.groups]
     levers = parameters[[own.lever for own in fit.model.unknowns]]
-    answers = [_rate(row) for row in levers[levers["informed"] != "no"].itertuples()]
+    words = {own.name: own.words or own.name.replace("_", " ").capitalize() for own in fit.model.unknowns}
+    answers = [_rate(words[row["parameter"]], row) for _, row in levers[levers["informed"] != "no"].iterrows()]
     if len(unknown := levers["parameter"][levers["informed"] == "no"]):
         answers.append(
             f"The records say next to nothing about {listed(unknown, 12)}: those figures are only assumptions."
@@ -41,7 +42,7 @@ def fit_page(fit: NetworkFit, tables: Tables) -> Page:
         + " (which could be chance)" * bool(row.crps_skill_climatology > 0 and not row.crps_skill_climatology_q05 > 0)
         for row in skill.dropna(subset="crps_skill_climatology").itertuples()
     ]
-    answers += [f"Its error {how}, against the best simple average: {', '.join(tested)}."] * bool(tested)
+    answers[:0] = [f"The model's error {how}, against the best simple average: {', '.join(tested)}."] * bool(tested)
     roles = ", ".join(
         f'"{name}" as the {role}' for role, name in zip(survey.roles, groups, strict=True) if name != role
     )
@@ -68,15 +69,13 @@ def fit_page(fit: NetworkFit, tables: Tables) -> Page:
     return Page(answers, [*warnings, _ASSUMED], {}, charts, listings)
 
 
-def _rate(row: tuple) -> str:
-    name, unit, median, low, high, informed = (
-        getattr(row, own) for own in ("parameter", "unit", "median", "q05", "q95", "informed")
-    )
-    unit = f" {unit}" * bool(unit)
-    if informed == UPPER_LIMIT:
-        return f"{name} is at most {high:.3g}{unit}, and may be none."
-    return f"{name} is {median:.3g}{unit} ({low:.3g} to {high:.3g})" + (
-        ", partly by assumption." if informed == "partly" else "."
+def _rate(name: str, row: pd.Series) -> str:
+    median, low, high = (f"{float(f'{row[own]:.3g}'):,.10g}" for own in ("median", "q05", "q95"))
+    unit = f" {row['unit']}".rstrip()
+    if row["informed"] == UPPER_LIMIT:
+        return f"{name} is at most {high}{unit}, and may be none."
+    return (
+        f"{name} is {median}{unit} ({low} to {high})" + ", partly by assumption" * (row["informed"] == "partly") + "."
     )
 
 

@@ -54,10 +54,33 @@ class Model:
             Unknown(
                 "scale", scale, 1.0, survey.panel.groups[0].unit, "in one of the model's units per m3", lever=False
             ),
-            Unknown("speed_CPOM", rates.speed[0], 1.2, "", "of coarse matter, relative to the water", share=True),
-            Unknown("speed_FPOM", rates.speed[1], 1.2, "", "of fine matter, relative to the water", share=True),
+            Unknown(
+                "speed_CPOM",
+                rates.speed[0],
+                1.2,
+                "",
+                "of coarse matter, relative to the water",
+                share=True,
+                words="The relative speed of coarse matter",
+            ),
+            Unknown(
+                "speed_FPOM",
+                rates.speed[1],
+                1.2,
+                "",
+                "of fine matter, relative to the water",
+                share=True,
+                words="The relative speed of fine matter",
+            ),
             *(
-                Unknown(f"feeding_{symbol}", feeding, 0.7, "m3/day", f"which sets the growth of {name}")
+                Unknown(
+                    f"feeding_{symbol}",
+                    feeding,
+                    0.7,
+                    "m3/day",
+                    f"which sets the growth of {name}",
+                    words=f"Feeding by {name}",
+                )
                 for (symbol, name), feeding in zip(LIVING.items(), rates.feeding, strict=True)
             ),
         ]

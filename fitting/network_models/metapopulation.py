@@ -29,7 +29,15 @@ class Model(InTime):
             Unknown("noise", 0.3, 0.8, "logit", "chance change in occupancy in one step", lever=False),
             Unknown("colonisation", 0.4, 1.0, rate, "of empty habitat, in a full reach of average size"),
             Unknown("extinction", 0.2, 1.0, rate, "of occupied habitat"),
-            Unknown("dispersal", 0.25, 1.2, "", "the share of colonists that leave for the next reach", share=True),
+            Unknown(
+                "dispersal",
+                0.25,
+                1.2,
+                "",
+                "of colonists, to the next reach",
+                share=True,
+                words="The share of colonists that leave",
+            ),
             Unknown("downstream_share", 0.5, 1.2, "", "the share of those that go downstream", share=True),
         ]
 

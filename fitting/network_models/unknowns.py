@@ -26,6 +26,8 @@ class Unknown:
     share: bool = False
     lever: bool = True
     """Whether a scenario can change it."""
+    words: str = ""
+    """How a sentence begins with it, if its name will not do."""
 
 
 class Priors(NamedTuple):

@@ -19,7 +19,7 @@ _FEEDING, _EATEN, _MORTALITY, _CROWDING, _INPUT, _SHREDDING, _TRANSPORT, _DECAY 
 LINEAR, SATURATING, SATURATING_AS_RUN = range(3)
 _MEALS = ((R, G), (R, S), (R, C), (R, F), (G, P), (S, CPOM), (C, FPOM), (F, UPOM))
 _SECONDS = 86400
-START = 1e-7
+START, _NOTHING = 1e-7, 1e-14
 
 
 class Ecosystem(NamedTuple):
@@ -106,11 +106,11 @@ def _jacobian(model: Ecosystem, state: Floats, reach: int, out: Floats) -> None:
 
 def course(model: Ecosystem, state: Floats, days: Floats, tolerance: float = 1e-2) -> Floats:
     """The state on each of the `days` after this one."""
-    work, step, state, states = stepper(*state.shape, tolerance, 1e-14), 1e-3, state.copy(), []
+    work, step, state, states = stepper(*state.shape, tolerance, _NOTHING), 1e-3, state.copy(), []
     for duration in np.diff(days, prepend=0.0):
         if np.isnan(step := _advance(model, state, duration, step, work)):
             raise ModelError("meta-ecosystem", "the run did not settle, or is too fast to follow", "Set days=0.")
-        states.append(state.copy())
+        states.append(state * (state > _NOTHING))
     return np.array(states)
 
 

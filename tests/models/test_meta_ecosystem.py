@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from models.meta_ecosystem.dynamics import START, VARIABLES, C, S, budget, course
+from models.meta_ecosystem.equilibrium import equilibrium
+from models.meta_ecosystem.parameters import Rates
+from models.networks.river import river
+from models.networks.shapes import random_river
+from simulation.catalogue import MODELS
+from simulation.meta_ecosystem import model_of
+from tests.published import published_river, stored
+
+SCENARIOS = MODELS["meta-ecosystem"].scenarios
+# Percent change in R, G, S, C, F and P, and the reaches without collectors.
+CHANGES = {
+    "no-flow": (54.5, 4.8, -9.4, 109.9, 89.1, 6.7, 0),
+    "fast": (-53.4, 1.4, -93.7, -100, 2.3, -0.7, 3688),
+    "linear": (5.6, 38.9, 9.4, -18.4, -1.7, 37.1, 73),
+    "linear-uniform": (8.2, 32.0, 9.1, -3.3, -3.8, 30.7, 0),
+    "dendritic-uniform": (8.7, 30.9, 9.0, -0.5, -4.2, 29.7, 0),
+    "dendritic-as-run": (92.6, 120.4, 272.4, -4.2, -1.2, 117.9, 248),
+    "feedback-high": (394.0, 76.9, -24.6, 84.6, 97.3, -24.7, 580),
+    "feedback-low": (-89.3, -81.3, -8.1, -76.6, -65.1, -42.8, 1287),
+    "top-heavy-high": (4345.6, 132.6, 143.2, 461.5, 559.2, -60.8, 585),
+    "top-heavy-low": (-100, -99.4, -71.9, -93.9, -90.5, -82.3, 2538),
+    "type-ii": (0.7, 2.7, 0.0, 0.0, 0.0, 2.6, 468),
+    "type-ii-as-run": (5.1, 21.2, -0.1, -0.2, -0.2, 20.3, 468),
+    "type-ii-no-flow": (50.7, -10.7, -9.4, 109.9, 89.2, -8.3, 0),
+}
+
+
+def settled(reaches, scenario=None):
+    land, model = model_of(reaches, Rates().changed(SCENARIOS.get(scenario, {})))
+    return land, model, equilibrium(model)
+
+
+def small_river(count):
+    rng = np.random.default_rng(0)
+    return river(random_river(count, 0.7, rng), {"length_m": rng.uniform(2e3, 4e4, count)})
+
+
+def test_the_stored_states_and_the_scenarios_on_the_published_river(real_data):
+    reaches = published_river(real_data("published"), "rcc")
+    for name in ("default", "no_flow", "fast"):
+        state, theirs = (
+            settled(reaches, name.replace("_", "-"))[2],
+            stored(real_data("published"), f"rcc_equilibrium_{name}"),
+        )
+        theirs = theirs[list(VARIABLES)].to_numpy()
+        known = theirs.min(axis=0) >= 0 if name == "fast" else slice(None)  # their iteration left S and FPOM below 0
+        known = known & (theirs.max(axis=0) > 0) if name == "fast" else known
+        assert (np.abs(state - theirs)[:, known] / np.maximum(theirs, 1e-3 * theirs.max(axis=0))[:, known]).max() < 1e-5
+    assert (state[:, S] == 0).sum() == 1081
+    land, _, usual = settled(reaches)
+    assert (usual[:, C] == 0).sum() == 468
+    for scenario, (*changes, without) in CHANGES.items():
+        other, _, state = settled(reaches, scenario)
+        np.testing.assert_allclose(100 * (other.weight @ state / (land.weight @ usual) - 1)[:6], changes, atol=0.051)
+        assert (state[:, C] == 0).sum() == without
+
+
+@pytest.mark.parametrize("scenario", [None, "fast", "no-life", "top-heavy-high", "type-ii", "type-ii-as-run"])
+def test_at_the_equilibrium_all_rates_cancel_no_absent_group_could_invade_and_stepping_ends_there(scenario):
+    _, model, state = settled(small_river(25), scenario)
+    rates = budget(model, state)
+    assert (np.abs(rates.sum(axis=0)) <= 1e-9 * np.abs(rates).sum(axis=0)).all()
+    assert (budget(model, np.maximum(state, 1e-30)).sum(axis=0)[:6][state.T[:6] == 0] < 0).all()
+    stepped = course(model, np.full(state.shape, START), np.geomspace(1, 1e6, 7))[-1]
+    assert (np.abs(stepped - state) <= 1e-5 * state + 1e-6 * state.max(axis=0)).all()
+
+
+def test_the_stiff_integrator_follows_scipy():
+    model = settled(small_river(5))[1]
+
+    def rates(_, state):
+        return budget(model, state.reshape(5, 10)).sum(axis=0).T.ravel()
+
+    exact = solve_ivp(rates, (0, 100), np.full(50, START), "LSODA", [1, 100], rtol=1e-7, atol=1e-15).y.T
+    found = course(model, np.full((5, 10), START), np.array([1.0, 100.0]), tolerance=1e-4)
+    np.testing.assert_allclose(found.reshape(2, 50), exact, rtol=2e-3)
+
+
+def test_without_life_what_enters_the_river_leaves_it_or_decays():
+    land, model, state = settled(small_river(25), "no-life")
+    exported = 86400 * land.channel.discharge[0] * model.water.speed * state[0]
+    np.testing.assert_allclose((exported + 0.01 * land.weight @ state)[6:], [1000, 0, 1000, 1000])
