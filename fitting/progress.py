@@ -11,6 +11,8 @@ Progress = Callable[[float], None]
 Stages = Callable[[str], Progress]
 """Called with the name of each stage as it begins; returns that stage's `Progress`."""
 
+CORES = "RIVERFIT_CORES"
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -24,6 +26,13 @@ def part(progress: Progress, start: float, stop: float) -> Progress:
     return lambda share: progress(start + share * (stop - start))
 
 
+def cores() -> int:
+    """Those that this process may use, or fewer if the variable `CORES` says so."""
+    available = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    asked = os.environ.get(CORES, "")
+    return min(max(int(asked), 1), available) if asked.isdecimal() else available
+
+
 def in_parallel(
     work: Callable[[Item], Result],
     items: Sequence[Item],
@@ -34,8 +43,7 @@ def in_parallel(
 
     `on_leaving` can tell work that is under way to stop, should this fail or be interrupted.
     """
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    pool, results = ThreadPoolExecutor(cores), []
+    pool, results = ThreadPoolExecutor(cores()), []
     try:
         for result in pool.map(work, items):
             results.append(result)

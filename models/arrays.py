@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
+Count = int | np.integer[Any]
+"""Kernels pass `np.int64(4)`, as a plain 4 would have the callee compiled again for that value."""

@@ -10,8 +10,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from fitting.pages import Chart
-from reporting.figures import BLUE, GREEN, INK, ORANGE, STYLE, address_of, new_axes
+from reporting.figures import STYLE, address_of, new_axes
 from reporting.formats import number
+from reporting.svg import BLUE, GREEN, INK, ORANGE
 
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK)
 _MARKS = dict(zip("osD^v<>", "●■◆▲▼◀▶", strict=True))

@@ -14,9 +14,9 @@ from fitting.progress import Progress, silent
 from fitting.results.niches import SUITABLE
 from reporting import templating
 from reporting.attribution import Attribution, attribution
-from reporting.figures import niche_figure
 from reporting.findings import ASSOCIATION, Finding, findings, whole_river
 from reporting.headlines import DAGGER, headlines
+from reporting.niche_figure import niche_figure
 from reporting.river_map import WIDTH, river_map
 from reporting.series_figure import SeriesFigures
 

@@ -6,11 +6,9 @@ from pathlib import Path
 from data_schemas.records import Records
 from fitting.analysis import analyse
 from fitting.calibration.nuts import FULL
-from reporting.network_report import render_network_report
 from reporting.report import render_report
 from riverfit import saved_fit, summary
 from riverfit.folder import check_destination, replacing
-from riverfit.network_fits import analyse_network, survey_of
 from riverfit.provenance import fingerprints
 from riverfit.saved_fit import Fit
 from riverfit.settings import Settings
@@ -32,6 +30,9 @@ def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stop
         )
         facts = summary.build_summary(records, analysis, settings, tables, inputs)
     else:
+        from reporting.network_report import render_network_report
+        from riverfit.network_fits import analyse_network, survey_of
+
         survey, network = survey_of(records, settings)
         check_destination(folder)
         fit, facts, tables = analyse_network(records, survey, network, settings, plan, stage)

@@ -25,18 +25,18 @@ _ONLY_THE_MODEL = (
 @dataclass(frozen=True, repr=False)
 class NetworkScenarios(Scenarios):
     @property
-    def summary(self) -> dict[str, Any]:
-        rows = self.table[self.table["station"] == ""]
-        answers = [
-            f"{name}: " + "; ".join(map(_effect, own.to_dict("records"))) + "."
-            for name, own in rows.groupby("scenario", sort=False)
-        ]
-        note = f"The mean level {self.period}, and its change in percent. A row without a station is the whole river."
-        page = Page(answers, listings=[Listing("Each group and station", "scenarios", note, 300)])
-        return self.fit.summary | {"title": "River scenarios", "page": asdict(page), "warnings": self.warnings}
+    def measure(self) -> str:
+        return f"The mean level in the whole river {self.period}"
+
+    def _sentences(self, name: str) -> list[str]:
+        return [f"{_effect(row)}." for row in self._whole_river("scenarios", name)]
 
     def page(self) -> str:
-        return render_network_report(self.summary, self.tables)
+        answers = [f"{own.scenario}: {sentence}" for own in self.answers for sentence in own.sentences]
+        note = f"The mean level {self.period}, and its change in percent. A row without a station is the whole river."
+        page = Page(answers, listings=[Listing("Each group and station", "scenarios", note, 300)])
+        summary = self.fit.summary | {"title": "River scenarios", "page": asdict(page), "warnings": self.warnings}
+        return render_network_report(summary, self.tables)
 
 
 def network_scenarios(fit: Fit, requests: Mapping[str, Request], seed: int) -> NetworkScenarios:

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
+import h5py
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -134,14 +137,24 @@ def table_shapes(tables: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
 
 
 def write_posterior(folder: Path, draws: xr.Dataset, diverged: Any, verdict: str) -> None:
-    """In the layout that ArviZ reads."""
-    groups = {"/": xr.Dataset(), "posterior": draws}
+    """In the layout that ArviZ reads. xarray's own writer takes seconds over so many dimensions."""
+    groups = {"posterior": draws}
     if diverged is not None:
-        groups["sample_stats"] = xr.Dataset(
-            {"diverging": (("chain", "draw"), diverged)}, draws[["chain", "draw"]].coords
-        )
-    labelled = {name: group.assign_attrs(verdict=verdict) for name, group in groups.items()}
-    xr.DataTree.from_dict(labelled).to_netcdf(folder / POSTERIOR, engine="h5netcdf")
+        chains = draws[["chain", "draw"]].coords
+        groups["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverged)}, chains)
+    with h5netcdf.File(folder / POSTERIOR, "w") as file:
+        file.attrs["verdict"] = verdict
+        for name, dataset in groups.items():
+            group = file.create_group(name)
+            group.attrs["verdict"], group.dimensions = verdict, dict(dataset.sizes)
+            for key, variable in dataset.variables.items():
+                values, kind = variable.values, variable.dtype.kind
+                stored = {"b": np.dtype("i1"), "O": h5py.string_dtype(), "U": h5py.string_dtype()}.get(
+                    kind, values.dtype
+                )
+                written = group.create_variable(key, variable.dims, stored, data=values.astype(stored))
+                if kind == "b":
+                    written.attrs["dtype"] = "bool"  # as xarray marks it
 
 
 def write_summary(folder: Path, summary: dict[str, Any]) -> None:

@@ -14,6 +14,8 @@ from fitting.scenarios.compare import compare
 from fitting.scenarios.following import RELATIONS
 from fitting.scenarios.phrases import read_limit
 from models.arrays import Floats
+from reporting.answers import effect_sentence, risk_sentence
+from reporting.formats import months
 from reporting.report import render_scenarios
 from riverfit.csv_tables import csv_bytes
 from riverfit.folder import write_whole
@@ -21,6 +23,15 @@ from riverfit.restore import require_months, restore, restored_study
 from riverfit.saved_fit import REPORT, RESULT_DIGITS, SUMMARY, Fit
 from riverfit.scenario_file import Request, read_scenario_file
 from riverfit.settings import Settings
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One scenario's effect on the whole river, in words."""
+
+    scenario: str
+    sentences: list[str]
+    cautions: list[str]
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,6 +46,25 @@ class Scenarios:
     @property
     def table(self) -> pd.DataFrame:
         return self.tables["scenarios"]
+
+    @property
+    def measure(self) -> str:
+        return f"Mean biomass in the whole river from {months(self.period)}"
+
+    @property
+    def answers(self) -> list[Answer]:
+        return [
+            Answer(name, self._sentences(name), notes["text"][notes["kind"] == "caution"].tolist())
+            for name, notes in self.tables["scenario_notes"].groupby("scenario", sort=False)
+        ]
+
+    def _sentences(self, name: str) -> list[str]:
+        effects = [f"{row['group']}: {effect_sentence(row)}" for row in self._whole_river("scenarios", name)]
+        return [*effects, *map(risk_sentence, self._whole_river("risks", name))]
+
+    def _whole_river(self, table: str, name: str) -> list[dict]:
+        rows = self.tables[table]
+        return rows[(rows["scenario"] == name) & (rows["station"] == "")].to_dict("records")
 
     def page(self) -> str:
         return render_scenarios(self.fit.summary, self.fit.tables | self.tables, self.period, self.warnings)

@@ -5,10 +5,8 @@ from pathlib import Path
 import pandas as pd
 
 from data_schemas.errors import listed
-from reporting.answers import effect_sentence, risk_sentence
 from reporting.findings import ASSOCIATION, findings
 from reporting.formats import signed
-from riverfit.network_questions import NetworkScenarios
 from riverfit.saved_fit import Fit
 from riverfit.scenarios import Scenarios
 from riverfit.terminal import new_console, show_answers, show_table, show_warnings
@@ -29,22 +27,16 @@ def show_fit(fit: Fit) -> None:
 
 
 def show_scenarios(found: Scenarios, out: Path | None) -> None:
-    if isinstance(found, NetworkScenarios):
-        show_answers(found.summary, found.tables, out and out / "report.html")
-        return
-    console, tables = new_console(), found.tables
+    console = new_console()
     if not found.fit.converged:
         console.print(found.fit.summary["verdict"] + "\n", style="bold red")
-    console.print(f"Mean biomass in the whole river from {found.period}, with 90% intervals.\n")
-    for name, notes in tables["scenario_notes"].groupby("scenario", sort=False):
-        console.print(name, style="bold")
-        effects, risks = (
-            own[(own["scenario"] == name) & (own["station"] == "")] for own in (found.table, tables["risks"])
-        )
-        lines = [f"{row['group']}: {effect_sentence(row)}" for row in effects.to_dict("records")]
-        console.print("".join(f"  {line}\n" for line in [*lines, *map(risk_sentence, risks.to_dict("records"))]))
-        show_warnings(notes["text"][notes["kind"] == "caution"])
-    console.print(ASSOCIATION)
+    console.print(f"{found.measure}, with 90% intervals.\n")
+    for answer in found.answers:
+        console.print(answer.scenario, style="bold")
+        console.print("".join(f"  {line}\n" for line in answer.sentences))
+        show_warnings(answer.cautions)
+    if found.fit.model == "mdm":
+        console.print(ASSOCIATION)
     show_warnings(found.warnings)
     console.print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for each station's results and a report.")
 

@@ -28,7 +28,7 @@ def is_generator(text: str) -> bool:
 def generate(text: str, rng: np.random.Generator, progress: Progress = silent) -> Site:
     """A number alone after the colon is the size."""
     kind, _, rest = text.partition(":")
-    settings = dict(item.split("=", 1) if "=" in item else ("size", item) for item in listed_in(rest))
+    settings = dict((item if "=" in item else f"size={item}").split("=", 1) for item in listed_in(rest))
     if kind == "ocn":
         recipe = Recipe().changed(settings)
         return numbered(text, *lattice_river(anneal(recipe, rng, progress), recipe))

@@ -6,6 +6,7 @@ from scipy.stats import rankdata
 
 from fitting.pages import Chart, Page
 from fitting.progress import Progress
+from models.arrays import Floats
 from models.mdm.community import Noise, Parameters, community, movement, rivalry
 from models.mdm.dynamics import mean_rates, simulate
 from models.mdm.forcing import rank_stress
@@ -30,7 +31,7 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
     course = simulate(cells, parameters, ones, stress + season, 1.0, noise, study.rng(replicate))[later]
 
     calm = parameters._replace(rivalry=0 * parameters.rivalry, movement=0 * moving)
-    each = [
+    each: list[tuple[Parameters, Floats | float]] = [
         (calm, 0),
         (calm._replace(rivalry=parameters.rivalry), 0),
         (calm, stress),

@@ -20,7 +20,7 @@ def by_reach(site: Site, columns: dict[str, Floats]) -> pd.DataFrame:
     return pd.DataFrame({"reach": site.names, **columns})
 
 
-def profile(along: str, place: Floats, values: pd.DataFrame) -> pd.DataFrame:
+def profile(along: str, place: np.ndarray, values: pd.DataFrame) -> pd.DataFrame:
     """By variable and by `place`, which reaches share: how many there are, their median, and 95 % range."""
     grouped = values.reset_index(drop=True).groupby(pd.Series(place, name=along))
     levels = {name: grouped.quantile(q).stack() for name, q in (("median", 0.5), ("low", 0.025), ("high", 0.975))}

@@ -64,8 +64,10 @@ class Study:
 
         def run(progress: Progress) -> Tables:
             tables = self.model.run(self, rates, case.replicate, progress)
+            apart = {name: f"{name}_" for name in case.labels}
             return {
-                name: pd.DataFrame(case.labels, table.index).join(table, rsuffix="_") for name, table in tables.items()
+                name: pd.DataFrame(case.labels, table.index).join(table.rename(columns=apart))
+                for name, table in tables.items()
             }
 
         return run

@@ -24,11 +24,11 @@ class Axes(NamedTuple):
     def to_parameters(self, along: Floats) -> Floats:
         """On the last axis, like the next."""
         values = np.empty(along.shape)
-        values[..., self.order] = np.concatenate([along[..., part] @ turn for part, turn in self._blocks()], axis=-1)
+        values[..., self.order] = self._turned(along, back=True)
         return values
 
     def to_axes(self, values: Floats) -> Floats:
-        return np.concatenate([values[..., self.order[part]] @ turn.T for part, turn in self._blocks()], axis=-1)
+        return self._turned(values[..., self.order], back=False)
 
     def step(self, widths: Floats) -> Floats:
         """A move in the parameters, from one in posterior standard deviations along the axes."""
@@ -38,12 +38,14 @@ class Axes(NamedTuple):
         """The gradient with respect to such a move."""
         return self.width * self.to_axes(gradient)
 
-    def _blocks(self) -> list[tuple[slice, Floats]]:
-        blocks, first, entry = [], 0, 0
-        for size in self.sizes.tolist():
-            blocks.append((slice(first, first + size), self.rotations[entry : entry + size**2].reshape(size, size)))
-            first, entry = first + size, entry + size**2
-        return blocks
+    def _turned(self, values: Floats, back: bool) -> Floats:
+        """A block of one has nowhere to turn."""
+        turned, stops, ends = values.copy(), self.sizes.cumsum(), (self.sizes**2).cumsum()
+        for block in np.flatnonzero(self.sizes > 1):
+            size = self.sizes[block]
+            part, turn = slice(stops[block] - size, stops[block]), self.rotations[ends[block] - size**2 : ends[block]]
+            turned[..., part] = values[..., part] @ (turn.reshape(size, size) if back else turn.reshape(size, size).T)
+        return turned
 
 
 def along_axes(likelihood: Likelihood, axes: Axes) -> Likelihood:

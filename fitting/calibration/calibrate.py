@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.sparse import csr_array
 
 from data_schemas.panel import Panel
-from fitting.calibration.density import Problem, standardised_likelihood
+from fitting.calibration.density import FIELDS, Problem, standardised_likelihood
 from fitting.calibration.diagnostics import Diagnostics
 from fitting.calibration.laplace import laplace
 from fitting.calibration.native import Likelihood
@@ -16,6 +17,7 @@ from fitting.calibration.nuts import Plan, sample
 from fitting.calibration.priors import Prior, build_prior
 from fitting.calibration.problem import build_problem
 from fitting.calibration.quantities import named_draws, vector_draws
+from fitting.calibration.ridges import Weights
 from fitting.calibration.setup import Setup, learn_setup
 from fitting.niches.estimate import Niches
 from fitting.progress import Progress, silent
@@ -60,7 +62,8 @@ def calibrate(
         return named_draws(problem, prior, mean + sd * draws)
 
     likelihood, blocks = standardised_likelihood(problem, mean, sd), loose_blocks(problem, prior)
-    return Calibration(setup, prior, problem, *posterior(likelihood, blocks, name, plan, rng, progress))
+    found = posterior(likelihood, blocks, name, plan, rng, progress, weights_of(problem, prior))
+    return Calibration(setup, prior, problem, *found)
 
 
 def posterior(
@@ -70,16 +73,34 @@ def posterior(
     plan: Plan | None,
     rng: np.random.Generator,
     progress: Progress = silent,
+    weights: Weights | None = None,
 ) -> tuple[xr.Dataset, Flags | None, Diagnostics]:
     """As `sample`; without a `plan`, from the normal approximation."""
     if plan is not None:
-        return sample(likelihood, blocks, name, plan, rng, progress)
+        return sample(likelihood, blocks, name, plan, rng, progress, weights)
     draws, reached = laplace(likelihood, blocks, _APPROXIMATE_DRAWS, rng, progress)
     problems = [] if reached else ["the search for the best-fitting parameters did not settle"]
     return name(draws[None]), None, Diagnostics("laplace", 1, len(draws), problems)
 
 
 def loose_blocks(problem: Problem, prior: Prior) -> list[Integers]:
-    """Parameters that have little to do with those of other blocks: each group's, unless competition is fixed at 1."""
+    """Parameters that have little to do with those of other blocks: each group's, unless competition is fixed at 1.
+
+    Within a block, those of the whole river come before those of its stations.
+    """
     groups = np.array([key[0] if problem.anchored else "" for block in prior.blocks for key in block.keys])
-    return [np.flatnonzero(groups == group) for group in dict.fromkeys(groups)]
+    local = [block.name.endswith(("_contrast", "_level")) for block in prior.blocks for _ in block.keys]
+    order = np.argsort(local, kind="stable")
+    return [order[groups[order] == group] for group in dict.fromkeys(groups)]
+
+
+def weights_of(problem: Problem, prior: Prior) -> Weights | None:
+    """The stress weights, if any are sampled, in terms of the standardised vector."""
+    names = np.array([block.name for block in prior.blocks for _ in block.keys])
+    if "latent_weight" not in names:
+        return None
+    pattern, first = problem.linear.pattern, FIELDS * len(problem.start_mean)
+    linear = csr_array((problem.linear.strength, pattern.source, pattern.start))
+    stresses, shapes = linear[first : first + len(problem.terms.pair)], linear[first + len(problem.terms.pair) :]
+    lead, followers = np.flatnonzero(names == "latent_weight"), abs(shapes).sum(axis=0) > 0
+    return Weights(csr_array(stresses * prior.sd), stresses @ prior.mean, problem.terms.pair, lead, followers)

@@ -31,20 +31,28 @@ def highest_point(energy: Energy, blocks: list[Integers], iterations: int, progr
     return _minimum(energy, z, principal_axes(energy, z, blocks, progress), iterations)
 
 
-def principal_axes(energy: Energy, z: Floats, blocks: list[Integers], progress: Progress = silent) -> Axes:
-    """From finite differences of the gradient, in all blocks at once. No direction is left wider than the prior."""
+def curvatures(energy: Energy, z: Floats, blocks: list[Integers], progress: Progress = silent) -> list[Floats]:
+    """A matrix per block, from finite differences of the gradient in all blocks at once."""
     at, place = energy(z)[1], np.empty(len(z), dtype=int)
     for block in blocks:
         place[block] = np.arange(len(block))
     rows = np.array(in_parallel(lambda n: energy(z + _NUDGE * (place == n))[1] - at, range(place.max() + 1), progress))
-    rotations, curvatures = [], []
-    for block in blocks:
-        own = rows[: len(block), block]
-        curvature, rotation = np.linalg.eigh((own + own.T) / (2 * _NUDGE))
-        rotations.append(rotation.T.ravel())
-        curvatures.append(np.maximum(curvature, 1.0))
-    sizes = np.array([len(block) for block in blocks])
-    return Axes(np.concatenate(blocks), sizes, np.concatenate(rotations), 1 / np.sqrt(np.concatenate(curvatures)))
+    return [(rows[: len(block), block] + rows[: len(block), block].T) / (2 * _NUDGE) for block in blocks]
+
+
+def principal_axes(
+    energy: Energy, z: Floats, blocks: list[Integers], progress: Progress = silent, most: int | None = None
+) -> Axes:
+    """No direction is left wider than the prior. Past the first `most` of a block, parameters are only scaled."""
+    rotations, sizes, stiffness = [], [], []
+    for matrix in curvatures(energy, z, blocks, progress):
+        turned, rotation = np.linalg.eigh(matrix[:most, :most])
+        rest = matrix.diagonal()[len(turned) :]
+        rotations += [rotation.T.ravel(), np.ones(len(rest))]
+        sizes += [len(turned), *[1] * len(rest)]
+        stiffness += [turned, rest]
+    width = 1 / np.sqrt(np.maximum(np.concatenate(stiffness), 1.0))
+    return Axes(np.concatenate(blocks), np.array(sizes), np.concatenate(rotations), width)
 
 
 def _minimum(energy: Energy, start: Floats, axes: Axes | None, iterations: int) -> Floats:

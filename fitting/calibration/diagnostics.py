@@ -40,7 +40,7 @@ class Diagnostics:
 
 def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
     """Judge the chains by the worst of all their variables."""
-    rhat, ess = mixing(np.concatenate([values.to_numpy() for values in draws.data_vars.values()], axis=2))
+    rhat, ess = mixing(np.dstack([values.to_numpy() for values in draws.data_vars.values()]))
     worst_rhat, least_ess = float(np.nan_to_num(rhat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min())
     chains, length = draws.sizes["chain"], draws.sizes["draw"]
     problems = []

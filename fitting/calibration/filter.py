@@ -14,7 +14,7 @@ import numpy as np
 from fitting.calibration import layout as at
 from fitting.calibration.censoring import below_limit
 from fitting.calibration.layout import Course, Packed, System, packed, sum_by_group
-from models.arrays import Flags, Floats
+from models.arrays import Count, Flags, Floats
 from models.compiled import helper, inner, kernel
 from models.core.bundles import gather_block
 from models.core.growth import grow, relax
@@ -99,7 +99,7 @@ def _advance(
     model: Packed,
     observed: Floats,
     censored: Flags,
-    first: int,
+    first: Count,
     stop: int,
     course: Course,
     scratch: Floats,

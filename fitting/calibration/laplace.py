@@ -11,6 +11,8 @@ from models.arrays import Floats, Integers
 _FLAT = 0.1
 _IMPLAUSIBLE = 5
 _SHIFTS, _PAIRS = 24, 10
+_MOST_JOINT = 1500
+"""With more parameters, the slight correlations between blocks are left out: their cost goes as the cube."""
 
 
 def laplace(
@@ -19,7 +21,7 @@ def laplace(
     """Up to `count` draws, less those that the data all but rule out; and whether the highest point was reached."""
     energy = energy_of(likelihood)
     z = highest_point(energy, blocks, 1000, part(progress, 0.0, 0.2))
-    axes = principal_axes(energy, z, [np.arange(len(z))], part(progress, 0.2, 0.7))
+    axes = principal_axes(energy, z, [np.arange(len(z))] if len(z) <= _MOST_JOINT else blocks, part(progress, 0.2, 0.7))
     height, gradient = energy(z)
     reached = height < NO_DENSITY and bool(np.abs(axes.slope(gradient)).max() < _FLAT)
     z = centre(energy, z, axes, rng, part(progress, 0.7, 1.0))

@@ -5,11 +5,13 @@ Importing this module takes seconds, so only sampling does it.
 
 import warnings
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numba
 import numpy as np
 
+from fitting.calibration.chains import ADDRESSES, DENSITY, SCALES
 from fitting.calibration.native import Likelihood, evaluate
 from models.arrays import Floats, Integers
 from models.pinned import call_native
@@ -19,11 +21,13 @@ with warnings.catch_warnings():
     import pymc as pm
     import pytensor
     import pytensor.tensor as pt
-    from nutpie.compiled_pyfunc import from_pyfunc
     from pytensor.gradient import DisconnectedType
     from pytensor.graph.basic import Apply, Variable
     from pytensor.graph.op import Op
     from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
+
+_DIVERGED = 4
+"""To nutpie, a positive code is a point to turn back from."""
 
 
 class LogLikelihood(Op):
@@ -77,32 +81,23 @@ def pymc_model(likelihood: Likelihood, name: str) -> pm.Model:
     return model
 
 
-def compiled_model(likelihood: Likelihood, name: str, start: Callable[[int], Floats]) -> Any:
-    """For nutpie. Its own `compile_pymc_model` cannot be cached, and takes as long as drawing a few hundred samples."""
-    model = pymc_model(likelihood, name)
+@lru_cache(maxsize=4)
+def compiled_density(size: int) -> Any:
+    """The model's log density and gradient, as the C function that the chains call with their likelihood."""
+    model = pymc_model(Likelihood(size, np.zeros(2, np.int64), ()), "vector")
     with pytensor.config.change_flags(cxx=""):  # numba does all the compiling; no C compiler is needed
-        graph = pytensor.function(model.value_vars, [model.logp(), model.dlogp()], mode="NUMBA")
-    unlocked = _unlocked(graph.vm.jit_fn)
+        graph = pytensor.function(model.value_vars, [model.logp(), model.dlogp()], mode="NUMBA").vm.jit_fn
 
-    def density(vector: Floats) -> tuple[float, Floats]:
-        return unlocked(vector, likelihood.addresses)
+    def density(size: int, position: Any, slope: Any, total: Any, memory: Any) -> int:
+        words, vector = numba.carray(memory, SCALES + np.int64(size)), np.empty(size)
+        scales = words[SCALES:].view(np.float64)
+        for place in range(len(vector)):
+            vector[place] = scales[place] * position[place]
+        value, gradient = graph(vector, words[ADDRESSES:SCALES])
+        total[0] = check = value.item()
+        for place in range(len(vector)):
+            slope[place] = scales[place] * gradient[place]
+            check += gradient[place]
+        return 0 if abs(check) < np.inf else _DIVERGED
 
-    density(start(0))  # compile before four threads ask for it
-    return from_pyfunc(
-        likelihood.size,
-        lambda: density,
-        lambda *seeds: lambda vector: {name: vector},
-        [np.dtype(float)],
-        [(likelihood.size,)],
-        [name],
-        make_initial_point_fn=start,
-    )
-
-
-def _unlocked(graph: Any) -> Any:
-    @numba.njit(nogil=True)
-    def density(vector: Floats, addresses: Integers) -> tuple[float, Floats]:
-        value, gradient = graph(vector, addresses)
-        return value.item(), gradient
-
-    return density
+    return numba.cfunc(DENSITY)(density)

@@ -55,8 +55,14 @@ def forecast_table(
     return pd.DataFrame({"mean": np.nanmean(draws, axis=0).ravel(), **columns}, index).reset_index()
 
 
+def levers_of(fit: NetworkFit) -> list[str]:
+    """What a scenario can scale."""
+    return [own.name for own in fit.model.unknowns if own.lever] + [_FLOW[0]] * (not fit.model.in_time)
+
+
 def read_scenario(fit: NetworkFit, name: str, changes: Sequence[str], barriers: Sequence[str]) -> Scenario:
-    levers, factors = [own.name for own in fit.model.unknowns if own.lever] + [_FLOW[0]] * (not fit.model.in_time), {}
+    levers = levers_of(fit)
+    factors: dict[str, float] = {}
     for text in changes:
         if not (found := _CHANGE.fullmatch(text)):
             raise InputError(

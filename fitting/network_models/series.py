@@ -11,7 +11,7 @@ from data_schemas.sufficiency import FEWEST_DATES
 from data_schemas.words import mentions
 
 _PLANTS = ["algae", "algal", "phytoplankton", "periphyton", "phytobenthos", "chlorophyll", "diatoms", "producers"]
-WORDS = {
+WORDS: dict[str, dict[str, list[str]]] = {
     "metapopulation": {"presence": []},
     "consumer-resource": {
         "resource": [*_PLANTS, "resource", "prey"],
@@ -49,7 +49,7 @@ def chosen_series(panel: Panel, model: str, named: Mapping[str, str], files: str
             raise InputError(
                 "option series", f'"{name}" is not a variable', f"{suggestion(name, names)}There are {listed(names)}."
             )
-    found = {}
+    found: dict[str, str] = {}
     for role, own in words.items():
         fitting = (
             [named[role]]
@@ -72,7 +72,7 @@ def chosen_series(panel: Panel, model: str, named: Mapping[str, str], files: str
 def only_series(panel: Panel, series: Mapping[str, str]) -> Panel:
     """Without the drivers, which these models do not take."""
     kept = [[group.name for group in panel.groups].index(name) for name in series.values()]
-    biomass, undetected = (np.ascontiguousarray(own[:, kept]) for own in (panel.biomass, panel.undetected))
+    biomass, undetected = panel.biomass.take(kept, axis=1), panel.undetected.take(kept, axis=1)
     groups = [panel.groups[place] for place in kept]
     return replace(
         panel,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Integers
+from models.arrays import Count, Floats, Integers
 from models.compiled import helper, inner
 from models.core.coupling import Coupling
 from models.lanes import WIDTH, Lanes, add, add_at, every, load, pick
@@ -21,7 +21,7 @@ class Bundles(NamedTuple):
 
 
 @helper
-def bundled(pattern: Coupling, strength: Floats, skipped: int) -> Bundles:
+def bundled(pattern: Coupling, strength: Floats, skipped: Count) -> Bundles:
     """The first `skipped` entries of each cell are left out."""
     cells = len(pattern.start) - 1
     start = np.zeros((cells + WIDTH - 1) // WIDTH + 1, np.int64)

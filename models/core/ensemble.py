@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Count, Floats
 from models.compiled import helper, inner
 from models.core.coupling import Coupling
 from models.lanes import Lanes, add, every, load, store, total, where_below
@@ -15,7 +15,7 @@ _REFINEMENTS = 4
 
 
 @helper
-def advance(rates: Rates, model: Any, state: Floats, duration: float, steps: int) -> bool:
+def advance(rates: Rates, model: Any, state: Floats, duration: float, steps: Count) -> bool:
     """In place, by equal steps of the classical Runge-Kutta method.
 
     If a state ends negative or not finite, it starts again with shorter steps. Returns False if none is short enough.

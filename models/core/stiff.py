@@ -33,8 +33,9 @@ class Stepper(NamedTuple):
     square: Floats
 
 
-def stepper(reaches: int, variables: int, relative: float, absolute: float) -> Stepper:
-    shape, padded = (reaches, variables), -(-variables // WIDTH) * WIDTH
+def stepper(state: Floats, relative: float, absolute: float) -> Stepper:
+    reaches, variables = shape = state.shape
+    padded = -(-variables // WIDTH) * WIDTH
     indices = np.zeros(shape, np.uint32), np.zeros(reaches, np.int64)
     scratch = np.empty(shape), np.empty((3, *shape)), np.empty((variables + 1, variables))
     return Stepper(relative, absolute, np.empty((*shape, padded)), *indices, *scratch)

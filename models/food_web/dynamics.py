@@ -93,7 +93,7 @@ def settle(
 ) -> tuple[Floats, int]:
     """The densities once they change little in a window, and that day. Extinctions are counted at each window's end."""
     state, model = np.full(model.loss.shape, START), model._replace(alive=model.alive.copy())
-    work, step = stepper(*state.shape, 1e-2, 1e-8), 1.0
+    work, step = stepper(state, 1e-2, 1e-8), 1.0
     for day in range(WINDOW_DAYS, int(365.25 * rates.years) + 1, WINDOW_DAYS):
         before = state.copy()
         if np.isnan(step := _advance(model, state, WINDOW_DAYS * DAY, step, work)):

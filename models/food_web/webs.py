@@ -41,7 +41,7 @@ def niche_web(
     niche = mass if on_mass else np.sort(for_diets.random(species))[::-1]
     radius = niche * for_diets.beta(200 * connectance, 100 * (1 - 2 * connectance), species) / (1 if on_mass else 2)
     eaten = np.abs(niche[:, None] - for_diets.uniform(radius, niche)) <= radius
-    feeders = ~(eaten & ~np.eye(species, dtype=bool)).any(axis=0)
+    feeders = (eaten & ~np.eye(species, dtype=bool)).sum(axis=0) == 0
     lacking = max(round(_FEEDER_SHARE * species), 1) - feeders.sum()
     feeders[np.flatnonzero(~feeders)[::-1][: max(lacking, 0)]] = True
     return web(mass, eaten, feeders)

@@ -12,7 +12,7 @@ def published_stress(value: Floats, optimum: float, breadth: float) -> Floats:
     return -np.expm1(-(((value / optimum - 1) / (2 * breadth)) ** 2))
 
 
-def rank_stress(rank: Floats, optimum: float, breadth: float) -> Floats:
+def rank_stress(rank: Floats, optimum: Floats | float, breadth: float) -> Floats:
     """1 - exp(-(u - z)^2 / B^2), with the driver and its optimum as ranks between 0 and 1."""
     return -np.expm1(-(((rank - optimum) / breadth) ** 2))
 

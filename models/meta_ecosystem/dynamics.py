@@ -42,9 +42,20 @@ class Ecosystem(NamedTuple):
 def ecosystem(land: Landscape, rates: Rates, usual_nutrient: float = 0.0) -> Ecosystem:
     speed = np.append(np.zeros(len(LIVING)), rates.speed)
     water = current(land.network, land.channel.volume, _SECONDS * land.channel.discharge, speed)
-    each = (np.array(own, float) for own in (rates.feeding, rates.assimilation, rates.mortality, rates.crowding))
-    uptake = UPTAKES.index(rates.uptake), float(rates.half_saturation), float(usual_nutrient)
-    return Ecosystem(water, land.light, land.inputs, *each, float(rates.decay), *uptake, np.ones(len(PROCESSES)))
+    return Ecosystem(
+        water,
+        land.light,
+        land.inputs,
+        np.array(rates.feeding, float),
+        np.array(rates.assimilation, float),
+        np.array(rates.mortality, float),
+        np.array(rates.crowding, float),
+        float(rates.decay),
+        UPTAKES.index(rates.uptake),
+        float(rates.half_saturation),
+        float(usual_nutrient),
+        np.ones(len(PROCESSES)),
+    )
 
 
 @inner
@@ -106,7 +117,7 @@ def _jacobian(model: Ecosystem, state: Floats, reach: int, out: Floats) -> None:
 
 def course(model: Ecosystem, state: Floats, days: Floats, tolerance: float = 1e-2) -> Floats:
     """The state on each of the `days` after this one."""
-    work, step, state, states = stepper(*state.shape, tolerance, _NOTHING), 1e-3, state.copy(), []
+    work, step, state, states = stepper(state, tolerance, _NOTHING), 1e-3, state.copy(), []
     for duration in np.diff(days, prepend=0.0):
         if np.isnan(step := _advance(model, state, duration, step, work)):
             raise ModelError("meta-ecosystem", "the run did not settle, or is too fast to follow", "Set days=0.")

@@ -20,6 +20,8 @@ from models.lanes import WIDTH, load, store
 PROCESSES = ("local colonisation", "colonisation from upstream", "colonisation from downstream", "extinction")
 EXTINCT = 1e-5
 """The total occupancy below which the species counts as gone."""
+_OFF_THE_EDGE = 1 + 1e-12
+"""Round rates can put reaches exactly on their threshold, where Newton's method divides by zero."""
 
 
 class Habitat(NamedTuple):
@@ -105,7 +107,7 @@ def _rates_at(model: Metapopulation, occupied: Floats) -> Floats:
 
 @kernel
 def _settled(river: Habitat, colonisation: float, extinction: float, down: float, up: float) -> tuple[Floats, float]:
-    model, occupied = metapopulation(river, colonisation, extinction, down, up), river.share.copy()
+    model, occupied = metapopulation(river, colonisation, extinction * _OFF_THE_EDGE, down, up), river.share.copy()
     invading = model.settling.copy()
     for entry in range(len(invading)):
         invading[entry] *= river.share[river.pattern.target[entry]]

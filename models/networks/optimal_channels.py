@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats, Integers
+from models.arrays import Count, Floats, Integers
 from models.compiled import inner, kernel
 from models.core.network import OUTLET, river_network, summed_above, upstream_first
 from models.errors import ModelError
@@ -112,7 +112,7 @@ def _try_moves(side: int, below: Integers, area: Integers, choices: Integers, al
 
 
 @inner
-def _rise(below: Integers, area: Integers, cell: int, old: int, new: int) -> tuple[float, int]:
+def _rise(below: Integers, area: Integers, cell: int, old: Count, new: Count) -> tuple[float, Count]:
     """The change in energy, infinite for a loop; and where the two paths join. The smaller stream is followed."""
     rise, moved = 0.0, area[cell]
     while old != new:

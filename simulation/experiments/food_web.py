@@ -91,7 +91,7 @@ def variance_table(local: pd.DataFrame) -> pd.DataFrame:
 
 def _fit(centred: Floats) -> tuple[Floats, float]:
     """The slopes of the last column on the others, and the residual sum of squares."""
-    slopes = np.linalg.lstsq(centred[:, :-1], centred[:, -1])[0]
+    slopes = np.linalg.lstsq(centred[:, :-1], centred[:, -1])[0].astype(float)
     return slopes, float(((centred[:, -1] - centred[:, :-1] @ slopes) ** 2).sum())
 
 

@@ -1,6 +1,6 @@
 """The three experiments of Ma et al. (2020). Only the network's links are used: they set the sizes themselves."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -17,7 +17,7 @@ from simulation.metapopulation import rates_on
 from simulation.study import Study, Tables, Task, Work
 
 MODES = {"downstream": (0.25, 0.0), "upstream": (0.0, 0.25), "two-way": (0.125, 0.125)}
-_Setting = tuple[dict[str, object], float, float, float]
+_Setting = tuple[Mapping[str, object], float, float, float]
 """Labels; then extinction, downstream and upstream dispersal, as shares of colonisation."""
 
 
@@ -48,8 +48,7 @@ def extinction(study: Study, full: bool) -> Work:
 
 
 def dispersal(study: Study, full: bool) -> Work:
-    count = 20 if full else 8
-    plane = [(down / count, up / count) for down in range(count + 1) for up in range(count + 1 - down)]
+    plane = [(down / 20, up / 20) for down in range(21) for up in range(21 - down)]
     settings = [({"d / c": down, "u / c": up}, _usual(study), down, up) for down, up in plane]
 
     def summarise(tables: Tables) -> Page:
@@ -123,7 +122,10 @@ def _random_rivers(study: Study, count: int) -> list[tuple[str, Floats]]:
 
 
 def _work(
-    study: Study, rivers: Iterable[tuple[str, Floats]], settings: list[_Setting], summarise: Callable[[Tables], Page]
+    study: Study,
+    rivers: Iterable[tuple[str, Floats]],
+    settings: Sequence[_Setting],
+    summarise: Callable[[Tables], Page],
 ) -> Work:
     def run(lot: list[tuple[str, Floats]], progress: Progress) -> Tables:
         rows = []

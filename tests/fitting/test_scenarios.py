@@ -138,7 +138,7 @@ def test_on_simulated_rivers_intervals_hold_the_true_effect_and_true_drivers_ran
     rivers = {seed: simulated_river(seed, "priors", stations=4, months=120) for seed in range(3)}
     rows = pd.concat(judged(river, study_of(river, None, seed), seed) for seed, river in rivers.items())
     assert rows["held"].mean() >= 0.7
-    assert ranked_first(rows)["first"].mean() >= 0.8
+    assert ranked_first(rows, "standing")["first"].mean() >= 0.8
     called = rows[rows["acts"] & (rows["verdict"] != "cannot tell")]
     assert len(called) >= 4
     assert (np.sign(called["change"]) == np.sign(called["true"])).all()

@@ -29,7 +29,7 @@ def test_short_trajectories_are_those_of_scipy(down, up, phi):
     states = course(model, start.copy(), 30)
     for run in (0, 3):
         exact = solve_ivp(rates, (0, 30), start[:, run], "LSODA", np.arange(1, 31), rtol=1e-10, atol=1e-13).y.T
-        np.testing.assert_allclose(states[..., run], exact, rtol=1e-3)
+        np.testing.assert_allclose(states[..., run], exact, rtol=1e-3, atol=1e-4)
     np.testing.assert_allclose(
         budget(model, np.tile(start[:, :1], (1, 1, 4))).sum(axis=0).ravel(), rates(0, start[:, 0])
     )

@@ -48,9 +48,10 @@ def test_the_stored_states_and_the_scenarios_on_the_published_river(real_data):
             stored(real_data("published"), f"rcc_equilibrium_{name}"),
         )
         theirs = theirs[list(VARIABLES)].to_numpy()
-        known = theirs.min(axis=0) >= 0 if name == "fast" else slice(None)  # their iteration left S and FPOM below 0
-        known = known & (theirs.max(axis=0) > 0) if name == "fast" else known
-        assert (np.abs(state - theirs)[:, known] / np.maximum(theirs, 1e-3 * theirs.max(axis=0))[:, known]).max() < 1e-5
+        error = np.abs(state - theirs) / np.maximum(theirs, 1e-3 * theirs.max(axis=0) + 1e-300)
+        unsettled = (theirs < 0).any(axis=1)  # their iteration left S below zero, and FPOM from there down is off
+        assert unsettled.sum() == (24 if name == "fast" else 0)
+        assert np.delete(error, [VARIABLES.index("FPOM")] * (name == "fast"), axis=1)[~unsettled].max() < 1e-5
     assert (state[:, S] == 0).sum() == 1081
     land, _, usual = settled(reaches)
     assert (usual[:, C] == 0).sum() == 468

@@ -42,3 +42,14 @@ def test_any_river_settles_where_scipy_does_and_dies_out_at_the_leading_eigenval
     rates = budget(river, metapopulation(river, 1, 0.04, 0.3, 0.2), occupied)[:, 0]
     np.testing.assert_allclose(rates.sum(axis=0), 0, atol=1e-12)
     np.testing.assert_allclose(rates[1], 0.3 * above * passing @ occupied * (size - occupied), atol=1e-15)
+
+
+def test_reaches_that_lie_exactly_on_their_threshold_empty():
+    """With d = 0.3, all but the outlet of seven equal reaches have (1 - d) / 7 = e. It is left with 1 / 7 - e."""
+    network = river_network(binary_tree(7))
+    occupied, _ = steady_state(habitat(network, np.ones(7), np.ones(7)), 1, 0.1, 0.3, 0)
+    np.testing.assert_allclose(occupied, [1 / 7 - 0.1, *[0] * 6], atol=1e-7)
+    for large in REFERENCE:
+        river = habitat(network, np.where(np.arange(7) == large, 4.0, 1.0), np.ones(7))
+        found = [steady_state(river, 1, 0.7 / 7, d / 20, u / 20)[0].sum() for d in range(21) for u in range(21 - d)]
+        assert 0 <= min(found) <= max(found) < 0.9

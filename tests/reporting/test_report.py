@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from reporting.figures import INK, series_figure
 from reporting.findings import findings
 from reporting.formats import fixed, number
 from reporting.headlines import headlines
+from reporting.series_figure import SeriesFigures
 
 
 class Page(HTMLParser):
@@ -45,8 +45,8 @@ def test_the_report_is_whole_and_self_contained(example_fit):
 def test_a_series_figure_draws_every_observation(example_fit):
     rows = example_fit.tables["fitted"].query("mode == 'one-step' and group == 'fish' and station == 'Synthetic 1'")
     learned = rows[rows["sample"] == "in-sample"]
-    paths = drawing(series_figure(learned, rows[rows["sample"] == "held-out"], (0.1, 20))).findall(".//{*}path")
-    dots = [path for path in paths if INK in path.get("style", "") and "linecap: round" in path.get("style")]
+    figure = SeriesFigures(rows["date"], 0.1, 20).draw(learned, rows[rows["sample"] == "held-out"])
+    dots = drawing(figure).findall(".//{*}path[@stroke-linecap='round']")
     assert dots[0].get("d").count("M") == learned["observed"].count()
 
 

@@ -56,7 +56,7 @@ def test_check_csv_prints_the_observations_and_nothing_else(write):
     [
         (["--step", "fortnight"], "", 'option step: "fortnight" is not allowed. It must be'),
         (["--seed", "-1"], "", 'option seed: "-1" is not allowed'),
-        (["--model", "food-web"], "", "It must be 'mdm'"),
+        (["--model", "food-web"], "", "the food-web model cannot be fitted"),
         (["--quick", "--draws", "50"], "", "Leave out either"),
         (["--flow", "fish", "--biomass", "fish"], "", '"fish" is given two roles'),
         (["--biomass", "fihs"], "", 'Did you mean "fish"?'),

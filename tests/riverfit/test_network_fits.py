@@ -24,7 +24,7 @@ CHANGES = {
 @pytest.fixture(scope="module", params=CHANGES)
 def network_fit(request, tmp_path_factory):
     """NUTS for one model, and the approximation for the others."""
-    options = {"draws": 250} if request.param == "meta-ecosystem" else {"quick": True}
+    options = {"quick": request.param != "meta-ecosystem"}
     folder = tmp_path_factory.mktemp("network") / "fit"
     return riverfit.fit(EXAMPLES / request.param / "station_data.csv", folder, model=request.param, **options)
 

@@ -85,7 +85,7 @@ def test_own_webs_and_observed_richness(write):
     )
     own = riverfit.simulate("food-web", network="tree:3", webs=webs)
     assert set(own.state["variable"]) == {"=trout", "mayfly", "snail", "nutrient"}
-    asked = {"network": "line:12", "settings": {"species": 30}}
+    asked = {"network": "line:12", "settings": {"species": 30, "load": 0.02}}
     species = riverfit.simulate("food-web", **asked).tables["metrics"].assign(richness=lambda own: own["richness"] - 1)
     found = riverfit.simulate("food-web", observed=write(species[["reach", "richness"]].to_csv(index=False)), **asked)
     assert "agrees with the observed one: the rank correlation is 1.00" in found.summary["page"]["answers"][1]
