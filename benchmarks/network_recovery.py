@@ -21,26 +21,30 @@ def write(river: Synthetic, folder: Path) -> Path:
 def against_truth(fit: riverfit.Fit, truth: dict[str, float]) -> pd.DataFrame:
     table = fit.tables["parameters"].assign(true=lambda own: own["parameter"].map(truth))
     held, error = table["true"].between(table["q05"], table["q95"]), np.abs(np.log(table["median"] / table["true"]))
-    return table.assign(held=held, log_error=error, converged=fit.converged)
+    return table.assign(
+        held=held, log_error=error, bias=np.log(table["median"] / table["true"]), converged=fit.converged
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rivers", type=int, default=12)
     parser.add_argument("--quick", action="store_true")
+    parser.add_argument("--model", action="append", choices=SYNTHETIC)
     options = parser.parse_args()
-    for model, make in SYNTHETIC.items():
+    for model in options.model or SYNTHETIC:
         parts = []
         for seed in range(options.rivers):
-            river = make(np.random.default_rng([1, seed]))
+            river = SYNTHETIC[model](np.random.default_rng([1, seed]))
             with tempfile.TemporaryDirectory() as folder:
                 fit = riverfit.fit(write(river, Path(folder)), Path(folder) / "fit", model=model, quick=options.quick)
             parts.append(against_truth(fit, river.truth))
         rows = pd.concat(parts)
-        print(f"{model}: held {rows['held'].mean():.0%}, converged {rows['converged'].mean():.0%}")
+        converged = f", converged {rows['converged'].mean():.0%}" * (not options.quick)
+        print(f"{model}: held {rows['held'].mean():.0%}{converged}")
         print(
             rows.groupby("parameter", sort=False)
-            .agg({"held": "mean", "log_error": "median", "width": "median"})
+            .agg({"held": "mean", "log_error": "median", "bias": "mean", "width": "median"})
             .round(2),
             flush=True,
         )

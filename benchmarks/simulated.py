@@ -8,7 +8,11 @@ import pandas as pd
 from data_schemas.panel import Panel
 from data_schemas.steps import STEPS
 from data_schemas.variables import Variable
-from fitting.calibration.priors import RATE_PRIORS
+from fitting.calibration.density import Problem
+from fitting.calibration.priors import RATE_PRIORS, Prior, build_prior
+from fitting.calibration.problem import build_problem
+from fitting.calibration.setup import learn_setup
+from fitting.niches.estimate import estimate_niches
 from models.arrays import Floats
 from models.core.network import OUTLET, Network, river_network
 from models.mdm.community import Noise
@@ -80,3 +84,10 @@ def simulated_river(
     )
     links = {"station": names, "downstream_station": np.array([*names, ""])[below], "distance": distance, "size": 1.0}
     return SimulatedRiver(panel, pd.DataFrame(links), truth, network, values)
+
+
+def problem_of(panel: Panel, stations: pd.DataFrame) -> tuple[Prior, Problem]:
+    """What a fit would sample."""
+    setup = learn_setup(panel, stations, estimate_niches(panel, "extended", 0, np.random.default_rng(0)), "extended")
+    prior = build_prior(setup)
+    return prior, build_problem(setup, prior, panel)

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from fitting.calibration.axes import along_axes
+from fitting.calibration.axes import Axes, along_axes
 from fitting.calibration.chains import draws_between, running_chains
 from fitting.calibration.curvature import curvatures, energy_of, highest_point, principal_axes
 from fitting.calibration.diagnostics import STRICT, Diagnostics, Limits, diagnose
 from fitting.calibration.laplace import centre
 from fitting.calibration.native import Likelihood
-from fitting.calibration.ridges import Weights, shear, sheared
+from fitting.calibration.ridges import Shear, Weights, shear, sheared
 from fitting.progress import Progress, silent
 from models.arrays import Flags, Floats, Integers
 
@@ -40,6 +40,31 @@ SHORT = Plan(80, (100, 200, 400), Limits(rhat=1.1, ess=40, divergent_share=0.02)
 """Enough for forecasts, which average over the draws, though not for the tails of single parameters."""
 
 
+@dataclass(frozen=True)
+class Shaped:
+    """The likelihood along axes in which the posterior is as near to independent normals as we can make it."""
+
+    likelihood: Likelihood
+    axes: Axes
+    change: Shear | None
+    middle: Floats
+
+    def parameters(self, widths: Floats) -> Floats:
+        return self.change.applied(self.axes.step(widths)) if self.change else self.axes.step(widths)
+
+
+def well_shaped(
+    likelihood: Likelihood, blocks: list[Integers], weights: Weights | None, rng: np.random.Generator
+) -> Shaped:
+    energy = energy_of(likelihood)
+    peak = highest_point(energy, blocks, 100)
+    middle = centre(energy, peak, principal_axes(energy, peak, blocks), rng)
+    change = shear(weights, middle, blocks, curvatures(energy, middle, blocks)) if weights else None
+    straight = sheared(likelihood, change) if change else likelihood
+    axes = principal_axes(energy_of(straight), middle, blocks, most=_MOST_TURNED)
+    return Shaped(along_axes(straight, axes), axes, change, middle)
+
+
 def sample(
     likelihood: Likelihood,
     blocks: list[Integers],
@@ -55,25 +80,20 @@ def sample(
     """
     from fitting.calibration.pymc_model import compiled_density
 
-    energy = energy_of(likelihood)
-    peak = highest_point(energy, blocks, 100)
-    middle = centre(energy, peak, principal_axes(energy, peak, blocks), rng)
-    change = shear(weights, middle, blocks, curvatures(energy, middle, blocks)) if weights else None
-    straight = sheared(likelihood, change) if change else likelihood
-    axes = principal_axes(energy_of(straight), middle, blocks, most=_MOST_TURNED)
-    rotated, density = along_axes(straight, axes), compiled_density(likelihood.size)
+    shaped, density = well_shaped(likelihood, blocks, weights, rng), compiled_density(likelihood.size)
+    addresses, width = shaped.likelihood.addresses, shaped.axes.width
 
     def start(seed: int) -> Floats:
-        sides = np.random.default_rng(seed).choice([-1, 1], len(middle))
-        return axes.to_axes(middle) / axes.width + _START_SPREAD * sides
+        sides = np.random.default_rng(seed).choice([-1, 1], likelihood.size)
+        return shaped.axes.to_axes(shaped.middle) / width + _START_SPREAD * sides
 
     for accept in _ACCEPT:
         seeds = rng.integers(1, 2**31, CHAINS).tolist()
         settings = {"tune": plan.tune, "draws": plan.draws[-1] + 1, "target_accept": accept}
-        with running_chains(density, rotated.addresses, axes.width, start, seeds, **settings) as chains:
+        with running_chains(density, addresses, width, start, seeds, **settings) as chains:
             for length in plan.draws:
                 draws, diverged = draws_between(chains, plan.tune, plan.tune + length, progress)
-                named = name(change.applied(axes.step(draws)) if change else axes.step(draws))
+                named = name(shaped.parameters(draws))
                 found = diagnose(named, int(diverged.sum()), plan.limits)
                 rough = diverged.mean() >= plan.limits.divergent_share
                 if not found.problems or (rough and accept < _ACCEPT[-1]):

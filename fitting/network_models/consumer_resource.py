@@ -19,7 +19,7 @@ from models.lanes import WIDTH, load, store
 from models.pinned import unpin
 
 _GROWTH, _CAPACITY, _GRAZING, _HALF, _CONSUMER_GROWTH, _MORTALITY, _DISPERSAL = range(2, 9)
-_SUBSTEPS = 4
+_SUBSTEPS = 2
 
 
 class Model(InTime):

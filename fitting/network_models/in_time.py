@@ -13,7 +13,8 @@ from fitting.structure import mean_over_time
 from models.arrays import Floats, Integers
 from models.lanes import WIDTH
 
-_SHARE_SD = 1.5
+_SHARE_SD, _EARLY_STEPS = 1.5, 3
+"""A start near the mean of the whole record would hide the first spread of a species, and so slow its rates."""
 
 
 class InTime(ABC):
@@ -28,8 +29,9 @@ class InTime(ABC):
         self.step = self.step_function(np.ones(len(survey.site.names)))
         values = survey.panel.biomass
         if self.shares:
-            seen = np.isfinite(values).sum(axis=0)
-            own, spread = logit((np.nansum(values, axis=0) + 0.5) / (seen + 1)), np.full(1, _SHARE_SD)
+            early = survey.samples * (np.isfinite(values) & (np.isfinite(values).cumsum(axis=0) <= _EARLY_STEPS))
+            own = logit((np.nansum(values * early, axis=0) + 0.5) / (np.nansum(early, axis=0) + 1))
+            spread = np.full(1, _SHARE_SD)
         else:
             logs = self._linked(values)
             overall, spread = np.nanmean(logs, axis=(0, 2)), 1.5 * np.nanstd(logs, axis=(0, 2))

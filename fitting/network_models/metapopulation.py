@@ -16,7 +16,7 @@ from models.lanes import WIDTH, load, store
 from models.metapopulation.dynamics import PROCESSES, Habitat, Metapopulation, budget, habitat, metapopulation, rates
 from models.pinned import unpin
 
-_SUBSTEPS = 3
+_SUBSTEPS = 1
 
 
 class Model(InTime):

@@ -138,7 +138,7 @@ def _observe(gap: float, error: float, own: int, mean: Floats, covariance: Float
 def _observe_share(share: float, samples: float, mean: Floats, covariance: Floats) -> float:
     """A binomial count, by Laplace's approximation. The number of ways to get it is left out."""
     prior, precision, x = mean[0], 1.0 / covariance[0, 0], mean[0]
-    curvature = precision
+    curvature, chance = precision, 0.5
     for _ in range(60):
         chance = _level(x, True)
         curvature = precision + samples * chance * (1.0 - chance)
@@ -146,6 +146,7 @@ def _observe_share(share: float, samples: float, mean: Floats, covariance: Float
         x += move / (1.0 + 0.5 * abs(move))
         if abs(move) < 1e-10:
             break
-    mean[0], covariance[0, 0] = x, 1.0 / curvature
+    skew = -samples * chance * (1.0 - chance) * (1.0 - 2.0 * chance)  # it parts the mean from the peak
+    mean[0], covariance[0, 0] = x + 0.5 * skew / curvature**2, 1.0 / curvature
     binomial = samples * (share * x - max(x, 0.0) - math.log1p(math.exp(-abs(x))))
     return binomial - 0.5 * (precision * (x - prior) ** 2 + math.log(curvature / precision))

@@ -17,8 +17,7 @@ from models.lanes import load, store
 
 VARIABLES = ("R", "C")
 PROCESSES = ("growth", "crowding", "consumption", "mortality", "dispersal")
-_GROWTH, _CROWDING, _CONSUMPTION, _MORTALITY, _DISPERSAL = range(5)
-_USUAL_STEPS = 20
+_USUAL_STEPS = 3
 """Per unit of time, at the article's rates or slower ones."""
 
 
@@ -35,16 +34,15 @@ class Patches(NamedTuple):
 @inner
 def rates(model: Patches, state: Floats, out: Floats) -> None:
     patches, on = len(model.phi), model.on
+    growth, crowding, eating, dying, moving = on[0], on[1], on[2], on[3], on[4]
     for patch in range(patches):
         resource, consumer = load(state, patch, 0), load(state, patches + patch, 0)
-        eaten = on[_CONSUMPTION] * resource * consumer / (1.0 + resource)
-        grown = resource * (on[_GROWTH] - on[_CROWDING] * model.theta[patch] * resource)
-        gained = model.phi[patch] * eaten - on[_MORTALITY] * model.eta[patch] * consumer
-        store(
-            out, patch, 0, grown - eaten + on[_DISPERSAL] * gather_runs(model.pattern, model.exchange, state, patch, 0)
-        )
-        arrived = gather_runs(model.pattern, model.exchange, state, patch, patches)
-        store(out, patches + patch, 0, gained + on[_DISPERSAL] * arrived)
+        eaten = eating * resource * consumer / (1.0 + resource)
+        grown = resource * (growth - crowding * model.theta[patch] * resource)
+        gained = model.phi[patch] * eaten - dying * model.eta[patch] * consumer
+        drifted, arrived = gather_runs(model.pattern, model.exchange, state, patch, patches)
+        store(out, patch, 0, grown - eaten + moving * drifted)
+        store(out, patches + patch, 0, gained + moving * arrived)
 
 
 def course(model: Patches, state: Floats, duration: int) -> Floats:

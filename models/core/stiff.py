@@ -17,6 +17,8 @@ from models.lanes import WIDTH, load, store
 
 _GAMMA = 1.0 - math.sqrt(0.5)
 _MOST_STEPS = 5000
+_MOST_USES, _WORTH_GROWING = 3, 1.3
+"""Factorising is most of the cost, so a step that could hardly be longer is repeated with the same factors."""
 _DEEPEST_FALL = 0.01
 """In one step, so that no state becomes negative, or zero by overshooting."""
 
@@ -58,10 +60,11 @@ def integrate_stiff(
     that is zero, the diagonal will do. `out` has a spare last row.
     """
     first, second, trial = work.stages[0], work.stages[1], work.stages[2]
-    remaining = duration
+    remaining, uses, h = duration, 0, 0.0
     for _ in range(_MOST_STEPS):
-        h = remaining / math.ceil(remaining / step)
-        for reach in range(len(state)):
+        uses = uses + 1 if uses < _MOST_USES and h <= step < _WORTH_GROWING * h else 1
+        h = remaining / math.ceil(remaining / step) if uses == 1 else min(h, remaining)
+        for reach in range(len(state) if uses == 1 else 0):
             jacobian(model, state, reach, work.square)
             _factorise(water, state, reach, _GAMMA * h, work)
         for stage in range(2):

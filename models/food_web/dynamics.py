@@ -1,6 +1,6 @@
 """Lotka-Volterra dynamics with rates set by body mass, in seconds. A state is (reaches, species and nutrient)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -91,7 +91,15 @@ def water_body(reaches: River, web: Web, rates: Rates) -> Community:
 def settle(
     model: Community, rates: Rates, progress: Callable[[float], None] = lambda share: None
 ) -> tuple[Floats, int]:
-    """The densities once they change little in a window, and that day. Extinctions are counted at each window's end."""
+    """The densities once they change little in a window, and that day."""
+    for window, state in enumerate(windows(model, rates), start=1):
+        found = state, window * WINDOW_DAYS
+        progress(window / (window + 30))
+    return found
+
+
+def windows(model: Community, rates: Rates) -> Iterator[Floats]:
+    """The one array of densities at the end of each window, when extinctions are counted, until it settles."""
     state, model = np.full(model.loss.shape, START), model._replace(alive=model.alive.copy())
     work, step = stepper(state, 1e-2, 1e-8), 1.0
     for day in range(WINDOW_DAYS, int(365.25 * rates.years) + 1, WINDOW_DAYS):
@@ -101,9 +109,9 @@ def settle(
         state[:, :-1] *= state[:, :-1] >= EXTINCT
         if not rates.written("recolonisation"):
             model.alive[:, :-1] = state[:, :-1] > 0
+        yield state
         if (np.abs(state - before) <= SETTLED * state)[state >= EXTINCT].all():
-            return state, day
-        progress(day / (day + 300))
+            return
     raise ModelError("food-web", f"the run did not settle within {rates.years:g} years", "Raise years; it may cycle.")
 
 

@@ -59,7 +59,7 @@ def metapopulation(river: Habitat, colonisation: float, extinction: float, down:
 def rates(model: Metapopulation, occupied: Floats, out: Floats) -> None:
     """For runs side by side."""
     for reach in range(len(occupied)):
-        own, colonists = load(occupied, reach, 0), gather_runs(model.pattern, model.settling, occupied, reach, 0)
+        own, colonists = load(occupied, reach, 0), gather_runs(model.pattern, model.settling, occupied, reach, 0)[0]
         store(out, reach, 0, colonists * (model.share[reach] - own) - model.extinction * own)
 
 
