@@ -31,7 +31,7 @@ class _Variable:
 
 def name_variables(labels: Sequence[Label], names: Mapping[str, str], units: Mapping[str, str], log: DataLog) -> Naming:
     """`names` gives labels other names or units. `units` asks for variables in another unit than the first met."""
-    labels = _renamed([_spelt_out(label) for label in labels], names)
+    labels = _renamed([_spelt_out(label) for label in labels], names, log)
     kinds: dict[tuple[str, str], list[_Variable]] = {}
     homes: dict[int, _Variable] = {}
     for number in sorted(range(len(labels)), key=lambda number: not labels[number].unit):
@@ -58,13 +58,14 @@ def _spelt_out(label: Label) -> Label:
     return label._replace(name=name, unit=tidy(label.unit) or unit)
 
 
-def _renamed(labels: list[Label], names: Mapping[str, str]) -> list[Label]:
+def _renamed(labels: list[Label], names: Mapping[str, str], log: DataLog) -> list[Label]:
     for old, new in names.items():
         wanted = set(matching(old, {text for label in labels for text in (label.name, _heading(label))}))
         if not wanted:
             remedy = f"{suggestion(old, (label.name for label in labels))}Correct the setting."
             raise InputError("setting names", f'the data have no variable "{old}"', remedy)
         name, unit = split_heading(new)
+        log.note("renamed", f'{listed(sorted(wanted))} is read as "{new}", as you set it.', variable=name)
         labels = [
             label._replace(name=name, unit=unit or label.unit) if wanted & {label.name, _heading(label)} else label
             for label in labels

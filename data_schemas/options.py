@@ -44,6 +44,14 @@ class FileOptions(Dialect):
     """Of a table whose columns are stations or dates."""
 
 
+class Link(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+    downstream: str = ""
+    """Empty at an outlet."""
+    distance_km: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+
+
 class ReadOptions(Dialect):
     stations: Path | None = None
     network: Path | None = None
@@ -51,6 +59,8 @@ class ReadOptions(Dialect):
     crs: str | None = None
     """Of the stations' x and y, if it is not the network's."""
     snap_m: float = Field(default=1000, gt=0)
+    links: dict[str, Link] = {}
+    """By station. They override the stations' file and the network."""
     step: StepName = "month"
     per_file: dict[str, FileOptions] = {}
     names: dict[str, str] = {}

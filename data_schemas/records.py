@@ -19,13 +19,13 @@ from data_schemas.oddities import warn_of_long_gap, warn_of_oddities
 from data_schemas.options import ReadOptions
 from data_schemas.panel import Panel, first_held_out, to_panel
 from data_schemas.river_map import station_map
-from data_schemas.stations import linked_stations
+from data_schemas.stations import linked_stations, with_links
 from data_schemas.stations_file import no_stations, read_stations_file, respelt
 from data_schemas.steps import STEPS
 from data_schemas.sufficiency import coverage, log_left_out, obstacle
 from data_schemas.variables import Variable
 
-_STATIONS_FILES = ("stations.csv", "stations.xlsx")
+STATIONS_FILES = ("stations.csv", "stations.xlsx")
 _POINT_FILES = (".gpkg", ".shp", ".geojson", ".json")
 
 
@@ -62,7 +62,7 @@ class Records:
 def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> Records:
     """Unless the options name one, a stations.csv among the files or beside one of them is used."""
     options, log = options or ReadOptions(), DataLog()
-    files, stations_file = _sorted_out(paths, options)
+    files, stations_file = sorted_out(paths, options)
     given = _given_stations(stations_file, options, log)
     observed = read_observations(files, options, given.index, log)
     warn_of_oddities(observed.observations, options.step, log)
@@ -77,7 +77,8 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
         given, drawn = with_network(given, sites or everywhere, stations_file, options.network, options, log)
     else:
         drawn = station_map(given, sites or everywhere)
-    stations = linked_stations(given, sites or everywhere, file, log)
+    given = with_links(given, options.links, everywhere, log)
+    stations = linked_stations(given, sites or everywhere, "the links" if options.links else file, log)
     gauges = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
 
     step, days = STEPS[options.step], by_day(seen, log)
@@ -102,10 +103,10 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     return Records(files, stations_file, options.network, *parts, flows, drawn)
 
 
-def _sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
+def sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
     """The files of records, each once, and the file of stations."""
-    beside = (path.parent / name for path in paths for name in _STATIONS_FILES)
-    among = (path for path in paths if path.name.lower() in _STATIONS_FILES and len(paths) > 1)
+    beside = (path.parent / name for path in paths for name in STATIONS_FILES)
+    among = (path for path in paths if path.name.lower() in STATIONS_FILES and len(paths) > 1)
     stations = (
         options.stations
         or next(among, None)

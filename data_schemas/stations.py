@@ -1,7 +1,7 @@
 """How the stations are linked along the river."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from heapq import heappop, heappush
 
@@ -9,9 +9,27 @@ import pandas as pd
 
 from data_schemas.errors import InputError, listed, suggestion
 from data_schemas.log import DataLog
+from data_schemas.options import Link
+from data_schemas.stations_file import NAMES
 
 _FAR_KM = 500
 _LINKS_HELP = "It needs a stations.csv with the columns station, downstream_station and distance_km, or --network."
+
+
+def with_links(given: pd.DataFrame, links: Mapping[str, Link], measured: Sequence[str], log: DataLog) -> pd.DataFrame:
+    """`given` with the `links` of the settings in place of its own."""
+    known = list(dict.fromkeys([*given.index, *given["downstream_station"], *measured]))
+    if links:
+        given = given.reindex(list(dict.fromkeys([*given.index, *links]))).fillna(dict.fromkeys(NAMES, ""))
+    for station, link in links.items():
+        for name in {station, link.downstream or station} - (set(known) - {""}):
+            remedy = f"{suggestion(name, known)}The stations are {listed(filter(None, known), 30)}."
+            raise InputError("setting links", f'"{name}" is not a known station', remedy)
+        distance = link.distance_km if link.downstream and link.distance_km else math.nan
+        given.loc[station, ["downstream_station", "distance"]] = link.downstream, distance
+        where = f'flows to "{link.downstream}"' if link.downstream else "is an outlet"
+        log.note("link set", f'"{station}" {where}, as you set it.', station=station)
+    return given
 
 
 def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, log: DataLog) -> pd.DataFrame:

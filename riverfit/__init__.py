@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from data_schemas.errors import InputError
     from data_schemas.records import Records
     from fitting.quantile_regression import quantile_process
-    from riverfit.api import attribute, fit, predict, read, report, scenario, simulate, target
+    from riverfit.api import attribute, batch, fit, predict, read, report, scenario, simulate, target
+    from riverfit.batches import Batch
     from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit, UnreliableFitWarning, load
     from riverfit.scenarios import Scenarios
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Batch",
     "Fit",
     "Forecast",
     "InputError",
@@ -28,6 +30,7 @@ __all__ = [
     "Target",
     "UnreliableFitWarning",
     "attribute",
+    "batch",
     "fit",
     "load",
     "predict",
@@ -41,6 +44,7 @@ __all__ = [
 
 _HOMES = {
     "InputError": "data_schemas.errors",
+    "Batch": "riverfit.batches",
     "Forecast": "riverfit.forecasts",
     "Records": "data_schemas.records",
     "Scenarios": "riverfit.scenarios",
@@ -48,7 +52,7 @@ _HOMES = {
     "Target": "riverfit.targets",
     "quantile_process": "fitting.quantile_regression",
     **dict.fromkeys(
-        ["attribute", "fit", "predict", "read", "report", "scenario", "simulate", "target"], "riverfit.api"
+        ["attribute", "batch", "fit", "predict", "read", "report", "scenario", "simulate", "target"], "riverfit.api"
     ),
     **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.saved_fit"),
 }

@@ -1,18 +1,22 @@
 """The public functions. The commands call these same functions."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from data_schemas.errors import InputError
-from data_schemas.records import Records, read_records
+from data_schemas.records import Records
 from models.errors import ModelError
+from riverfit.extras import require_extra
+from riverfit.reading import read_for
 from riverfit.settings import Settings, after_a_fit, read_toml, resolve_settings
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from riverfit.batches import Batch
     from riverfit.forecasts import Forecast
     from riverfit.saved_fit import Fit
     from riverfit.scenarios import Scenarios
@@ -24,7 +28,7 @@ File = str | PathLike[str]
 
 def read(files: File | Sequence[File], *, config: File | None = None, **options: Any) -> Records:
     """Read and check files. `options` are settings, such as `step="week"`, and override those in `config`."""
-    return _read(files, resolve_settings(Path(config) if config else None, options))
+    return read_for(_paths(files), resolve_settings(Path(config) if config else None, options))
 
 
 def fit(
@@ -43,7 +47,7 @@ def fit(
     with display(progress) as shown:
         stage = Stopwatch(shown)
         stage("reading")
-        records = _read(files, settings)
+        records = read_for(_paths(files), settings)
         return fit_and_save(records, settings, Path(out or f"{records.files[0].stem}_fit"), stage)
 
 
@@ -155,17 +159,28 @@ def simulate(
     network_layer: str | None = None,
     seed: int = 1,
     progress: bool = False,
+    cluster: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
 ) -> "Simulation":
     """Run a model on a `network`, which is a file or a generator such as "tree:31", and save the results in `out`.
 
-    `scenarios` are settings by name; or a list of texts as for the command, and of `Path`s to TOML files.
+    `scenarios` are settings by name; or a list of texts as for the command, and of `Path`s to TOML files. With
+    `cluster`, a `scheduler` or `workers`, the runs go to Dask as in `batch`, and not to this process's threads.
     """
     from riverfit import simulations
+    from riverfit.resuming import Runner, on_threads
     from riverfit.stages import Stopwatch, display
     from simulation.cases import read_scenarios, read_sweep
     from simulation.catalogue import entry_of
 
     entry = entry_of(model)
+    runner: Runner = on_threads
+    if cluster or scheduler or workers is not None:
+        _require_cluster(scheduler, workers)
+        from riverfit.cluster.ensembles import on_cluster
+
+        runner = partial(on_cluster, scheduler, workers)
     request = simulations.Request(
         entry,
         str(network) if network else None,
@@ -182,9 +197,35 @@ def simulate(
     )
     try:
         with display(progress) as shown:
-            return simulations.simulate(request, Path(out) if out else None, Stopwatch(shown))
+            return simulations.simulate(request, Path(out) if out else None, Stopwatch(shown), runner)
     except ModelError as error:
         raise InputError(*error.args) from error
+
+
+def batch(
+    basins: File | Sequence[File],
+    out: File,
+    *,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    config: File | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> "Batch":
+    """Fit each basin on a Dask cluster, skipping those that `out` already holds unchanged. One that fails, fails alone.
+
+    Local workers are new processes, so a script must call this under `if __name__ == "__main__":`.
+    """
+    _require_cluster(scheduler, workers)
+    from riverfit.basins import find_basins
+    from riverfit.batches import run_batch
+    from riverfit.stages import display
+
+    shared = Path(config) if config else None
+    resolve_settings(shared, options)  # a fault in these is no basin's own
+    found = find_basins(_paths(basins), Path(out))
+    with display(progress) as shown:
+        return run_batch(found, Path(out), shared, options, scheduler, workers, shown)
 
 
 def report(folder: File) -> "Fit":
@@ -198,6 +239,13 @@ def report(folder: File) -> "Fit":
     render = render_report if saved.model == "mdm" else render_network_report
     write_whole(saved.report, render(saved.summary, saved.tables).encode())
     return saved
+
+
+def _require_cluster(scheduler: str | None, workers: int | None) -> None:
+    require_extra("cluster", "batch")
+    if workers is not None and (scheduler or workers < 1):
+        remedy = "It must be 1 or more, and a scheduler brings its own workers."
+        raise InputError("option workers", f'"{workers}" is not allowed', remedy)
 
 
 def _settings_after(fitted: "Fit", config: File | None, options: dict[str, Any]) -> Settings:
@@ -226,10 +274,3 @@ def _paths(files: File | Sequence[File]) -> list[Path]:
     if not isinstance(files, str | PathLike | Sequence):
         raise TypeError(f"files must be a path or a list of paths, not {type(files).__name__}; save a table first")
     return [Path(files)] if isinstance(files, str | PathLike) else [Path(file) for file in files]
-
-
-def _read(files: File | Sequence[File], settings: Settings) -> Records:
-    if not (paths := _paths(files)):
-        raise InputError("files", "none was given", "Name at least one file.")
-    whole = settings.model == "meta-ecosystem"  # it reads the network itself, with every reach
-    return read_records(paths, settings.model_copy(update={"network": None}) if whole else settings)

@@ -24,6 +24,8 @@ Snap = Annotated[
 ]
 Config = Annotated[Path | None, Option(metavar="TOML", help="A settings file. Options override it.")]
 Step = Annotated[str | None, Option(metavar="STEP", help="day, week, month (default), quarter or year.")]
+Quick = Annotated[bool | None, Option("--quick/--full", help="Approximate in seconds, for a first look.")]
+Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same results. Default: 1.")]
 DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read dates such as 01/02/2020.")]
 Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, for numbers such as 1,234.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of text files, such as cp1250.")]

@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer import Option
+from typer import Argument, Option
 
 import riverfit
 from data_schemas.errors import InputError
 from riverfit import asking, simulate_command
+from riverfit.batch_command import batch
 from riverfit.command_parts import (
     AllWaters,
     Biomass,
@@ -29,11 +30,14 @@ from riverfit.command_parts import (
     Network,
     NetworkLayer,
     Quality,
+    Quick,
+    Seed,
     Snap,
     Stations,
     Step,
     plain_errors,
 )
+from riverfit.serve_command import serve
 
 app = typer.Typer(
     help="What drives the life in your river, and how sure we are, from station records.",
@@ -102,8 +106,8 @@ def fit(
         list[str] | None, Option(metavar="ROLE=NAME", help="What a variable is in a network model.")
     ] = None,
     structure: Annotated[str | None, Option(metavar="NAME", help="extended (default) or published.")] = None,
-    quick: Annotated[bool | None, Option("--quick/--full", help="Approximate in seconds, for a first look.")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same results. Default: 1.")] = None,
+    quick: Quick = None,
+    seed: Seed = None,
     draws: Annotated[int | None, Option(metavar="N", help="Draws per chain. Default: until they agree.")] = None,
     flow: Flow = None,
     quality: Quality = None,
@@ -133,7 +137,22 @@ def fit(
         show_fit(riverfit.fit(files, out, config=config, progress=True, **options))
 
 
-for command in (asking.predict, asking.scenario, asking.target, asking.attribute, asking.report):
+@app.command()
+def example(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to write it.")] = Path("riverfit_example"),
+    model: Annotated[str, Option(metavar="NAME", help="The model that it is for.")] = "mdm",
+) -> None:
+    """Write out a synthetic example to try."""
+    from riverfit.example import write_example
+
+    with plain_errors():
+        records = write_example(folder, model)
+    typer.echo(
+        f'The records are synthetic. Fit them with: riverfit fit "{records}"' + f" --model {model}" * (model != "mdm")
+    )
+
+
+for command in (asking.predict, asking.scenario, asking.target, asking.attribute, asking.report, batch, serve):
     app.command()(command)
 app.add_typer(simulate_command.app, name="simulate")
 

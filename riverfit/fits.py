@@ -15,7 +15,8 @@ from riverfit.settings import Settings
 from riverfit.stages import Stopwatch
 
 
-def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stopwatch) -> Fit:
+def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stopwatch, digest: str = "") -> Fit:
+    """A `digest` of the inputs lets a batch see later that nothing has changed."""
     fixed = replace(FULL, tune=settings.draws // 2, draws=(settings.draws,)) if settings.draws else FULL
     plan = None if settings.quick else fixed
     if settings.model == "mdm":
@@ -38,6 +39,7 @@ def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stop
         fit, facts, tables = analyse_network(records, survey, network, settings, plan, stage)
         posterior, diverged = fit.posterior, fit.diverged
 
+    facts["provenance"] |= {"digest": digest} if digest else {}
     drawing = stage("report")
     with replacing(folder) as new:
         saved = saved_fit.write_tables(new, tables)

@@ -10,7 +10,7 @@ from pathlib import Path
 from data_schemas.errors import InputError
 
 SUMMARY, TABLES = "summary.json", "tables"
-FIT, SIMULATION = "fit", "simulation"
+FIT, SIMULATION, BATCH = "fit", "simulation", "batch"
 _ELSEWHERE = "Choose another folder with --out."
 
 
@@ -80,7 +80,7 @@ def _keep_the_rest(old: Path, new: Path) -> None:
 
 
 def kind_in(folder: Path) -> str | None:
-    """`FIT` or `SIMULATION`, if it holds a finished one."""
+    """`FIT`, `SIMULATION` or `BATCH`, if it holds a finished one."""
     return summary.get("kind", FIT) if (summary := _summary(folder)) else None
 
 

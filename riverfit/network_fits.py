@@ -28,13 +28,12 @@ from models.networks.river import river
 from riverfit.provenance import fingerprints, provenance
 from riverfit.restore import restored_diagnostics, restored_panel, restored_posterior
 from riverfit.saved_fit import FORMAT_VERSION, Fit, table_shapes
-from riverfit.settings import Settings
+from riverfit.settings import NETWORK_BESIDE, Settings
 from riverfit.summary import diagnostics_of, record_tables
 from simulation.catalogue import MODELS
 from simulation.results import borrowed_channel
 
 Tables = dict[str, pd.DataFrame]
-_NETWORK_BESIDE = "network.csv"
 _NOT_OF_THESE = ("variable, so the fit can say nothing", "is left out of the fit", "every link counts as equally long")
 
 
@@ -59,7 +58,7 @@ def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None
     if settings.model == "meta-ecosystem":
         from data_schemas.networks.placing import reaches_of
 
-        path = settings.network or records.files[0].parent / _NETWORK_BESIDE
+        path = settings.network or records.files[0].parent / NETWORK_BESIDE
         if not path.exists():
             raise InputError(
                 path,

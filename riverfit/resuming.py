@@ -2,15 +2,19 @@
 
 import shutil
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pandas as pd
 import pyarrow
 
-from fitting.progress import Progress, in_parallel
+from fitting.progress import Progress, in_parallel, part
 from simulation.study import Tables, Task
+
+Keep = Callable[[int, Tables], None]
+Runner = Callable[[Mapping[int, Task], Keep, Progress], None]
+"""Runs the tasks, and hands over the tables of each as it ends."""
 
 
 class _Stopped(Exception):
@@ -26,31 +30,40 @@ def kept_beside(out: Path, key: str) -> Iterator[Path]:
     shutil.rmtree(store, ignore_errors=True)
 
 
-def run_tasks(tasks: list[Task], store: Path | None, progress: Progress) -> tuple[Tables, int]:
-    """Their joined tables, and how many were found finished in the `store`."""
-    shares, stop, resumed = [0.0] * len(tasks), threading.Event(), []
+def on_threads(tasks: Mapping[int, Task], keep: Keep, progress: Progress) -> None:
+    """A `Runner` within this process."""
+    shares, stop = dict.fromkeys(tasks, 0.0), threading.Event()
 
-    def run(number: int) -> Tables:
+    def run(number: int) -> None:
         def advance(share: float) -> None:
             if stop.is_set():
                 raise _Stopped
             shares[number] = share
-            progress(sum(shares) / len(tasks))
+            progress(sum(shares.values()) / len(tasks))
 
-        folder = store / str(number) if store and len(tasks) > 1 else None
-        if folder and (tables := _read(folder)):
-            resumed.append(number)
-        else:
-            tables = tasks[number](advance)
-            if folder:
-                _write(folder, tables)
+        keep(number, tasks[number](advance))
         advance(1.0)
-        return tables
 
-    results = in_parallel(run, range(len(tasks)), on_leaving=stop.set)
+    in_parallel(run, list(tasks), on_leaving=stop.set)
+
+
+def run_tasks(tasks: list[Task], store: Path | None, progress: Progress, runner: Runner) -> tuple[Tables, int]:
+    """Their joined tables, and how many were found finished in the `store`."""
+    store = store if len(tasks) > 1 else None
+    results = [_read(store / str(number)) if store else {} for number in range(len(tasks))]
+    waiting = {number: task for number, task in enumerate(tasks) if not results[number]}
+    resumed = len(tasks) - len(waiting)
+
+    def keep(number: int, tables: Tables) -> None:
+        results[number] = tables
+        if store:
+            _write(store / str(number), tables)
+
+    if waiting:
+        runner(waiting, keep, part(progress, resumed / len(tasks), 1.0))
     names = dict.fromkeys(name for tables in results for name in tables)
     joined = {name: pd.concat([own[name] for own in results if name in own], ignore_index=True) for name in names}
-    return joined, len(resumed)
+    return joined, resumed
 
 
 def _read(folder: Path) -> Tables:

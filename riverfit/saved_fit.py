@@ -14,7 +14,7 @@ import xarray as xr
 
 from data_schemas.errors import InputError, listed
 from riverfit.csv_tables import csv_bytes, read_csv, text_columns
-from riverfit.folder import SIMULATION, SUMMARY, TABLES, kind_in, recover
+from riverfit.folder import FIT, SIMULATION, SUMMARY, TABLES, kind_in, recover
 
 FORMAT_VERSION = 1
 POSTERIOR, REPORT = "posterior.nc", "report.html"
@@ -83,12 +83,24 @@ class Fit:
 def load(folder: str | Path) -> Fit:
     """Open a saved fit. Warns with `UnreliableFitWarning` if it did not converge."""
     folder = Path(folder)
-    if kind_in(folder) == SIMULATION:
-        raise InputError(folder, "this holds a simulation, not a fit", "Name a folder that `fit` wrote.")
+    if (kind := kind_in(folder)) not in (FIT, None):
+        raise InputError(folder, f"this holds a {kind}, not a fit", "Name a folder that `fit` wrote.")
     summary, tables = read_folder(folder)
     if summary["diagnostics"]["problems"]:
         warnings.warn(summary["verdict"], UnreliableFitWarning, stacklevel=2)
     return Fit(folder, summary, tables)
+
+
+def require_whole(fit: Fit) -> Fit:
+    """`load` has checked the summary and the tables. This checks the rest."""
+    path = fit.folder / POSTERIOR
+    try:
+        h5py.File(path).close()
+        if not (path := fit.report).read_bytes().rstrip().endswith(b"</html>"):
+            raise ValueError("it is cut short")
+    except (OSError, ValueError) as error:
+        raise InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.") from error
+    return fit
 
 
 def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:

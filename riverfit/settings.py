@@ -1,16 +1,20 @@
 """The choices a user can make, from a TOML file and from options, which win."""
 
 import tomllib
+from functools import reduce
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
-from pydantic import Field, ValidationError
+from pydantic import BaseModel, Field, ValidationError, field_serializer
 
 from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.options import Dialect, FileOptions, ReadOptions
+from data_schemas.options import Dialect, FileOptions, Link, ReadOptions
 from fitting.structure import Structure
 
-_PATHS = ("stations", "network")
+Model = TypeVar("Model", bound=BaseModel)
+NETWORK_BESIDE = "network.csv"
+"""Where the meta-ecosystem looks for its river."""
+PATHS = ("stations", "network")
 _OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
 
 
@@ -24,23 +28,16 @@ class Settings(ReadOptions):
     draws: int | None = Field(default=None, ge=10, le=100_000)
     """Per chain, after half as many for tuning. By default, sampling goes on until the chains agree."""
 
+    @field_serializer(*PATHS, when_used="json-unless-none")
+    def _name_alone(self, path: Path) -> str:
+        """A report is passed on, and should not show where its author keeps their files."""
+        return path.name
 
-def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
-    """An option that is None is not given. Tables such as roles add up; a path in the file is relative to the file."""
-    stored = _read(config) if config else Settings()
-    given = _validated({name: value for name, value in options.items() if value is not None}, "option ")
-    changes = {name: getattr(given, name) for name in given.model_fields_set}
-    added = {
-        name: getattr(stored, name) | getattr(given, name)
-        for name in ("per_file", "names", "units", "groups", "series")
-    }
-    roles = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
-    overridden = set(changes) & set(FileOptions.model_fields)
-    added["per_file"] = {
-        name: own if name in given.per_file else FileOptions(**own.model_dump(exclude_unset=True, exclude=overridden))
-        for name, own in added["per_file"].items()
-    }
-    settings = stored.model_copy(update=changes | added | {"roles": roles})
+
+def resolve_settings(config: Path | None, options: dict[str, Any], own_config: Path | None = None) -> Settings:
+    """The `options` override `own_config`, which overrides `config`. An option that is None is not given."""
+    given = validated(Settings, {name: value for name, value in options.items() if value is not None}, "option ")
+    settings = reduce(_overridden, [*(_read(path) for path in (config, own_config) if path), given], Settings())
     if settings.quick and settings.draws:
         raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
     if settings.model == "food-web":
@@ -50,6 +47,22 @@ def resolve_settings(config: Path | None, options: dict[str, Any]) -> Settings:
         option = "series" if settings.model == "mdm" else "structure"
         raise InputError(f"option {option}", f"the {settings.model} model does not take it", "Leave it out.")
     return settings.model_copy(update={"roles": settings.roles | dict.fromkeys(settings.series.values(), "biomass")})
+
+
+def _overridden(stored: Settings, given: Settings) -> Settings:
+    """Tables such as roles add up."""
+    changes = {name: getattr(given, name) for name in given.model_fields_set}
+    added = {
+        name: getattr(stored, name) | getattr(given, name)
+        for name in ("per_file", "names", "units", "groups", "series", "links")
+    }
+    roles = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
+    overridden = set(changes) & set(FileOptions.model_fields)
+    added["per_file"] = {
+        name: own if name in given.per_file else FileOptions(**own.model_dump(exclude_unset=True, exclude=overridden))
+        for name, own in added["per_file"].items()
+    }
+    return stored.model_copy(update=changes | {name: own for name, own in (added | {"roles": roles}).items() if own})
 
 
 def after_a_fit(stored: dict[str, Any], config: Path | None, options: dict[str, Any]) -> Settings:
@@ -73,20 +86,25 @@ def read_toml(config: Path) -> dict[str, Any]:
 
 
 def _read(config: Path) -> Settings:
-    settings = _validated(read_toml(config), f"{config.name}, setting ")
-    paths = {name: config.parent / path for name in _PATHS if (path := getattr(settings, name))}
+    """A path in the file is relative to the file."""
+    settings = validated(Settings, read_toml(config), f"{config.name}, setting ")
+    paths = {name: config.parent / path for name in PATHS if (path := getattr(settings, name))}
     return settings.model_copy(update=paths)
 
 
-def _validated(values: dict[str, Any], where: str) -> Settings:
+def validated(kind: type[Model], values: dict[str, Any], where: str) -> Model:
     try:
-        return Settings.model_validate(values)
+        return kind.model_validate(values)
     except ValidationError as error:
         first = error.errors()[0]
         name = ".".join(str(part) for part in first["loc"])
         if first["type"] == "extra_forbidden":
-            known = (FileOptions if len(first["loc"]) > 1 else Settings).model_fields
+            known = (
+                kind if len(first["loc"]) == 1 else Link if first["loc"][0] == "links" else FileOptions
+            ).model_fields
             remedy = f"{suggestion(str(first['loc'][-1]), known)}The settings are {listed(known, 40)}."
             raise InputError(where + name, "there is no such setting", remedy) from error
+        if first["type"] == "missing":
+            raise InputError(where + name, "it is missing", "Add a line for it.") from error
         remedy = first["msg"].removeprefix("Value error, ").replace("Input should", "It must", 1) + "."
         raise InputError(where + name, f'"{first["input"]}" is not allowed', remedy) from error

@@ -24,7 +24,7 @@ from riverfit import __version__, saved_fit
 from riverfit.csv_tables import csv_bytes
 from riverfit.folder import SIMULATION, check_destination, replacing
 from riverfit.provenance import fingerprints, provenance
-from riverfit.resuming import kept_beside, run_tasks
+from riverfit.resuming import Runner, kept_beside, run_tasks
 from riverfit.stages import Stopwatch
 from simulation.cases import Changes, cases
 from simulation.catalogue import Entry
@@ -64,7 +64,7 @@ class Simulation:
         return f"<Simulation of {self.summary['model']} on {self.summary['subject']}>"
 
 
-def simulate(request: Request, out: Path | None, stage: Stopwatch) -> Simulation:
+def simulate(request: Request, out: Path | None, stage: Stopwatch, runner: Runner) -> Simulation:
     entry, log = request.entry, DataLog()
     _check(request)
     if out:
@@ -78,7 +78,7 @@ def simulate(request: Request, out: Path | None, stage: Stopwatch) -> Simulation
 
     with kept_beside(out, key) if out else nullcontext() as store:
         with threadpool_limits(1):
-            tables, resumed = run_tasks(work.tasks, store, stage("runs"))
+            tables, resumed = run_tasks(work.tasks, store, stage("runs"), runner)
         stage("report")
         page = work.summarise(tables)
         if observed is not None:

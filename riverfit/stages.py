@@ -18,10 +18,28 @@ TITLES = {
     "validation": "Testing on held-out dates",
     "network": "Preparing the network",
     "runs": "Running the model",
+    "earlier": "Looking for finished fits",
+    "basins": "Fitting the basins",
     "results": "Working out the results",
     "report": "Writing the report",
 }
 _LINE_EVERY_SECONDS = 15
+_USUAL_SHARES = {
+    "reading": 0.03,
+    "niches": 0.12,
+    "calibration": 0.45,
+    "validation": 0.22,
+    "results": 0.13,
+    "report": 0.05,
+}
+FIT_STAGES = tuple(_USUAL_SHARES)
+
+
+def overall_share(stage: str, share: float) -> float:
+    """Roughly how much of a fit is done."""
+    if stage not in FIT_STAGES:
+        return 0.0
+    return sum(_USUAL_SHARES[own] for own in FIT_STAGES[: FIT_STAGES.index(stage)]) + share * _USUAL_SHARES[stage]
 
 
 @dataclass

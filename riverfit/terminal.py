@@ -10,12 +10,11 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from data_schemas.advice import ENOUGH, to_collect, verdicts
-from data_schemas.errors import counted
+from data_schemas.advice import to_collect, verdicts
 from data_schemas.log import summarise
 from data_schemas.records import Records
 from data_schemas.schema import COLUMNS
-from data_schemas.sufficiency import MODELLED, obstacle
+from reporting.checking import enough_sentence, extents, overview
 from reporting.formats import signed
 from riverfit.csv_tables import write_observations
 
@@ -48,11 +47,8 @@ def show_observations(records: Records) -> None:
 
 
 def show_records(records: Records) -> None:
-    console, seen = new_console(), records.observations
-    console.print(
-        f"{counted(len(seen), 'value')} from {counted(seen['station'].nunique(), 'station')}, "
-        f"{seen['date'].min():%Y-%m-%d} to {seen['date'].max():%Y-%m-%d}.\n"
-    )
+    console = new_console()
+    console.print(overview(records) + "\n")
     show_table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
     show_table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
     rows = [
@@ -71,16 +67,9 @@ def show_records(records: Records) -> None:
 
 
 def _variables(records: Records) -> list[list[str]]:
-    read, derived = (
-        table.groupby("variable")["value"].agg(["size", "min", "max"]).T.to_dict("list")
-        for table in (
-            records.observations,
-            records.aggregated[records.aggregated["station"].isin(records.panel.stations)],
-        )
-    )
-    rows = []
+    rows, ranges = [], extents(records)
     for variable in records.variables:
-        count, low, high = read.get(variable.name) or derived.get(variable.name, (0, 0, 0))
+        count, low, high = ranges.get(variable.name, (0, 0, 0))
         extent = f"{low:g} to {high:g}" if count else ""
         rows.append([variable.name, variable.unit, variable.role, variable.reason, f"{count:,.0f}", extent])
     return rows
@@ -100,18 +89,7 @@ def _show_verdict(console: Console, records: Records) -> None:
         console.print("What to collect", style="bold")
         more = [f"And {len(advice) - _MOST_ADVICE} more."] if len(advice) > _MOST_ADVICE else []
         console.print("".join(f"- {sentence}\n" for sentence in [*advice[:_MOST_ADVICE], *more]))
-
-    if found := obstacle(panel):
-        console.print("Not enough to fit: {}. {}".format(*found), style="bold")
-        return
-    fitted = judged[judged["status"] == MODELLED]
-    thin = (fitted["verdict"] != ENOUGH).sum()
-    console.print(
-        f"Enough to fit: {fitted['group'].nunique()} of {counted(len(names), 'group')}, "
-        f"{counted(len(panel.drivers), 'driver')}, {len(panel.sampled_steps())} {panel.step.name}s with biomass."
-        + (f" The record is thin for {thin} of the {len(fitted)} pairs of group and station." if thin else ""),
-        style="bold",
-    )
+    console.print(enough_sentence(records), style="bold")
 
 
 def new_console(stderr: bool = False) -> Console:

@@ -1,8 +1,10 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from playwright.sync_api import Error, sync_playwright
 
 import riverfit
 from tests.rivers import three_drivers
@@ -23,7 +25,16 @@ def pytest_collection_modifyitems(items):
         names = [*item.fixturenames, item.path.parent.name]
         if shared := [
             lot
-            for lot in ("example_fit", "crowded_fit", "early_fit", "network_fit", "study", "data_schemas")
+            for lot in (
+                "example_fit",
+                "crowded_fit",
+                "early_fit",
+                "network_fit",
+                "study",
+                "server",
+                "cluster",
+                "data_schemas",
+            )
             if lot in names
         ]:
             item.add_marker(pytest.mark.xdist_group(shared[0]))
@@ -75,3 +86,13 @@ def write(tmp_path):
         return tmp_path / name
 
     return write
+
+
+@pytest.fixture(scope="module")
+def browser():
+    installed = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    with sync_playwright() as driver:
+        try:
+            yield driver.chromium.launch(executable_path=installed)
+        except Error:
+            pytest.skip("Chromium is not installed; `playwright install chromium` fetches it")

@@ -1,28 +1,16 @@
 """The report as Chromium shows it."""
 
 import re
-import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
-from playwright.sync_api import Error, sync_playwright
 
 import riverfit
 
 NAMES = ["<b>x</b>", "=1+1", "\u6c49\u6c5f\u4e0a\u6e38", "\u041e\u043a\u0430 $x^$"]
 NAMES += [f"Synthetic station on a long tributary {number}" for number in range(56)]
 GROUP = '"><u>fish | a'
-
-
-@pytest.fixture(scope="module")
-def browser():
-    installed = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-    with sync_playwright() as driver:
-        try:
-            yield driver.chromium.launch(executable_path=installed)
-        except Error:
-            pytest.skip("Chromium is not installed; `playwright install chromium` fetches it")
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,91 @@
+"""The basins that a batch is given: files, folders, or folders of those folders."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from data_schemas.errors import InputError, listed
+from riverfit.folder import kind_in
+from riverfit.reading import Purpose, purposes
+from riverfit.settings import Settings, resolve_settings
+
+_OWN_SETTINGS = "settings.toml"
+
+
+@dataclass(frozen=True)
+class Basin:
+    name: str
+    source: Path
+
+    def inputs(self, config: Path | None, options: dict[str, Any]) -> tuple[list[Path], Settings]:
+        """A folder's own settings override the `config`, and the `options` override both."""
+        if not self.source.is_dir():
+            return [self.source], resolve_settings(config, options)
+        own = self.source / _OWN_SETTINGS
+        settings = resolve_settings(config, options, own if own.is_file() else None)
+        found: tuple[Purpose, ...] = ("stations", "network")
+        for purpose in found:
+            files = [] if getattr(settings, purpose) else _files(self.source, purpose)
+            if len(files) > 1:
+                cause = f"{listed(path.name for path in files)} could each be the {purpose}"
+                raise InputError(self.source, cause, f'Name one in a {_OWN_SETTINGS} there: {purpose} = "FILE"')
+            settings = settings.model_copy(update=dict.fromkeys([purpose][: len(files)], *files))
+        named = {path.resolve() for path in (settings.stations, settings.network) if path}
+        if not (records := [path for path in _files(self.source, "records") if path.resolve() not in named]):
+            raise InputError(self.source, "it holds no records", "Put the basin's tables or workbooks in it.")
+        return records, settings
+
+
+def find_basins(sources: Sequence[Path], out: Path) -> list[Basin]:
+    """A file is named after itself, or after its folder if others have its name too."""
+    found: dict[Path, Path] = {}
+    for source in sources:
+        if not source.exists():
+            raise InputError(source, "there is no such file or folder", "Check its name.")
+        found |= {own.resolve(): own for own in _within(source, out)}
+    if len(found) > 1:  # a pattern such as *.csv also catches the stations
+        found = {
+            whole: own
+            for whole, own in found.items()
+            if own.is_dir() or "stations" not in purposes([own.name]).values()
+        }
+    names = {whole: whole.name if whole.is_dir() else whole.stem for whole in found}
+    counts = Counter(name.casefold() for name in names.values())
+    names = {
+        whole: whole.parent.name if counts[name.casefold()] > 1 and whole.is_file() else name
+        for whole, name in names.items()
+    }
+    for name, count in Counter(name.casefold() for name in names.values()).items():
+        if count > 1:
+            alike = listed(found[whole] for whole, own in names.items() if own.casefold() == name)
+            raise InputError("basins", f"{alike} would have the same name", "Rename one, or run them in two batches.")
+    if not names:
+        raise InputError("basins", "none was given", "Name files of records, or a folder for each basin.")
+    return [Basin(name, found[whole]) for whole, name in names.items()]
+
+
+def _within(source: Path, out: Path) -> list[Path]:
+    if not source.is_dir():
+        return [source]
+    folders = [own for own in _entries(source) if own.is_dir() and not own.name.startswith((".", "__"))]
+    folders = [own for own in folders if not kind_in(own) and own.resolve() != out.resolve()]
+    if not _files(source, "records"):
+        return folders or [source]
+    if others := [own.name for own in folders if _files(own, "records")]:
+        remedy = "Name the basins one by one, or move the records into a folder of their own."
+        raise InputError(source, f"it holds records, and so do its folders {listed(others)}", remedy)
+    return [source]
+
+
+def _files(folder: Path, purpose: Purpose) -> list[Path]:
+    found = purposes(own.name for own in _entries(folder) if own.is_file())
+    return [folder / name for name, own in found.items() if own == purpose]
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except OSError as error:
+        raise InputError(folder, f"the folder cannot be opened ({error.strerror})", "Check who may read it.") from error

@@ -1,0 +1,1 @@
+"""Work on Dask distributed. Files travel with the tasks, so the workers need no shared disk."""

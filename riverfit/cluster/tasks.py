@@ -1,0 +1,123 @@
+"""Tasks that report their progress, stop when they are no longer wanted, and fail alone."""
+
+import os
+import time
+import uuid
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError
+from typing import Any, TypeVar
+
+from distributed import Client, Future, KilledWorker, get_worker, wait
+
+from data_schemas.errors import InputError
+from fitting.progress import CORES, Progress, Stages
+from riverfit import __version__
+
+Name = TypeVar("Name")
+Work = Callable[[Stages], Any]
+"""It runs on a worker."""
+_REPORT_SECONDS = 0.5
+
+
+class Tasks:
+    """Those of one client. It remembers the latest stage of each, and the share of it that is done."""
+
+    def __init__(self, client: Client) -> None:
+        self.client, self.topic = client, f"riverfit-{uuid.uuid4().hex}"
+        self.latest: dict[str, tuple[str, float]] = {}
+        client.subscribe_topic(self.topic, self._heard)
+
+    def submit(self, work: Work) -> Future:
+        future = self.client.submit(_run, work, self.topic, __version__, pure=False)
+        self.latest[future.key] = ("", 0.0)
+        return future
+
+    def forget(self, future: Future) -> None:
+        """If it is still running, it stops at its next report."""
+        self.latest.pop(future.key, None)
+        future.release()
+
+    def as_they_end(
+        self, works: Iterable[tuple[Name, Work]], by_thread: bool, under_way: Callable[[list[tuple[str, float]]], None]
+    ) -> Iterator[tuple[Name, Future]]:
+        """No more are sent than can run: one to a worker, or one to each of its threads.
+
+        So inputs are read only when needed, and a task that kills its worker is not blamed on others waiting there.
+        """
+        waiting = iter(works)
+        running: dict[Future, Name] = {}
+        try:
+            while True:
+                room = self.room(by_thread)
+                while len(running) < room and (own := next(waiting, None)):
+                    running[self.submit(own[1])] = own[0]
+                if not running:
+                    return
+                try:
+                    wait(list(running), timeout=_REPORT_SECONDS, return_when="FIRST_COMPLETED")
+                except (TimeoutError, CancelledError):
+                    under_way([self.latest[future.key] for future in running])
+                for future in list(filter(self.has_ended, running)):
+                    yield running.pop(future), future
+                    self.forget(future)
+        finally:
+            for future in running:
+                self.forget(future)
+
+    def room(self, by_thread: bool) -> int:
+        """How many can run at once. While a worker restarts, one may wait for it."""
+        try:
+            threads = self.client.nthreads()
+        except Exception as error:  # Dask has no one error for a scheduler that has gone
+            raise _lost() from error
+        return max(sum(threads.values()) if by_thread else len(threads), 1)
+
+    def has_ended(self, future: Future) -> bool:
+        if future.cancelled():
+            raise _lost()
+        return future.status in ("finished", "error")
+
+    def _heard(self, event: tuple[float, Any]) -> None:
+        key, stage, share = event[1]
+        if key in self.latest:
+            self.latest[key] = (stage, share)
+
+
+def failure(error: BaseException) -> str:
+    """In a user's words."""
+    if isinstance(error, KilledWorker):
+        return "Its worker was lost each time that it ran, perhaps for lack of memory. Try fewer workers."
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, ModuleNotFoundError):
+        return f"A worker lacks {error.name}. Install the same riverfit on every worker."
+    return f"This is a fault in riverfit, not in your data: {type(error).__name__}: {error}"
+
+
+class _Unwanted(Exception):
+    pass
+
+
+def _run(work: Work, topic: str, version: str) -> Any:
+    if version != __version__:
+        raise InputError("a worker", f"it has riverfit {__version__}, not {version}", "Install the same on all.")
+    worker, last = get_worker(), 0.0
+    key, os.environ[CORES] = worker.get_current_task(), str(worker.state.nthreads)
+
+    def stage(name: str) -> Progress:
+        def progress(share: float) -> None:
+            nonlocal last
+            if share == 0 or time.monotonic() - last > _REPORT_SECONDS:
+                last = time.monotonic()
+                if worker.state.tasks[key].state == "cancelled":
+                    raise _Unwanted
+                worker.log_event(topic, [key, name, float(share)])
+
+        progress(0)
+        return progress
+
+    return work(stage)
+
+
+def _lost() -> InputError:
+    return InputError("the cluster", "its scheduler was lost", "The same command goes on from what was finished.")

@@ -1,0 +1,37 @@
+"""Records as the chosen model needs them, and what each of a folder's files is for."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Literal
+
+from data_schemas.errors import InputError
+from data_schemas.records import STATIONS_FILES, Records, read_records
+from riverfit.settings import NETWORK_BESIDE, Settings
+
+Purpose = Literal["records", "stations", "network", "settings", "unused"]
+_RECORDS = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz", ".zip")
+_MAPS = (".gpkg", ".shp", ".geojson")
+_NOT_DATA = (".", "~$", "readme", "licen")
+
+
+def read_for(paths: Sequence[Path], settings: Settings) -> Records:
+    if not paths:
+        raise InputError("files", "none was given", "Name at least one file.")
+    whole = settings.model == "meta-ecosystem"  # it reads the network itself, with every reach
+    return read_records(paths, settings.model_copy(update={"network": None}) if whole else settings)
+
+
+def purposes(names: Iterable[str]) -> dict[str, Purpose]:
+    """As far as the names of files tell."""
+    return {name: _purpose(name.lower()) for name in names}
+
+
+def _purpose(name: str) -> Purpose:
+    ending = Path(name).suffix
+    if name.startswith(_NOT_DATA):
+        return "unused"
+    if name in STATIONS_FILES or (ending in _MAPS and Path(name).stem == "stations"):
+        return "stations"
+    if ending in _MAPS or name == NETWORK_BESIDE:
+        return "network"
+    return "settings" if ending == ".toml" else "records" if ending in _RECORDS else "unused"

@@ -1,0 +1,106 @@
+"""The application, and how it answers what goes wrong."""
+
+import asyncio
+import logging
+import re
+import socket
+import warnings
+from collections.abc import Callable
+from contextlib import closing
+from http import HTTPStatus
+from pathlib import Path
+
+import uvicorn
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from starlette.exceptions import HTTPException
+
+from data_schemas.errors import InputError
+from riverfit import __version__
+from riverfit.saved_fit import UnreliableFitWarning
+from riverfit.service import api, pages
+from riverfit.service.desk import Desk
+from riverfit.service.guard import Access, Guard
+from riverfit.service.refusals import Refusal
+from riverfit.service.runner import running_jobs
+from riverfit.service.store import Store
+from riverfit.service.understanding import without_folder
+from riverfit.service.views import page
+
+_PARTING_SECONDS = 5
+
+
+def application(desk: Desk, access: Access) -> FastAPI:
+    """FastAPI's own pages of documentation are left out, as they load scripts from the internet."""
+    app = FastAPI(title="riverfit", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
+    app.state.desk, app.state.access, app.state.turn = desk, access, asyncio.Lock()
+    app.include_router(api.router)
+    app.include_router(pages.router)
+    app.add_middleware(Guard, access=access, upload_mb=desk.upload_mb, refuse=_refused)
+    for kind in (Refusal, InputError, RequestValidationError, HTTPException, OSError, Exception):
+        app.add_exception_handler(kind, lambda request, error: _refused(request, _refusal(request, error)))
+    return app
+
+
+def run(
+    folder: Path,
+    access: Access,
+    port: int,
+    upload_mb: float,
+    queue: int,
+    scheduler: str | None,
+    workers: int,
+    ready: Callable[[str], None],
+) -> None:
+    """Until it is interrupted. `ready` is given the address of the first page."""
+    warnings.simplefilter("ignore", UnreliableFitWarning)  # the pages say so themselves, first
+    with (
+        closing(Store(folder)) as store,
+        _listening(access.host, port) as listener,
+        running_jobs(store, scheduler, workers),
+    ):
+        app = application(Desk(store, upload_mb, queue), access)
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(access.host, access.host)
+        ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
+        settings = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=_PARTING_SECONDS)
+        uvicorn.Server(settings).run([listener])
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    try:
+        return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+    except OSError as error:
+        cause = f"the server cannot listen there ({error.strerror})"
+        raise InputError(f"{host}, port {port}", cause, "Choose another --port, or check the --host.") from error
+
+
+def _refusal(request: Request, error: Exception) -> Refusal:
+    error = request.scope.get("refusal", error)
+    if isinstance(error, Refusal):
+        return error
+    if isinstance(error, InputError):
+        return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, without_folder(str(error), request.app.state.desk.store.root))
+    if isinstance(error, RequestValidationError):
+        first = error.errors()[0]
+        return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
+    if isinstance(error, HTTPException):
+        return Refusal(HTTPStatus(error.status_code), f"{error.detail.rstrip('.')}.")
+    if isinstance(error, OSError):
+        logging.getLogger("riverfit").error("The store failed: %s", error)
+        message = f"The server could not read or write its store ({error.strerror}). Check its folder and free space."
+        return Refusal(HTTPStatus.INSUFFICIENT_STORAGE, message)
+    return Refusal(
+        HTTPStatus.INTERNAL_SERVER_ERROR, "This is a fault in riverfit. The server's output has the details."
+    )
+
+
+def _refused(request: Request, refusal: Refusal) -> Response:
+    if request.scope["path"].startswith("/api/"):
+        asking = {"WWW-Authenticate": "Bearer"} if refusal.status == HTTPStatus.UNAUTHORIZED else None
+        return JSONResponse({"detail": str(refusal)}, refusal.status, asking)
+    if refusal.status == HTTPStatus.UNAUTHORIZED:
+        return page("login.html", refusal.status)
+    fit = re.match(r"/fits/\w+", request.scope["path"])
+    back = fit[0] if fit and refusal.status != HTTPStatus.NOT_FOUND else "/"
+    return page("refused.html", refusal.status, error=str(refusal), back=back)

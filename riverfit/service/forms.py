@@ -1,0 +1,108 @@
+"""From what the pages' forms send to what the desk takes."""
+
+import copy
+import math
+from typing import Any
+
+from pydantic import ValidationError
+from starlette.datastructures import FormData
+
+from data_schemas.errors import InputError
+from riverfit.service.schemas import Changes, Job, Question, StationRow, VariableRow
+
+READING = ("model", "step", "date_order", "decimal", "encoding", "crs", "network_layer")
+SWITCHES = ("all_waters", "absent_is_zero")
+OPERATIONS = {
+    "falls by (%)": "- {}%",
+    "rises by (%)": "+ {}%",
+    "is lowered by (its unit)": "- {}",
+    "is raised by (its unit)": "+ {}",
+    "never goes above": "<= {}",
+    "never goes below": ">= {}",
+}
+
+
+def corrections(form: FormData, job: Job) -> Changes:
+    """Only what differs from what the page showed becomes a setting, so that the rest is still recognised afresh."""
+    settings = copy.deepcopy(job.choices.settings)
+    for name in READING:
+        _set(settings, name, _text(form, name))
+    for name in SWITCHES:
+        _set(settings, name, name in form)
+    _set(settings, "missing", [code.strip() for code in _text(form, "missing").split(";") if code.strip()])
+    variables = {own.name: own for own in job.understood.variables}
+    stations = {own.name: own for own in job.understood.stations}
+    for name, unit, role in _rows(form, "variable", "unit", "role"):
+        if name in variables:
+            _correct_variable(settings, variables[name], unit.strip(), role)
+    for name, downstream, distance in _rows(form, "station", "downstream", "distance"):
+        link = StationRow(name=name, downstream=downstream, distance_km=_number(distance, f'distance below "{name}"'))
+        if name in stations and link != shown_link(job, stations[name]):
+            settings.setdefault("links", {})[name] = link.model_dump(exclude={"name"})
+    if "forget" in form:
+        settings = {name: own for name, own in settings.items() if name not in ("roles", "names", "links")}
+    try:
+        return Changes(name=_text(form, "name") or None, files=dict(_rows(form, "file", "purpose")), settings=settings)  # type: ignore[arg-type]
+    except ValidationError as error:
+        raise InputError("the form", error.errors()[0]["msg"], "Load the page again.") from error
+
+
+def shown_link(job: Job, station: StationRow) -> StationRow:
+    """A correction that could not be read stays on the page, to be put right."""
+    link = job.choices.settings.get("links", {}).get(station.name)
+    return StationRow(name=station.name, **{"downstream": "", "distance_km": None} | link) if link else station
+
+
+def question(form: FormData) -> Question:
+    stations, months = _text(form, "at"), sorted(_text(form, name) for name in ("from", "to"))
+    if any(months) and not all(months):
+        raise InputError("the months", "only one is given", "Choose both the first and the last, or neither.")
+    scope = f" at {stations}" * bool(stations) + f" in {_text(form, 'from')}-{_text(form, 'to')}" * all(months)
+    changes, thresholds = [], []
+    if driver := _text(form, "driver"):
+        amount, operation = _number(_text(form, "amount"), "the amount"), _text(form, "operation")
+        if amount is None or operation not in OPERATIONS:
+            raise InputError("the amount", "none is given", "Say by how much it changes.")
+        changes.append(f"{driver} {OPERATIONS[operation].format(f'{amount:.12g}')}{scope}")
+    if (level := _number(_text(form, "level"), "the threshold")) is not None:
+        thresholds.append(f"{_text(form, 'group')} {'<' if _text(form, 'side') == 'below' else '>'} {level:.12g}")
+    if not (barriers := list(filter(None, [_text(form, "barrier")]))) and not changes:
+        raise InputError("the scenario", "it changes nothing", "Choose something to change, or a barrier.")
+    try:
+        return Question(changes=changes, barriers=barriers, thresholds=thresholds, follow_flow="follow_flow" in form)
+    except ValidationError as error:
+        raise InputError("the scenario", error.errors()[0]["msg"], "Shorten it.") from error
+
+
+def _correct_variable(settings: dict[str, Any], shown: VariableRow, unit: str, role: str) -> None:
+    if role != settings.get("roles", {}).get(shown.name, shown.role):
+        settings.setdefault("roles", {})[shown.name] = role
+    if unit != shown.unit:
+        if not unit:
+            raise InputError(f'the unit of "{shown.name}"', "it is empty", 'Write "-" for a variable without one.')
+        names, heading = settings.setdefault("names", {}), f"{shown.name} ({shown.unit})" if shown.unit else shown.name
+        names[next((old for old, new in names.items() if new == heading), heading)] = f"{shown.name} ({unit})"
+
+
+def _rows(form: FormData, *columns: str) -> list[tuple[str, ...]]:
+    return list(zip(*([str(own) for own in form.getlist(name)] for name in columns), strict=False))
+
+
+def _text(form: FormData, name: str) -> str:
+    return str(form.get(name, "")).strip()
+
+
+def _number(text: str, what: str) -> float | None:
+    """The browser sends a number field with a decimal point, in whatever language it showed it."""
+    try:
+        value = float(text) if text.strip() else None
+    except ValueError:
+        value = math.nan
+    if value is not None and not math.isfinite(value):
+        raise InputError(what, f'"{text}" is not a number', "Write it as 12 or 1.5.")
+    return value
+
+
+def _set(settings: dict[str, Any], name: str, value: object) -> None:
+    settings.pop(name, None)
+    settings.update({name: value} if value else {})

@@ -1,0 +1,117 @@
+"""The thread that takes jobs from the queue to the cluster, and their fits back to the store."""
+
+import logging
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from distributed import Future
+
+from data_schemas.errors import InputError
+from riverfit.cluster.connection import connected
+from riverfit.cluster.parcels import Parcel, pack, unpack
+from riverfit.cluster.tasks import Tasks, failure
+from riverfit.service.refusals import Refusal
+from riverfit.service.schemas import Status
+from riverfit.service.store import FILES, FIT, Store
+from riverfit.service.understanding import without_folder
+from riverfit.service.uploads import inputs
+from riverfit.stages import overall_share
+
+_TURN_SECONDS, _RETRY_SECONDS = 0.3, 5
+_MOST_ATTEMPTS = 3
+_AGAIN = "The server or its cluster stopped during this fit, so it begins again."
+_GIVEN_UP = f"The server or its cluster stopped during this fit {_MOST_ATTEMPTS} times. You can start it again."
+_log = logging.getLogger("riverfit")
+
+
+@contextmanager
+def running_jobs(store: Store, scheduler: str | None, workers: int) -> Iterator[None]:
+    stop = threading.Event()
+    thread = threading.Thread(target=_serve, args=(store, scheduler, workers, stop), name="fits", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(30)
+
+
+def _serve(store: Store, scheduler: str | None, workers: int, stop: threading.Event) -> None:
+    while not stop.is_set():
+        try:
+            for job in store.statuses("running"):
+                store.change(job.id, ["running"], state="queued", stage="", share=0.0, message=_AGAIN)
+            with connected(scheduler, workers) as client:
+                runner = _Runner(store, Tasks(client))
+                while not stop.wait(_TURN_SECONDS):
+                    runner.collect()
+                    runner.dispatch()
+        except Exception as error:  # the pages go on, and so must the queue
+            _log.error("Fits cannot run just now: %s", error, exc_info=not isinstance(error, InputError))
+            with suppress(Exception):
+                for job in store.statuses("queued"):
+                    store.change(job.id, ["queued"], message=f"Fits cannot run just now: {error}")
+            stop.wait(_RETRY_SECONDS)
+
+
+class _Runner:
+    def __init__(self, store: Store, tasks: Tasks) -> None:
+        self.store, self.tasks = store, tasks
+        self.running: dict[str, tuple[Future, Parcel]] = {}
+
+    def collect(self) -> None:
+        wanted = {job.id: job for job in self.store.statuses("running")}
+        for job, (future, parcel) in list(self.running.items()):
+            if job in wanted and not self.tasks.has_ended(future):
+                stage, share = self.tasks.latest[future.key]
+                if (done := overall_share(stage, share)) > wanted[job].share or stage != wanted[job].stage:
+                    self.store.change(job, ["running"], stage=stage, share=done)
+                continue
+            if job in wanted:
+                with self._failing_alone(job):
+                    unpack(future.result(), self.store.folder(job) / FIT)
+                    if not self._finish(job, parcel):  # it was cancelled or deleted this instant
+                        self._discard(job)
+            self.tasks.forget(self.running.pop(job)[0])
+
+    def dispatch(self) -> None:
+        waiting = [job for job in self.store.statuses("queued") if job.id not in self.running]
+        for job in waiting[: max(self.tasks.room(by_thread=False) - len(self.running), 0)] if waiting else []:
+            with self._failing_alone(job.id):
+                self._begin(job)
+
+    def _begin(self, job: Status) -> None:
+        if not self.store.change(
+            job.id, ["queued"], state="running", attempts=job.attempts + 1, message=_AGAIN * bool(job.attempts)
+        ):
+            return
+        parcel = pack(*inputs(self.store.get(job.id).choices, self.store.folder(job.id) / FILES))
+        if self._finish(job.id, parcel):  # the server stopped between saving it and saying so
+            return
+        if job.attempts >= _MOST_ATTEMPTS:
+            self.store.change(job.id, ["running"], state="interrupted", message=_GIVEN_UP)
+        else:
+            self.running[job.id] = self.tasks.submit(parcel.fit), parcel
+
+    def _finish(self, job: str, parcel: Parcel) -> bool:
+        fit = parcel.fitted_in(self.store.folder(job) / FIT)
+        done = {"state": "finished", "stage": "", "share": 1.0, "message": ""}
+        return fit is not None and self.store.change(job, ["running"], **done, outcome=fit.summary["status"])
+
+    def _discard(self, job: str) -> None:
+        shutil.rmtree(self.store.folder(job) / FIT, ignore_errors=True)
+        with suppress(OSError):
+            self.store.folder(job).rmdir()
+        raise InputError("the fit", "it did not arrive whole", "Start it again.")
+
+    @contextmanager
+    def _failing_alone(self, job: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if not isinstance(error, InputError | Refusal):
+                _log.exception("A fit failed")
+            message = without_folder(failure(error), self.store.folder(job))
+            self.store.change(job, ["running"], state="failed", message=message)

@@ -1,0 +1,112 @@
+"""What the API takes and gives. The store keeps the same shapes."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from data_schemas.options import Role
+from riverfit.reading import Purpose
+from riverfit.scenarios import Answer
+
+State = Literal["draft", "queued", "running", "finished", "failed", "cancelled", "interrupted"]
+EDITABLE: tuple[State, ...] = ("draft", "failed", "cancelled", "interrupted")
+ACTIVE: tuple[State, ...] = ("queued", "running")
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+
+class Choices(_Strict):
+    files: dict[str, Purpose] = Field(default={}, description="What each uploaded file is for.")
+    settings: dict[str, Any] = Field(default={}, description="As in a settings file, without stations and network.")
+
+
+class Changes(_Strict):
+    """What is left out stays as it is. `settings` are replaced whole."""
+
+    name: str | None = Field(default=None, min_length=1, max_length=200)
+    files: dict[str, Purpose] = {}
+    settings: dict[str, Any] | None = None
+
+
+class Start(_Strict):
+    quick: bool = Field(default=False, description="A labelled approximation, for a first look.")
+
+
+class VariableRow(BaseModel):
+    name: str
+    unit: str
+    role: Role
+    reason: str
+    doubtful: bool
+    values: int = Field(description="0 for one that is derived from others.")
+    low: float | None
+    high: float | None
+
+
+class StationRow(BaseModel):
+    name: str
+    downstream: str
+    distance_km: float | None
+
+
+class ChangeRow(BaseModel):
+    action: str
+    count: int
+    example: str
+
+
+class Understanding(BaseModel):
+    """As `check` shows it. With a `problem`, the rest is from the last time that the files could be read."""
+
+    problem: str = ""
+    overview: str = ""
+    verdict: str = ""
+    formats: dict[str, str] = {}
+    variables: list[VariableRow] = []
+    stations: list[StationRow] = []
+    changes: list[ChangeRow] = []
+    warnings: list[str] = []
+    advice: list[str] = []
+
+
+class Status(BaseModel):
+    id: str
+    name: str
+    created: str
+    state: State = "draft"
+    stage: str = ""
+    share: float = Field(default=0.0, description="Roughly how much of the whole fit is done, from 0 to 1.")
+    message: str = ""
+    outcome: str = Field(default="", description="Of a finished fit: converged, approximate or NOT CONVERGED.")
+    attempts: int = 0
+
+
+class Job(Status):
+    choices: Choices
+    understood: Understanding
+
+
+class Question(_Strict):
+    """In the words that the `scenario` command takes."""
+
+    changes: list[str] = Field(default=[], max_length=20, examples=[["discharge * 0.8 in Jun-Sep"]])
+    barriers: list[str] = Field(default=[], max_length=20)
+    thresholds: list[str] = Field(default=[], max_length=20)
+    follow_flow: bool = False
+    since: str | None = None
+
+    model_config = ConfigDict(extra="forbid", str_max_length=500)
+
+
+class Reply(BaseModel):
+    id: int
+    question: Question
+    measure: str
+    answer: Answer
+    warnings: list[str]
+
+
+class Problem(BaseModel):
+    detail: str

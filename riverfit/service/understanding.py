@@ -1,0 +1,75 @@
+"""What was understood of a job's files."""
+
+import os
+from pathlib import Path
+
+from data_schemas.advice import to_collect, verdicts
+from data_schemas.errors import InputError
+from data_schemas.log import summarise
+from data_schemas.records import Records
+from data_schemas.variables import recognise
+from reporting.checking import enough_sentence, extents, overview
+from riverfit.reading import read_for
+from riverfit.service.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
+from riverfit.service.uploads import inputs
+from riverfit.settings import Settings
+
+
+def understand(choices: Choices, folder: Path, before: Understanding) -> Understanding:
+    try:
+        paths, settings = inputs(choices, folder)
+        records = read_for(paths, settings)
+    except InputError as error:
+        return before.model_copy(update={"problem": without_folder(str(error), folder), "verdict": "", "warnings": []})
+    problem, panel = _obstacle(records, settings), records.panel
+    return Understanding(
+        problem=without_folder(problem, folder),
+        overview=overview(records),
+        verdict=enough_sentence(records) if settings.model == "mdm" and not problem else "",
+        formats=records.formats,
+        variables=_variables(records),
+        stations=[
+            StationRow(
+                name=row.station,
+                downstream=row.downstream_station,
+                distance_km=float(f"{row.distance:.6g}")
+                if row.downstream_station and row.distance_unit == "km"
+                else None,
+            )
+            for row in records.stations.itertuples()
+        ],
+        changes=[
+            ChangeRow(action=row["action"], count=row["count"], example=row["example"])
+            for row in summarise(records.log.table()).to_dict("records")
+        ],
+        warnings=records.log.warnings,
+        advice=to_collect(panel, verdicts(panel, records.coverage)),
+    )
+
+
+def without_folder(message: str, folder: Path) -> str:
+    return message.replace(f"{folder}{os.sep}", "")
+
+
+def _obstacle(records: Records, settings: Settings) -> str:
+    try:
+        if settings.model == "mdm":
+            records.require_enough()
+        else:
+            from riverfit.network_fits import survey_of
+
+            survey_of(records, settings)
+    except InputError as error:
+        return str(error)
+    return ""
+
+
+def _variables(records: Records) -> list[VariableRow]:
+    rows, ranges, read = [], extents(records), set(records.observations["variable"].unique())
+    for own in records.variables:
+        (_, reason, certain), (count, low, high) = recognise(own.name, own.unit), ranges.get(own.name, (0, None, None))
+        doubtful = reason == own.reason and not certain
+        rows.append(
+            VariableRow(**vars(own), doubtful=doubtful, values=int(count) * (own.name in read), low=low, high=high)
+        )
+    return rows

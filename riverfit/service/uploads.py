@@ -1,0 +1,104 @@
+"""Uploaded files and settings, neither of which may reach beyond their job's folder."""
+
+import re
+import shutil
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any, BinaryIO
+
+from data_schemas.errors import InputError, listed
+from data_schemas.words import tidy
+from riverfit.reading import Purpose, purposes
+from riverfit.service.refusals import too_large
+from riverfit.service.schemas import Choices
+from riverfit.settings import PATHS, Settings, read_toml, resolve_settings
+
+Upload = tuple[str, BinaryIO]
+_MOST_FILES, _LONGEST_NAME = 200, 150
+_RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d|conin\$|conout\$) *(\.|$)", re.IGNORECASE)
+"""Devices, to Windows."""
+
+
+def safe_name(given: str) -> str:
+    """The last part of the name, with _ for what no file system allows."""
+    name = re.sub(r'[<>:"|?*\x00-\x1f\x7f\ud800-\udfff]', "_", re.split(r"[/\\]", given)[-1])
+    name = tidy(name).strip(". ")
+    if not name or len(name.encode()) > _LONGEST_NAME:
+        raise InputError(ascii(given[:60]), "a file cannot have this name", "Give it a short, plain one.")
+    return "_" * bool(_RESERVED.match(name)) + name
+
+
+def save(uploads: Sequence[Upload], folder: Path, choices: Choices, megabytes: float) -> Choices:
+    """The choices with these files too. One of the same name as an earlier one replaces it."""
+    if not uploads:
+        raise InputError("files", "none was given", "Choose at least one file.")
+    earlier = {name.casefold(): name for name in choices.files}
+    names = [earlier.get(name.casefold(), name) for name in (safe_name(given) for given, _ in uploads)]
+    if len({name.casefold() for name in names}) < len(names):
+        raise InputError(listed(names), "two files have the same name", "Rename one of them.")
+    if len(every := {*names, *choices.files}) > _MOST_FILES:
+        raise InputError("files", f"there are over {_MOST_FILES}", "Join some of them.")
+    kept = sum((folder / name).stat().st_size for name in every - set(names))
+    if kept + sum(content.seek(0, 2) for _, content in uploads) > megabytes * 1e6:
+        raise too_large(megabytes)
+    incoming = folder.with_name("incoming")
+    try:
+        incoming.mkdir(parents=True, exist_ok=True)
+        for name, (_, content) in zip(names, uploads, strict=True):
+            content.seek(0)
+            with (incoming / name).open("wb") as file:
+                shutil.copyfileobj(content, file)
+        found = Choices(files=purposes(names) | choices.files, settings=choices.settings)
+        for name in [name for name in names if found.files[name] == "settings"]:
+            found = _with_settings_file(found, incoming / name)
+        folder.mkdir(exist_ok=True)
+        for name in names:
+            (incoming / name).replace(folder / name)
+    finally:
+        shutil.rmtree(incoming, ignore_errors=True)
+    return found
+
+
+def checked_settings(given: dict[str, Any]) -> Settings:
+    for name in set(PATHS) & set(given):
+        raise InputError(f"setting {name}", "it cannot be a path here", f'Upload the file, with the purpose "{name}".')
+    settings = resolve_settings(None, given)
+    if settings.crs and not re.fullmatch(r"(EPSG:)?\d{4,6}", settings.crs, re.IGNORECASE):  # others can name files
+        raise InputError("setting crs", f'"{settings.crs}" is not allowed here', "Give its number, as in EPSG:27700.")
+    return settings
+
+
+def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
+    """The records, and the settings with the files of the stations and the network."""
+
+    def files(purpose: Purpose) -> list[Path]:
+        return [folder / name for name, own in choices.files.items() if own == purpose]
+
+    settings, single = checked_settings(choices.settings), {"stations": files("stations"), "network": files("network")}
+    for purpose, paths in single.items():
+        if len(paths) > 1:
+            cause = f"only one file can hold the {purpose}"
+            raise InputError(listed(path.name for path in paths), cause, 'Mark the others as "not used".')
+    if not (records := files("records")):
+        raise InputError("files", "none holds the station records", "Add one, or mark one as such.")
+    for name, purpose in purposes(choices.files).items():
+        if purpose == "stations" and not single["stations"] and name.lower().endswith((".csv", ".xlsx")):
+            raise InputError(
+                name, "a file of this name always holds the stations", "Mark it so, and correct the links."
+            )
+    return records, settings.model_copy(update={purpose: paths[0] for purpose, paths in single.items() if paths})
+
+
+def _with_settings_file(choices: Choices, path: Path) -> Choices:
+    """Of a path in it, only the name counts, and that must be among the uploads."""
+    given, files = read_toml(path), dict(choices.files)
+    found: tuple[Purpose, ...] = ("stations", "network")
+    for purpose in [purpose for purpose in found if purpose in given]:
+        if (name := PurePosixPath(str(given.pop(purpose)).replace("\\", "/")).name) not in files:
+            raise InputError(f"{path.name}, setting {purpose}", f'"{name}" was not uploaded', "Upload both together.")
+        files[name] = purpose
+    try:
+        checked_settings(given)
+    except InputError as error:
+        raise InputError(f"{path.name}, {error.args[0]}", *error.args[1:]) from error
+    return Choices(files=files, settings=choices.settings | given)

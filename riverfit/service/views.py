@@ -1,0 +1,84 @@
+"""The pages, from a job's state."""
+
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from fastapi.responses import HTMLResponse
+from jinja2 import ChoiceLoader, Environment, PackageLoader
+
+from data_schemas.variables import Variable, is_discharge
+from reporting import templating
+from reporting.findings import ASSOCIATION, findings
+from reporting.formats import MONTHS
+from reporting.headlines import headlines
+from riverfit.saved_fit import Fit
+from riverfit.service import forms
+from riverfit.service.desk import Desk
+from riverfit.service.schemas import ACTIVE, Job
+from riverfit.service.wording import for_the_page
+from riverfit.stages import TITLES
+
+
+@cache
+def environment() -> Environment:
+    found = templating.environment()
+    found.loader = ChoiceLoader([PackageLoader("riverfit.service"), PackageLoader("reporting")])
+    found.filters |= {
+        "for_the_page": for_the_page,
+        "local": lambda when: f"{datetime.fromisoformat(when).astimezone():%Y-%m-%d %H:%M}",
+    }
+    found.globals |= {"titles": TITLES, "months": MONTHS, "shown_link": forms.shown_link, "association": ASSOCIATION}
+    return found
+
+
+def page(template: str, status: int = 200, **values: Any) -> HTMLResponse:
+    return HTMLResponse(environment().get_template(template).render({"error": ""} | values), status)
+
+
+def job_page(
+    desk: Desk, job: Job, status: int = 200, error: str = "", sent: dict[str, Any] | None = None
+) -> HTMLResponse:
+    """`sent` is what the scenario's form held."""
+    if job.state in ACTIVE:
+        queue = [own.id for own in desk.store.statuses(*ACTIVE)]
+        ahead = queue.index(job.id) if job.id in queue else 0
+        return page("progress.html", status, job=job, ahead=ahead, error=error)
+    if job.state != "finished":
+        return page("check.html", status, job=job, error=error)
+    fit = desk.fit(job.id)
+    given = {"job": job, "summary": fit.summary, "replies": desk.replies(job.id), "error": error, "sent": sent or {}}
+    return page("results.html", status, **given, **_answers(fit), **_controls(fit))
+
+
+def _answers(fit: Fit) -> dict[str, Any]:
+    if fit.model != "mdm":
+        return {"answers": {"What was found?": " ".join(fit.summary["page"]["answers"])}, "doubts": {}}
+    found = findings(fit.summary, fit.tables)
+    doubts = {own.group: own.doubt for own in found if own.doubt}
+    return {"answers": headlines(fit.summary, fit.tables, found), "doubts": doubts}
+
+
+def _controls(fit: Fit) -> dict[str, Any]:
+    stations, variables = fit.tables["stations"], fit.tables["variables"].set_index("variable", drop=False)
+    links = stations[stations["downstream_station"] != ""]
+    controls = {"mdm": fit.model == "mdm", "links": dict(links[["station", "downstream_station"]].to_numpy())}
+    if fit.model != "mdm":
+        from fitting.network_models.questions import levers_of
+        from riverfit.network_fits import restore_network
+
+        model = restore_network(fit)[0]
+        levers = {"drivers": dict.fromkeys(levers_of(model), ""), "operations": list(forms.OPERATIONS)[:2]}
+        return controls | levers | ({} if model.model.in_time else {"links": {}})
+    drivers, groups = (
+        variables.loc[fit.tables[table][own].unique()] for table, own in (("drivers", "driver"), ("trends", "group"))
+    )
+    return controls | {
+        "drivers": drivers["unit"].to_dict(),
+        "groups": groups["unit"].to_dict(),
+        "stations": fit.tables["fitted"]["station"].unique().tolist(),
+        "operations": list(forms.OPERATIONS),
+        "has_discharge": any(
+            is_discharge(Variable(row.variable, row.unit, row.role, "")) for row in drivers.itertuples()
+        ),
+    }
