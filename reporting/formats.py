@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 MISSING = "\u2013"
+DAGGER = "\u2020"
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 

@@ -7,9 +7,8 @@ import pandas as pd
 
 from fitting.results.trends import FALLING, RISING, TOO_SHORT, UNCLEAR
 from reporting.findings import LIKELY, Finding, whole_river
-from reporting.formats import joined, months, percent
+from reporting.formats import DAGGER, joined, months, percent
 
-DAGGER = "\u2020"
 """Follows the name of a group that did not beat the seasonal average."""
 _MOST_NAMED = 3
 

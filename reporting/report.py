@@ -15,7 +15,7 @@ from fitting.results.niches import SUITABLE
 from reporting import templating
 from reporting.attribution import Attribution, attribution
 from reporting.findings import ASSOCIATION, Finding, findings, whole_river
-from reporting.headlines import DAGGER, headlines
+from reporting.headlines import headlines
 from reporting.niche_figure import niche_figure
 from reporting.river_map import WIDTH, river_map
 from reporting.series_figure import SeriesFigures
@@ -74,13 +74,7 @@ def render_scenarios(summary: dict[str, Any], tables: dict[str, pd.DataFrame], p
 def _environment(summary: dict[str, Any], tables: dict[str, pd.DataFrame], found: list[Finding]) -> Environment:
     environment = templating.environment()
     doubts = {finding.group: finding.doubt for finding in found if finding.doubt}
-
-    def daggered(text: str) -> str:
-        for name in doubts:
-            text = text.replace(f'"{name}"', f'"{name}"{DAGGER}')
-        return text
-
-    environment.filters |= {"river": whole_river, "daggered": daggered}
+    environment.filters["river"] = whole_river
     environment.globals |= {
         "summary": summary,
         "settings": summary["provenance"]["settings"],

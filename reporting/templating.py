@@ -1,7 +1,8 @@
 """The templates, in which all text is escaped."""
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 
 from reporting import formats
 
@@ -15,6 +16,15 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     shown = ("chance", "fixed", "months", "number", "parted", "percent", "signed", "with_unit")
-    found.filters |= {name: getattr(formats, name) for name in shown} | {"rows": lambda table: table.to_dict("records")}
+    found.filters |= {name: getattr(formats, name) for name in shown}
+    found.filters |= {"rows": lambda table: table.to_dict("records"), "daggered": _daggered}
     found.tests["known"] = pd.notna
     return found
+
+
+@pass_context
+def _daggered(context: Context, text: str) -> str:
+    """Marks the groups of which the page has `doubts`."""
+    for name in context.get("doubts", ()):
+        text = text.replace(f'"{name}"', f'"{name}"{formats.DAGGER}')
+    return text

@@ -6,6 +6,8 @@ The names below are loaded on first use, so that `riverfit --help` does not wait
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from riverfit.caches import provide_caches
+
 if TYPE_CHECKING:
     from data_schemas.errors import InputError
     from data_schemas.records import Records
@@ -66,3 +68,6 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
+
+
+provide_caches()

@@ -1,8 +1,10 @@
 """The lines of a map and the stations' points, in metres on one plane."""
 
+import json
+import re
 import warnings
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -32,6 +34,7 @@ def read_layer(path: Path, shape: Literal["Line", "Point"], layer: str | None) -
         raise InputError(path, f"the file cannot be opened ({error.strerror})", "Check its name and folder.") from error
     source = str(path.resolve())
     if start.lstrip(b"\xef\xbb\xbf \r\n\t")[:1] == b"{":
+        _refuse_linked_system(path)
         source = f"GeoJSON:{source}"
     elif _STARTS.get(start[:4]) != path.suffix.lower():
         raise InputError(path.name, "this is not a kind of map that can be read", _KINDS)
@@ -53,6 +56,24 @@ def read_layer(path: Path, shape: Literal["Line", "Point"], layer: str | None) -
             return gpd.read_file(source, layer=chosen[0], force_2d=True, on_invalid="ignore")
     except (DataSourceError, DataLayerError) as error:
         raise InputError(path.name, f"the map cannot be read ({error})", _KINDS) from error
+
+
+def _refuse_linked_system(path: Path) -> None:
+    """Old GeoJSON may give its coordinate system as an address, which GDAL would fetch."""
+
+    def checked(members: list[tuple[str, Any]]) -> list[str]:
+        """Of an object, only its types are kept."""
+        for name, kinds in members:
+            if name.lower().startswith("crs") and re.search("link|url", str(kinds), re.IGNORECASE):
+                remedy = "Save it again in WGS 84, or as a GeoPackage."
+                raise InputError(path.name, "its coordinate system is a link, and links are not followed", remedy)
+        return [str(kind) for name, kind in members if name.lower().startswith("type")]
+
+    if re.search(rb"link|url|\\u00", content := path.read_bytes(), re.IGNORECASE):
+        try:
+            json.loads(content.decode("utf-8-sig", "replace"), object_pairs_hook=checked, strict=False)
+        except (json.JSONDecodeError, RecursionError) as error:
+            raise InputError(path.name, f"the map cannot be read ({error})", _KINDS) from error
 
 
 def read_lines(path: Path, layer: str | None, log: DataLog) -> gpd.GeoDataFrame:

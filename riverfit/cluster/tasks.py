@@ -1,13 +1,13 @@
 """Tasks that report their progress, stop when they are no longer wanted, and fail alone."""
 
 import os
+import threading
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
 from typing import Any, TypeVar
 
-from distributed import Client, Future, KilledWorker, get_worker, wait
+from distributed import Client, Future, KilledWorker, get_worker
 
 from data_schemas.errors import InputError
 from fitting.progress import CORES, Progress, Stages
@@ -25,11 +25,13 @@ class Tasks:
     def __init__(self, client: Client) -> None:
         self.client, self.topic = client, f"riverfit-{uuid.uuid4().hex}"
         self.latest: dict[str, tuple[str, float]] = {}
+        self.ended = threading.Event()
         client.subscribe_topic(self.topic, self._heard)
 
     def submit(self, work: Work) -> Future:
         future = self.client.submit(_run, work, self.topic, __version__, pure=False)
         self.latest[future.key] = ("", 0.0)
+        future.add_done_callback(lambda _: self.ended.set())
         return future
 
     def forget(self, future: Future) -> None:
@@ -53,10 +55,9 @@ class Tasks:
                     running[self.submit(own[1])] = own[0]
                 if not running:
                     return
-                try:
-                    wait(list(running), timeout=_REPORT_SECONDS, return_when="FIRST_COMPLETED")
-                except (TimeoutError, CancelledError):
+                if not self.ended.wait(_REPORT_SECONDS):
                     under_way([self.latest[future.key] for future in running])
+                self.ended.clear()
                 for future in list(filter(self.has_ended, running)):
                     yield running.pop(future), future
                     self.forget(future)

@@ -122,6 +122,18 @@ def test_a_file_that_is_no_map_is_refused(write):
             riverfit.read(data, network=write(text, name))
 
 
+def test_a_coordinate_system_is_never_fetched(write):
+    write("station,lat,lon\na,50,9\nb,50,9.01\n", "stations.csv")
+    data = write("station,date,fish\na,2020-01-15,1\nb,2020-01-15,1\n")
+    line = '"geometry": {"type": "LineString", "coordinates": [[9, 50], [9.01, 50]]}'
+    text = '{"type": "FeatureCollection", %s "features": [{"type": "Feature", "properties": {"link": "a"}, %s}]}'
+    for kind in ("link", "URL", "\\u006cink"):
+        linked = text % (f'"crs": {{"type": "{kind}", "properties": {{"href": "", "url": ""}}}},', line)
+        with pytest.raises(riverfit.InputError, match="links are not followed"):
+            riverfit.read(data, network=write(linked, "r.geojson"))
+    assert len(riverfit.read(data, network=write(text % ("", line), "r.geojson")).stations) == 2
+
+
 def test_the_middle_fork_gives_the_published_links_from_geometry_alone(real_data, write):
     folder = real_data("networks")
     sites = gpd.read_file(folder / "middlefork04_sites.gpkg").astype({"pid": str}).set_index("pid")

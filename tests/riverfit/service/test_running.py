@@ -27,7 +27,7 @@ def test_from_upload_to_download_in_the_browser(server, browser, tmp_path):
     page, troubles = browser.new_page(), []
     page.on("console", lambda message: troubles.append(message.text))
     page.on("request", lambda own: own.url.startswith((server.address, "data:")) or troubles.append(own.url))
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(60_000)
     page.goto(server.address)
     page.get_by_label("Drop your files here").set_input_files(tmp_path / "my river.csv")
     page.get_by_role("button", name="Check these files").press("Enter")
@@ -45,8 +45,9 @@ def test_from_upload_to_download_in_the_browser(server, browser, tmp_path):
     page.get_by_role("button", name="Quick first look").click()
 
     expect(page.get_by_role("progressbar")).to_be_visible(timeout=60_000)
-    page.get_by_role("link", name="Read the report").click(timeout=600_000)
-    expect(page.locator("#summary, .answers").first).to_be_visible()
+    expect(page.get_by_role("progressbar")).to_be_hidden(timeout=600_000)
+    page.get_by_role("link", name="Read the report").click()
+    expect(page.locator("#summary")).to_be_visible()
     assert page.locator("b:text-is('x')").count() == 0
     page.go_back()
     page.get_by_label("What changes").select_option("discharge")
