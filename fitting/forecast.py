@@ -11,11 +11,13 @@ from fitting.calibration.density import Problem, build_system, localise
 from fitting.calibration.filter import Trace, look_ahead, run_filter
 from fitting.calibration.layout import System
 from fitting.calibration.setup import Setup
+from fitting.progress import in_parallel
 from models.arrays import Floats
 from models.mdm.dynamics import simulate
 
 LEVELS = (np.arange(50) + 0.5) / 50
 """The middles of 50 equal slices of probability. They include 5, 25, 75 and 95 %."""
+_VALUES_AT_ONCE = 300_000
 
 
 def quantile_at(quantiles: Floats, level: float) -> Floats:
@@ -31,9 +33,14 @@ def normal_quantiles(mean: Floats, sd: Floats) -> Floats:
 
 def filtered(problem: Problem, draws: Floats) -> Iterator[tuple[System, Trace]]:
     """Each draw's model, and its filter's course through the observations."""
-    for vector in draws:
+
+    def once(vector: Floats) -> tuple[System, Trace]:
         system = build_system(problem, localise(problem.linear, vector))
-        yield system, run_filter(system, problem.observed, problem.censored)[1]
+        return system, run_filter(system, problem.observed, problem.censored)[1]
+
+    together = _VALUES_AT_ONCE // max(problem.observed.size, 1) + 1
+    for first in range(0, len(draws), together):
+        yield from map(once, draws) if len(draws) == 1 else in_parallel(once, list(draws[first : first + together]))
 
 
 def ahead(setup: Setup, problem: Problem, draws: Floats, first: int = 0, lead: int = 1) -> Floats:

@@ -52,7 +52,7 @@ class _Ledger:
     def __init__(self, basins: list[Basin], out: Path) -> None:
         self.out, self.groups = out, {basin.name: list[dict[str, Any]]() for basin in basins}
         self.rows: dict[str, dict[str, Any]] = {
-            name: {"basin": name, "status": "not fitted yet"} for name in self.groups
+            name: {"basin": name, "status": "not fitted yet", "problem": ""} for name in self.groups
         }
         self.skipped: list[str] = []
         self.ended = 0

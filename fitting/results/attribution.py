@@ -54,7 +54,7 @@ def attribution_table(
         # The Shapley value of the variance explained, where the course is the sum of the parts.
         return np.einsum("ptc,mtc->mpc", added, [2 * departure - centred(added.sum(axis=0)), contrast])
 
-    draws = model.draws(int(np.clip(_VALUES // observed.size, _FEWEST_DRAWS, _MOST_DRAWS)))
+    draws = model.affordable(_VALUES, _FEWEST_DRAWS, _MOST_DRAWS)
     sums = np.array(in_parallel(once, [(vector, rng.permutation(len(found))) for vector in draws]))
     shares = ratio(with_totals(setup, sums[:, 0]), with_totals(setup, (departure**2).sum(axis=0)))
     change = with_means(setup, (contrast * logs).sum(axis=0))

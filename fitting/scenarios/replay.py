@@ -55,7 +55,7 @@ class Replay:
 
 
 def prepare_replay(model: Calibration, first: int, seed: int) -> Replay:
-    draws = model.draws(int(np.clip(_VALUES // model.problem.observed.size, _FEWEST_DRAWS, _MOST_DRAWS)))
+    draws = model.affordable(_VALUES, _FEWEST_DRAWS, _MOST_DRAWS)
     starts, drifts = [], []
     for _, trace in filtered(model.problem, draws):
         starts.append(np.exp(trace.filtered[first, :, MEAN]))

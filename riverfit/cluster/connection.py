@@ -1,6 +1,7 @@
 """A cluster of our own on this machine, or one that is already running."""
 
 import logging
+import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
@@ -37,6 +38,7 @@ def connected(scheduler: str | None = None, workers: int | None = None) -> Itera
                 memory_limit=0,
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+                preload=[__name__],
                 silence_logs=logging.CRITICAL,
             )
             yield stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
@@ -51,3 +53,8 @@ def connected(scheduler: str | None = None, workers: int | None = None) -> Itera
         except TimeoutError as error:
             raise InputError("option scheduler", "it has no workers", "Start some with: dask worker ADDRESS") from error
         yield client
+
+
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each local worker. Ctrl+C is for the program that started them, which then stops them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
