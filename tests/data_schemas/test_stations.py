@@ -56,3 +56,15 @@ def test_a_missing_distance_or_station_is_reported(read):
 def test_bad_links_are_refused(read, text, words):
     with pytest.raises(riverfit.InputError, match=words):
         read(text)
+
+
+def test_links_in_the_settings_override_the_file_and_are_logged(write):
+    data = write("station,date,fish\n" + "".join(f"{name},2020-01-15,1\n" for name in "abc"))
+    write(HEAD + "a,b,1\nb,c,2\nc,,\n", "stations.csv")
+    records = riverfit.read(data, links={"a": {"downstream": "c", "distance_km": 7}})
+    table = records.stations.set_index("station")
+    assert table.loc[["a", "b"], ["downstream_station", "distance"]].to_numpy().tolist() == [["c", 7], ["c", 2]]
+    assert "link set" in set(records.log.table()["action"])
+    for links, words in [({"c": {"downstream": "a"}}, "circle"), ({"a": {"downstream": "nowhere"}}, "nowhere")]:
+        with pytest.raises(riverfit.InputError, match=words):
+            riverfit.read(data, links=links)

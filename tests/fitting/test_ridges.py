@@ -1,0 +1,24 @@
+import numpy as np
+import pytest
+
+from fitting.calibration.calibrate import loose_blocks, weights_of
+from fitting.calibration.density import standardised_likelihood
+from fitting.calibration.nuts import well_shaped
+from fitting.calibration.ridges import sheared
+from tests.rivers import small_problem
+
+
+def test_the_shear_keeps_volumes_and_the_posterior_density_and_has_the_right_gradient():
+    (_, prior, problem), rng = small_problem(), np.random.default_rng(0)
+    plain = standardised_likelihood(problem, prior.mean, prior.sd)
+    shaped = well_shaped(plain, loose_blocks(problem, prior), weights_of(problem, prior), rng)
+    straight, point = sheared(plain, shaped.change), shaped.middle + 0.3 * rng.standard_normal(plain.size)
+    moved, steps = shaped.change.applied(point), 1e-5 * np.eye(plain.size)
+    assert np.abs(moved - point).max() > 0.01
+
+    value, gradient = straight(point)
+    assert value - point @ point / 2 == pytest.approx(plain(moved)[0] - moved @ moved / 2)
+    jacobian = (shaped.change.applied(point + steps) - shaped.change.applied(point - steps)) / 2e-5
+    assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
+    differences = [(straight(point + step)[0] - straight(point - step)[0]) / 2e-5 for step in steps]
+    np.testing.assert_allclose(gradient, differences, rtol=1e-4, atol=1e-4)
