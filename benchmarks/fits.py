@@ -7,29 +7,36 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
 from benchmarks.rivers import ROOT, rivers
 
 
-def run_fit(data: Path, out: Path, *options: str) -> tuple[float, float]:
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float
+    processor_seconds: float
+    """On a shared machine these vary less."""
+
+
+def run_fit(data: Path, out: Path, *options: str) -> Cost:
     return run([sys.executable, str(ROOT / "cli.py"), "fit", str(data), "--out", str(out), *options])
 
 
-def run(command: list[str]) -> tuple[float, float]:
-    """Seconds and peak gigabytes of the whole command."""
+def run(command: list[str]) -> Cost:
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise SystemExit(f"this failed: {' '.join(command)}")
-    return time.perf_counter() - start, usage.ru_maxrss / 2**20
+    return Cost(time.perf_counter() - start, usage.ru_maxrss / 2**20, usage.ru_utime + usage.ru_stime)
 
 
 def measure(data: Path, folder: Path) -> dict[str, object]:
     run_fit(data, folder / "first")  # also compiles whatever is not cached yet
-    seconds, gigabytes = run_fit(data, folder / "second")
+    cost = run_fit(data, folder / "second")
     summary = json.loads((folder / "second" / "summary.json").read_text(encoding="utf-8"))
     first, second = (
         [path.read_bytes() for path in sorted(folder.glob(f"{run}/tables/*"))] for run in ("first", "second")
@@ -40,9 +47,10 @@ def measure(data: Path, folder: Path) -> dict[str, object]:
         for name, value in found["mean"].items()
     }
     return {
-        "seconds": round(seconds),
-        "peak GB": round(gigabytes, 2),
-        "--quick seconds": round(run_fit(data, folder / "quick", "--quick")[0]),
+        "seconds": round(cost.seconds),
+        "processor seconds": round(cost.processor_seconds),
+        "peak GB": round(cost.gigabytes, 2),
+        "--quick seconds": round(run_fit(data, folder / "quick", "--quick").seconds),
         "same tables twice": first == second,
         **{name: summary["diagnostics"][name] for name in ("draws", "max_rhat", "min_ess_bulk", "divergences")},
         **scores,

@@ -41,7 +41,7 @@ def main() -> None:
             files[shape, rows] = Path(folder) / f"{shape}{rows}.csv"
             synthetic(rows, shape, files[shape, rows])
         for case, path in files.items():
-            seconds, gigabytes = min(run([*check, str(path)]) for _ in range(2))
+            seconds, gigabytes, _ = min(run([*check, str(path)]) for _ in range(2))
             loading = run(
                 [sys.executable, "-c", "import pandas, sys; pandas.read_csv(sys.argv[1], dtype=str)", str(path)]
             )[0]

@@ -49,9 +49,9 @@ def main() -> None:
     for name, river in rivers.items():
         with tempfile.TemporaryDirectory() as place:
             data, out = write(river, Path(place)), Path(place) / "fit"
-            seconds, gigabytes = run_fit(data, out, "--flow", "driver 1", "--biomass", "group*")
+            cost = run_fit(data, out, "--flow", "driver 1", "--biomass", "group*")
             found = json.loads((out / "summary.json").read_text(encoding="utf-8"))["diagnostics"]
-        for row, value in {"seconds per fit": seconds, "peak GB": gigabytes}.items():
+        for row, value in cost._asdict().items():
             results.loc[row, name] = value
         for row in ("draws", "max_rhat", "converged"):
             results.loc[row, name] = float(found[row])

@@ -43,7 +43,8 @@ def folder(tmp_path, monkeypatch):
 def test_every_command_runs(folder):
     """In the manual's order. Fits are made quick, and the server takes a free port."""
     lines = [line for block in blocks("sh") for line in block.splitlines() if not line.startswith(LEFT_TO_CI)]
-    assert len(commands := dict.fromkeys(tuple(shlex.split(line, comments=True)) for line in lines)) > 20
+    commands = dict.fromkeys(tuple(shlex.split(line, comments=True)) for line in lines)
+    assert len(commands) > 20
     server = None
     try:
         for words in commands:
@@ -76,5 +77,6 @@ def test_every_link_has_its_page_and_heading():
     assert len(links) > 30
     for path, link in links:
         name, _, anchor = link.partition("#")
-        assert (target := path.parent / name if name else path).exists(), (path.name, link)
+        target = path.parent / name if name else path
+        assert target.exists(), (path.name, link)
         assert not anchor or anchor in anchors(target), (path.name, link)

@@ -197,7 +197,8 @@ def test_check_loads_no_library_that_it_does_not_need(example):
 def test_the_example_is_written_out_and_replaces_nothing(example, tmp_path):
     arguments = ["example", str(tmp_path / "try")]
     assert [CliRunner().invoke(app, arguments).exit_code for _ in range(2)] == [0, 0]
-    assert (written := tmp_path / "try" / "station_data.csv").read_bytes() == example.read_bytes()
+    written = tmp_path / "try" / "station_data.csv"
+    assert written.read_bytes() == example.read_bytes()
     assert "synthetic" in (tmp_path / "try" / "README.txt").read_text()
     written.write_text("mine")
     assert (CliRunner().invoke(app, arguments).exit_code, written.read_text()) == (2, "mine")
