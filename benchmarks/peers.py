@@ -50,7 +50,8 @@ def random_forest(task: Task) -> Floats:
     """A forest per group on drivers, season and every group's earlier biomass, with its out-of-bag errors as spread."""
     steps, groups, stations = task.logs.shape
     mean, _ = climatology(task.logs, task.month, task.known)
-    level, (last, age) = mean_over_time(task.logs[: task.known]), last_seen(task.logs - mean, task.lead)
+    level = mean_over_time(task.logs[: task.known])
+    last, age = last_seen(task.logs - mean, task.lead)
     last, angle = np.nan_to_num(last), np.pi * task.month[:, None, None] / 6
     drivers = task.drivers - task.drivers[: task.known].mean(axis=0)
     quantiles = np.full((len(LEVELS), steps - task.known, groups, stations), np.nan)

@@ -17,7 +17,8 @@ _DAYS = 5000
 
 def synthetic(rows: int, shape: str, path: Path) -> None:
     """Daily values, nearly all distinct, with a twentieth of them non-detects. More rows are more stations."""
-    rng, days = np.random.default_rng(0), pd.date_range("2005-01-01", periods=_DAYS).strftime("%d/%m/%Y")
+    rng = np.random.default_rng(0)
+    days = pd.date_range("2005-01-01", periods=_DAYS).strftime("%d/%m/%Y")
 
     def results(count: int) -> pd.Series:
         return pd.Series(rng.lognormal(size=count).round(6)).astype("str").mask(rng.random(count) < 0.05, "<0.05")

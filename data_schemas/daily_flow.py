@@ -27,7 +27,8 @@ class DailyFlow:
 
     def measures(self, panel: Panel, edit: Edit) -> Floats:
         """As `panel.driver_values`, for the discharge and its regime after `edit`; NaN for all else."""
-        found, names = np.full(panel.driver_values.shape, np.nan), pd.Index([own.name for own in panel.drivers])
+        found = np.full(panel.driver_values.shape, np.nan)
+        names = pd.Index([own.name for own in panel.drivers])
         options = ReadOptions(step=panel.step.name, antecedent_months=self.antecedent_months)
         flow, by_gauge = names.get_loc(self.variable()), dict(iter(self.days.groupby("station")))
         for station, site in enumerate(panel.stations):

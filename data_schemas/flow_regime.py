@@ -123,7 +123,8 @@ def _measures(
     day: NDArray[np.int64], value: Floats, bounds: tuple[float, float], spans: dict[str, tuple[NDArray, NDArray]]
 ) -> dict[tuple[str, str], Floats]:
     """By period and measure: the value in each step, NaN where too few days were measured, and the number of days."""
-    first, last = min(begin[0] for begin, _ in spans.values()) - 6, max(end[-1] for _, end in spans.values())
+    first = min(begin[0] for begin, _ in spans.values()) - 6
+    last = max(end[-1] for _, end in spans.values())
     flow, inside = np.full(last - first + 1, np.nan), (day >= first) & (day <= last)
     flow[day[inside] - first] = value[inside]
     weekly = np.concatenate([np.full(6, np.nan), np.convolve(flow, np.ones(7), "valid") / 7])
@@ -144,7 +145,8 @@ def _of_windows(windows: Floats, low: float, high: float) -> dict[str, Floats]:
     """The flow, its 7-day mean and its change each have a row of days per period, with NaN for those not measured."""
     flow, weekly, change = windows
     ranked, last = np.sort(flow, axis=1), np.isfinite(flow).sum(axis=1) - 1
-    rows, total = np.arange(len(flow)), np.nansum(np.where(np.isfinite(change), np.abs(flow), 0), axis=1)
+    rows = np.arange(len(flow))
+    total = np.nansum(np.where(np.isfinite(change), np.abs(flow), 0), axis=1)
 
     def quantile(level: float) -> Floats:
         below, above = (ranked[rows, rounded(level * last).astype(int)] for rounded in (np.floor, np.ceil))

@@ -62,7 +62,8 @@ def _diets(table: Table) -> Diets:
 
 
 def _lists(table: Table, names: pd.Series) -> NDArray[np.bool_]:
-    column, place = table.required(["prey"], "what each eats"), {name: n for n, name in enumerate([*names, NUTRIENT])}
+    column = table.required(["prey"], "what each eats")
+    place = {name: n for n, name in enumerate([*names, NUTRIENT])}
     eaten = np.zeros((len(place), len(names)), bool)
     for eater, (row, text) in enumerate(table.filled(column).items()):
         for prey in filter(None, map(str.strip, text.split(";"))):

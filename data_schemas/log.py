@@ -46,6 +46,12 @@ class DataLog:
         """Remember what was found out about a file, under the name of the setting that would state it."""
         self.inferred.setdefault(file, {})[setting] = value
 
+    def withdraw(self, *actions: str) -> None:
+        """Take back changes, with their warnings, that turn out not to be made."""
+        gone = {detail for own in self.entries for detail in own["detail"][own["action"].isin(actions)]}
+        self.entries = [own for own in self.entries if not own["action"].isin(actions).all()]
+        self.warnings[:] = [text for text in self.warnings if text not in gone]
+
     def copy(self) -> "DataLog":
         return DataLog(list(self.entries), list(self.warnings), dict(self.inferred))
 

@@ -66,6 +66,13 @@ def _renamed(labels: list[Label], names: Mapping[str, str], log: DataLog) -> lis
             raise InputError("setting names", f'the data have no variable "{old}"', remedy)
         name, unit = split_heading(new)
         log.note("renamed", f'{listed(sorted(wanted))} is read as "{new}", as you set it.', variable=name)
+        named = {_key(label.name) for label in labels if wanted & {label.name, _heading(label)}}
+        others = {_heading(label) for label in labels if _key(label.name) in named and label.name not in wanted}
+        if unit and (kept := sorted(others - wanted - set(names) - {new})):
+            log.warnings.append(
+                f"Only {listed(sorted(wanted))} is read as {unit}. The files also have {listed(kept)}, whose unit is "
+                "believed. Check that the two agree in size."
+            )
         labels = [
             label._replace(name=name, unit=unit or label.unit) if wanted & {label.name, _heading(label)} else label
             for label in labels

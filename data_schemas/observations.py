@@ -43,7 +43,8 @@ def read_observations(
 ) -> Observed:
     """Names and units follow those of the `earlier` variables, as if these had been met first."""
     known = [Label(own.name.removesuffix(f" ({own.unit})"), own.unit, "the fit", "", True, False) for own in earlier]
-    found, files = read_measurements(paths, options, known, log), ", ".join(path.name for path in paths)
+    found = read_measurements(paths, options, known, log)
+    files = ", ".join(path.name for path in paths)
     if not found.values:
         reasons = " ".join(warning for warning in log.warnings if "left out" in warning)
         raise InputError(files, "no cell holds a measurement", reasons or "Check that this is the right file.")

@@ -19,7 +19,8 @@ _LONG_GAP_YEARS = 5
 
 def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> None:
     value, date = observations["value"].to_numpy(), observations["date"].to_numpy()
-    censored, below = (observations["censored"] != "").to_numpy(), (observations["censored"] == "<").to_numpy()
+    censored = (observations["censored"] != "").to_numpy()
+    below = (observations["censored"] == "<").to_numpy()
     ignored, found = (observations["role"] == "ignored").to_numpy(), []
     for name, rows in observations.groupby("variable").indices.items():
         if not ignored[rows[0]]:

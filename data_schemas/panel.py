@@ -72,7 +72,8 @@ def to_panel(
         names = pd.Index([variable.name for variable in chosen])
         rows = steps[inside & steps["variable"].isin(names) & steps["station"].isin(stations)]
         values = np.full((len(dates), len(names), len(stations)), np.nan)
-        place, variable = _places(rows["station"], pd.Index(stations)), _places(rows["variable"], names)
+        place = _places(rows["station"], pd.Index(stations))
+        variable = _places(rows["variable"], names)
         values[dates.get_indexer(rows["date"]), variable, place] = rows[column]
         return values
 

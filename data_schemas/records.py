@@ -78,7 +78,7 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     else:
         drawn = station_map(given, sites or everywhere)
     given = with_links(given, options.links, everywhere, log)
-    stations = linked_stations(given, sites or everywhere, "the links" if options.links else file, log)
+    stations = linked_stations(given, sites or everywhere, "The list of links" if options.links else file, log)
     gauges = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
 
     step, days = STEPS[options.step], by_day(seen, log)

@@ -39,7 +39,8 @@ def name_stations(
     _warn_of_similar(known.values(), log)
 
     names, stand_ins = [known.get(station_key(site.name), "") for site in sites], set()
-    own, several = {station_key(name): name for name in listed_names} | known, _share_a_series(spans)
+    own = {station_key(name): name for name in listed_names} | known
+    several = _share_a_series(spans)
     for number in spans["site"].unique():
         site = sites[number]
         if station_key(site.fallback) in own or several:

@@ -42,7 +42,8 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, log
     unlisted = [name for name in dict.fromkeys([*measured, *sorted(below)]) if name not in given.index]
     if len(given) and (apart := [name for name in unlisted if name not in below]):
         detail = f"{file} does not list {listed(apart)}, so no dispersal to or from there is modelled. "
-        log.warn("stations not linked", (detail + suggestion(apart[0], given.index)).strip(), count=len(apart))
+        spelling = suggestion(apart[0], given.index.difference(measured))
+        log.warn("stations not linked", (detail + spelling).strip(), count=len(apart))
     alone = pd.DataFrame({"downstream_station": "", "distance": math.nan, "size": math.nan}, index=unlisted)
     links, with_data = pd.concat([given[list(alone)], alone]), set(measured)
     links = links[links.index.isin(with_data | below) | (links["downstream_station"] != "")]

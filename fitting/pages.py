@@ -50,5 +50,6 @@ class Page:
 
     @classmethod
     def from_summary(cls, stored: dict[str, Any]) -> "Page":
-        charts, listings = [Chart(**own) for own in stored["charts"]], [Listing(**own) for own in stored["listings"]]
+        charts = [Chart(**own) for own in stored["charts"]]
+        listings = [Listing(**own) for own in stored["listings"]]
         return cls(stored["answers"], stored["warnings"], stored["maps"], charts, listings)

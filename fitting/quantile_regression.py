@@ -61,7 +61,8 @@ def _regression(design: Floats, y: Floats, typical: float, jitter: Floats) -> Re
 
 @kernel
 def _solved(problem: Regression, quantiles: Floats, weight: Floats) -> Floats:
-    bases, p = optimal_bases(problem.x, problem.untied, weight, quantiles, problem.start), len(problem.x)
+    bases = optimal_bases(problem.x, problem.untied, weight, quantiles, problem.start)
+    p = len(problem.x)
     coefficients, own = np.empty((len(quantiles), problem.to_columns.shape[1])), np.empty(p)
     inverse, square = np.empty((p, p)), np.empty((p, p))
     for q in range(len(quantiles)):

@@ -52,7 +52,8 @@ def shapley_courses(
     Over random orders that is the Shapley value. For every order they add up to all on less all off.
     """
     problem, cells = model.problem, len(model.problem.start_mean)
-    (system, trace), coefficient = next(filtered(problem, vector[None])), term_coefficients(problem, vector)
+    system, trace = next(filtered(problem, vector[None]))
+    coefficient = term_coefficients(problem, vector)
     parts = [summed_terms(problem.terms, coefficient * (of_terms == source), cells) for source in range(count - 2)]
     if cycle.size:
         parts = _cycle_to_season(parts, cycle)

@@ -66,7 +66,8 @@ def _target(question: Question, answer: Answer, panel: Panel, period: str) -> st
 
 def _change(question: Question, amount: float, unchanged: float, panel: Panel) -> str:
     driver, operation = panel.drivers[question.lever.driver], question.lever.operation
-    size, way = with_unit(number(abs(amount) if operation == "shift" else amount), driver.unit), int(amount > unchanged)
+    size = with_unit(number(abs(amount) if operation == "shift" else amount), driver.unit)
+    way = int(amount > unchanged)
     words = {
         "scale": f"{number(100 * abs(amount - 1))}% {('less', 'more')[way]} {driver.name}",
         "shift": f"{driver.name} {('lower', 'higher')[way]} by {size}",

@@ -28,7 +28,8 @@ def reach_maps(drawing: pd.DataFrame, values: pd.DataFrame, captions: dict[str, 
     x = (SIDE / 2 + scale * (drawing["x"] - (drawing["x"].min() + drawing["x"].max()) / 2)).round().astype(int)
     y = (_MARGIN + scale * (drawing["y"].max() - drawing["y"])).round().astype(int)
     by_reach = (x.astype(str) + " " + y.astype(str)).groupby(drawing["reach"], sort=False)
-    lines, weight = "M" + by_reach.agg(" ".join), drawing.groupby("reach", sort=False)["weight"].first()
+    lines = "M" + by_reach.agg(" ".join)
+    weight = drawing.groupby("reach", sort=False)["weight"].first()
     width = (np.clip(130 / len(lines) ** 0.5, 3, 16) * (1 + (4 * weight**0.4).round() / 3)).round(1)
     maps = []
     for name, caption in captions.items():

@@ -39,10 +39,8 @@ def river_map(drawn: pd.DataFrame, stations: pd.DataFrame, sites: list[str]) -> 
     below, radius = _links(stations, sites), 11.0 if len(sites) <= _MANY else 9.0
     placed, lines = drawn[drawn["line"] == 0].set_index("station"), drawn[drawn["line"] > 0]
     if len(lines) or len(placed.drop_duplicates(["x", "y"])) > 1:
-        kind, points = (
-            "geometry" if len(lines) else "coordinates",
-            np.vstack([placed.loc[sites, ["x", "y"]], lines[["x", "y"]]]),
-        )
+        kind = "geometry" if len(lines) else "coordinates"
+        points = np.vstack([placed.loc[sites, ["x", "y"]], lines[["x", "y"]]])
         xy, height = _fitted(points * [1, -1], 2 * radius)
     else:
         kind, (xy, height) = "schematic" if below else "unlinked", _schematic(below, len(sites), 2 * radius)
@@ -52,10 +50,8 @@ def river_map(drawn: pd.DataFrame, stations: pd.DataFrame, sites: list[str]) -> 
         leaders = "".join(_path(np.array(ends)) for ends in zip(xy, at, strict=False) if math.dist(*ends) > radius)
     else:
         links = [at[[upper, lower]] for upper, lower in below.items()]
-        river, leaders = (
-            "".join(_path(_round_the_end(ends, radius) if kind == "schematic" else ends) for ends in links),
-            "",
-        )
+        river = "".join(_path(_round_the_end(ends, radius) if kind == "schematic" else ends) for ends in links)
+        leaders = ""
         arrows = "".join(
             _arrow(*ends)
             for ends in links
@@ -109,7 +105,8 @@ def _branches(below: dict[int, int], count: int) -> tuple[Integers, Integers]:
         above[lower].append(site)
     for site in reversed(below):
         steps[site] = steps[below[site]] + 1
-    waiting, taken = [site for site in reversed(range(count)) if site not in below], set[tuple[int, int]]()
+    waiting = [site for site in reversed(range(count)) if site not in below]
+    taken = set[tuple[int, int]]()
     while waiting:
         branch = [waiting.pop()]
         while tributaries := sorted(above[branch[-1]], key=lambda site: longest[site]):

@@ -99,7 +99,8 @@ def scenario(
     if out:
         check_scenario_folder(Path(out))
     given = Request(changes=_texts(changes), barriers=_texts(barriers), series=_paths(series), follow_flow=follow_flow)
-    file, settings = Path(scenarios) if scenarios else None, _settings_after(fitted, config, options)
+    file = Path(scenarios) if scenarios else None
+    settings = _settings_after(fitted, config, options)
     found = run_scenarios(fitted, given, file, _texts(thresholds), since, settings)
     if out:
         found.write(Path(out))

@@ -23,6 +23,7 @@ class Basin:
         """A folder's own settings override the `config`, and the `options` override both."""
         if not self.source.is_dir():
             return [self.source], resolve_settings(config, options)
+        _refuse_records_below(self.source, _folders(self.source))
         own = self.source / _OWN_SETTINGS
         settings = resolve_settings(config, options, own if own.is_file() else None)
         found: tuple[Purpose, ...] = ("stations", "network")
@@ -69,14 +70,30 @@ def find_basins(sources: Sequence[Path], out: Path) -> list[Basin]:
 def _within(source: Path, out: Path) -> list[Path]:
     if not source.is_dir():
         return [source]
-    folders = [own for own in _entries(source) if own.is_dir() and not own.name.startswith((".", "__"))]
-    folders = [own for own in folders if not kind_in(own) and own.resolve() != out.resolve()]
+    folders = [own for own in _folders(source) if own.resolve() != out.resolve()]
     if not _files(source, "records"):
         return folders or [source]
-    if others := [own.name for own in folders if _files(own, "records")]:
-        remedy = "Name the basins one by one, or move the records into a folder of their own."
-        raise InputError(source, f"it holds records, and so do its folders {listed(others)}", remedy)
+    _refuse_records_below(source, folders)
     return [source]
+
+
+def _refuse_records_below(basin: Path, folders: list[Path]) -> None:
+    """They would not be read."""
+
+    def holds_records(folder: Path) -> bool:
+        return bool(_files(folder, "records")) or any(
+            holds_records(own) for own in _folders(folder) if not own.is_symlink()
+        )
+
+    if others := [own.name for own in folders if holds_records(own)]:
+        cause = "it holds records, and so do" if _files(basin, "records") else "its records are in"
+        remedy = "Put each basin's records directly in one folder, or name the basins one by one."
+        raise InputError(basin, f"{cause} its folders {listed(others)}", remedy)
+
+
+def _folders(folder: Path) -> list[Path]:
+    """Without hidden ones, and earlier results."""
+    return [own for own in _entries(folder) if own.is_dir() and not (own.name.startswith((".", "__")) or kind_in(own))]
 
 
 def _files(folder: Path, purpose: Purpose) -> list[Path]:

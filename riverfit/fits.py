@@ -24,15 +24,14 @@ def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stop
         inputs = fingerprints(*records.files, records.stations_file, records.network_file)
         check_destination(folder)
         analysis = analyse(records, settings.structure, plan, settings.seed, stage)
-        tables, posterior, diverged = (
-            summary.all_tables(records, analysis),
-            analysis.model.posterior,
-            analysis.model.diverged,
-        )
+        tables = summary.all_tables(records, analysis)
+        posterior = analysis.model.posterior
+        diverged = analysis.model.diverged
         facts = summary.build_summary(records, analysis, settings, tables, inputs)
     else:
         from reporting.network_report import render_network_report
-        from riverfit.network_fits import analyse_network, survey_of
+        from riverfit.network_fits import analyse_network
+        from riverfit.surveys import survey_of
 
         survey, network = survey_of(records, settings)
         check_destination(folder)

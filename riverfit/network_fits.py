@@ -1,7 +1,6 @@
 """Fits of the network models: from records to a fit folder, and back to the model."""
 
 import json
-import re
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -10,72 +9,27 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_schemas.errors import InputError, listed
 from data_schemas.later import Earlier
-from data_schemas.panel import Panel
 from data_schemas.records import Records
 from fitting.calibration.nuts import Plan
 from fitting.network_models.answers import fit_page
 from fitting.network_models.calibration import NetworkFit, calibrate_network, model_for
 from fitting.network_models.interface import Survey
 from fitting.network_models.results import contribution_table, fitted_table, held_out_skill, parameter_table
-from fitting.network_models.series import chosen_series, only_series, require_fittable
+from fitting.network_models.series import only_series
 from fitting.progress import Stages
 from fitting.results.cautions import CONVERGED, status
-from fitting.sites import Site, read_site
-from models.meta_ecosystem.landscape import AT_OUTLET, BASIN
+from fitting.sites import Site
 from models.networks.river import river
 from riverfit.provenance import fingerprints, provenance
 from riverfit.restore import restored_diagnostics, restored_panel, restored_posterior
 from riverfit.saved_fit import FORMAT_VERSION, Fit, table_shapes
-from riverfit.settings import NETWORK_BESIDE, Settings
+from riverfit.settings import Settings
 from riverfit.summary import diagnostics_of, record_tables
+from riverfit.surveys import sample_counts
 from simulation.catalogue import MODELS
-from simulation.results import borrowed_channel
 
 Tables = dict[str, pd.DataFrame]
-_NOT_OF_THESE = ("variable, so the fit can say nothing", "is left out of the fit", "every link counts as equally long")
-
-
-def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None]:
-    """And the file of the river, which only the meta-ecosystem needs whole."""
-    files, log = ", ".join(path.name for path in records.files), records.log
-    series = chosen_series(records.panel, settings.model, settings.series, files)
-    panel, path = only_series(records.panel, series), None
-    require_fittable(panel, settings.model, files)
-    log.warnings[:] = [text for text in log.warnings if not any(part in text for part in _NOT_OF_THESE)]
-    log.warnings[:] = [
-        text
-        for text in log.warnings
-        if not text.startswith(tuple(f'"{name}" is taken as biomass' for name in series.values()))
-    ]
-    if unused := [own.name for own in [*records.panel.groups, *records.panel.drivers] if own not in panel.groups]:
-        log.warn("variable not used", f"The {settings.model} model does not use {listed(unused)}.")
-    if settings.model == "consumer-resource" and (zeros := int((panel.biomass == 0).sum())):
-        log.warn(
-            "zeros raised", f"{zeros} zeros count as half the least value found, as the model has none.", count=zeros
-        )
-    if settings.model == "meta-ecosystem":
-        from data_schemas.networks.placing import reaches_of
-
-        path = settings.network or records.files[0].parent / NETWORK_BESIDE
-        if not path.exists():
-            raise InputError(
-                path,
-                "the meta-ecosystem model needs the whole river",
-                "Give a table of reaches or a map with --network.",
-            )
-        site = read_site(path, settings.network_layer, log)
-        reach = reaches_of(panel.stations, site.names, site.lines, records.stations_file, path.name, settings, log)
-        log.warnings[:] = [text for text in log.warnings if "dispersal" not in text]
-        if re.search(r"m\W*[2²]", panel.groups[0].unit):
-            log.warnings.append(
-                "The densities are per area, and the model's are per volume. Divide yours by the depth."
-            )
-        log.warnings += [text.split(" Set flow")[0] for text in borrowed_channel(site, AT_OUTLET, BASIN)]
-    else:
-        site, reach = _station_site(records.stations), np.arange(len(panel.stations))
-    return Survey(panel, list(series), _samples(panel, records.aggregated), site, reach), path
 
 
 def analyse_network(
@@ -97,6 +51,7 @@ def analyse_network(
     tables = record_tables(records, records.log) | {
         name: table.assign(fit_status=state) for name, table in results.items()
     }
+    tables["coverage"] = records.coverage.drop(columns="status")  # that is the MDM's
     tables["network"] = survey.site.table()
     tables["station_reaches"] = pd.DataFrame(
         {"station": panel.stations, "reach": np.array(survey.site.names)[survey.reach]}
@@ -132,25 +87,8 @@ def restore_network(saved: Fit) -> tuple[NetworkFit, Earlier]:
     columns = {name: reaches[name].to_numpy(float) for name in reaches.columns.drop("downstream")}
     site = Site("", river(reaches.index.get_indexer(reaches["downstream"]), columns), reaches.index.tolist())
     reach = reaches.index.get_indexer(tables["station_reaches"]["reach"])
-    survey = Survey(panel, list(series), _samples(panel, tables["observations"]), site, reach)
+    survey = Survey(panel, list(series), sample_counts(panel, tables["observations"]), site, reach)
     model = model_for(saved.model, survey)
     posterior = restored_posterior(saved, {"parameter": [own.name for own in model.unknowns]})
     fit = NetworkFit(saved.model, survey, model, posterior, restored_diagnostics(saved))
     return fit, Earlier(panel, variables, tables["gauges"], tables["spells"])
-
-
-def _station_site(stations: pd.DataFrame) -> Site:
-    names = pd.Index(stations["station"])
-    return Site(
-        "",
-        river(names.get_indexer(stations["downstream_station"]), {"size": stations["size"].to_numpy(float)}),
-        names.tolist(),
-    )
-
-
-def _samples(panel: Panel, aggregated: pd.DataFrame) -> np.ndarray:
-    cells = pd.MultiIndex.from_product([panel.dates, [own.name for own in panel.groups], panel.stations])
-    rows = aggregated.astype({"date": "datetime64[s]", "variable": "str", "station": "str"}).set_index(
-        ["date", "variable", "station"]
-    )
-    return rows["samples"].reindex(cells).fillna(0).to_numpy(float).reshape(panel.biomass.shape)

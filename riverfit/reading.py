@@ -11,7 +11,8 @@ from riverfit.settings import NETWORK_BESIDE, Settings
 Purpose = Literal["records", "stations", "network", "settings", "unused"]
 _RECORDS = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz", ".zip")
 _MAPS = (".gpkg", ".shp", ".geojson")
-_NOT_DATA = (".", "~$", "readme", "licen")
+_NOT_DATA = (".", "~$", "readme", "licen", "parameters.toml")
+"""How their names begin. The last comes with the examples."""
 
 
 def read_for(paths: Sequence[Path], settings: Settings) -> Records:

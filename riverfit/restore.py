@@ -32,11 +32,9 @@ def restore(fit: Fit) -> tuple[Calibration, Earlier]:
         raise InputError(
             fit.folder, f"this is a fit of the {fit.model} model, which has no drivers", "Use predict or scenario."
         )
-    tables, structure, (whole, variables) = (
-        fit.tables,
-        fit.summary["provenance"]["settings"]["structure"],
-        restored_panel(fit),
-    )
+    tables = fit.tables
+    structure = fit.summary["provenance"]["settings"]["structure"]
+    whole, variables = restored_panel(fit)
     panel = keep_modelled(whole, (tables["coverage"]["status"] == MODELLED).to_numpy().reshape(whole.biomass.shape[1:]))
     setup = learn_setup(panel, tables["stations"], niches_from_tables(panel, structure, tables), structure)
     prior = build_prior(setup)
@@ -48,10 +46,8 @@ def restore(fit: Fit) -> tuple[Calibration, Earlier]:
 def restored_panel(fit: Fit) -> tuple[Panel, list[Variable]]:
     tables, period = fit.tables, fit.summary["period"]
     variables = [Variable(row.variable, row.unit, row.role, row.reason) for row in tables["variables"].itertuples()]
-    step, stations = (
-        STEPS[fit.summary["provenance"]["settings"]["step"]],
-        tables["coverage"]["station"].unique().tolist(),
-    )
+    step = STEPS[fit.summary["provenance"]["settings"]["step"]]
+    stations = tables["coverage"]["station"].unique().tolist()
     dates = step.between(pd.Timestamp(period["first"]), pd.Timestamp(period["last"]))
     means = tables["observations"].astype({"station": "category", "variable": "category", "date": "datetime64[s]"})
     return to_panel(means, variables, stations, dates, step, DataLog()), variables

@@ -43,9 +43,7 @@ def write_settings(path: Path, records: Records, settings: Settings) -> None:
 
 def _lines(records: Records, settings: Settings, folder: Path) -> list[str]:
     values: dict[str, Any] = settings.model_dump() | {"stations": records.stations_file}
-    values |= {
-        name: Path(os.path.relpath(path, folder)).as_posix() for name, path in values.items() if isinstance(path, Path)
-    }
+    values |= {name: _seen_from(folder, path) for name, path in values.items() if isinstance(path, Path)}
     lines = ["# Settings for riverfit. A line that begins with # is a comment or an example."]
     for name, (comment, example) in _GENERAL.items():
         lines += [
@@ -73,6 +71,12 @@ def _lines(records: Records, settings: Settings, folder: Path) -> list[str]:
         lines += ["", f"# Read as: {', '.join(formats) or 'stations'}.", f"[per_file.{_toml(file)}]"]
         lines += [f"{name} = {_toml(value)}" for name, value in (inferred | stated).items()]
     return lines
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """On Windows, no relative path leads to another drive."""
+    same_drive = path.resolve().drive == folder.resolve().drive
+    return (Path(os.path.relpath(path, folder)) if same_drive else path.resolve()).as_posix()
 
 
 def _toml(value: Any) -> str:

@@ -88,12 +88,11 @@ def _help(entry: Entry) -> str:
         "Parameters:",
     ]
     for name, about in entry.parameters.about().items():
-        symbol, unit = f" ({about.symbol})" * bool(about.symbol), f" {about.unit}" * bool(about.unit)
+        symbol = f" ({about.symbol})" * bool(about.symbol)
+        unit = f" {about.unit}" * bool(about.unit)
         lines.append(f"  {name}{symbol} = {about.shown(getattr(entry.parameters, name))}{unit}")
-        choices, one = (
-            f": {', '.join(about.choices)}" * bool(about.choices),
-            f"; {name}_{''.join(about.members[:1])} sets one" * bool(about.members),
-        )
+        choices = f": {', '.join(about.choices)}" * bool(about.choices)
+        one = f"; {name}_{''.join(about.members[:1])} sets one" * bool(about.members)
         lines += wrap(about.meaning + choices + one, 76, initial_indent=" " * 6, subsequent_indent=" " * 6)
     if entry.experiments:
         lines += ["", "\b", "Experiments:"]

@@ -29,7 +29,7 @@ from riverfit.stages import Stopwatch
 from simulation.cases import Changes, cases
 from simulation.catalogue import Entry
 from simulation.generators import GENERATORS, generate, is_generator
-from simulation.results import comparison_page, contribution_page
+from simulation.results import comparison_page, contribution_page, of_first_case
 from simulation.study import Study, Tables, Work, first_case
 
 STATE = "state.csv"
@@ -85,9 +85,9 @@ def simulate(request: Request, out: Path | None, stage: Stopwatch, runner: Runne
             from simulation.richness import richness_page
 
             page += richness_page(tables, observed, not study.rates().written("metrics"), study.rng(7))
-        described = study.model.describe(study, tables)
+        described = of_first_case(study.model.describe(study, tables), tables)
         described = replace(described, answers=[]) if request.experiment and page.answers else described
-        page += comparison_page(tables) + described + contribution_page(tables)
+        page += comparison_page(tables) + described + of_first_case(contribution_page(tables), tables)
         state = _finish(study, tables, log)
         page += Page(listings=[Listing("Parameters", "parameters", "Before any scenario or sweep.", 100)])
         first = ", ".join(f"{name} {value}" for name, value in tables["totals"].loc[0, :"replicate"].items())

@@ -36,6 +36,9 @@ def show_answers(summary: dict[str, Any], tables: Mapping[str, pd.DataFrame], re
     if "changes" in tables:
         rows = [[name, *map(signed, changes)] for name, *changes in tables["changes"].itertuples(index=False)]
         show_table(console, "Change from the baseline", list(tables["changes"]), rows, _MOST_ROWS)
+    elif "sweep" in tables:
+        rows = [[f"{own:.4g}" if isinstance(own, float) else str(own) for own in row] for row in tables["means"].values]
+        show_table(console, "Totals of each case", list(tables["means"]), rows, _MOST_ROWS)
     show_warnings(summary["warnings"])
     console.print(
         f"Report: {report}" if report else "Add --out DIR for each station's results and a report.", soft_wrap=True

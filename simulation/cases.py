@@ -91,7 +91,13 @@ def read_sweep(given: str | Sequence[Any]) -> list[object]:
         except ValueError:
             raise InputError("option sweep", f'"{given}" cannot be read', "Write it as 1,2,5 or as 0:1:11.") from None
     items = [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
+    values: list[object]
     try:
-        return list(dict.fromkeys(map(float, items)))
+        values = list(map(float, items))
     except ValueError:
-        return list(dict.fromkeys(map(str, items)))
+        values = list(map(str, items))
+    if len(set(values)) < len(values):
+        raise InputError(
+            "option sweep", "a value is given twice", "Give each once, with a decimal point, as in 0.1,0.01."
+        )
+    return values

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from fitting.pages import Chart, Listing, Page
+from fitting.pages import Listing, Page
 from fitting.progress import Progress, part
 from models.consumer_resource.dynamics import PROCESSES, VARIABLES, Patches, budget
 from models.consumer_resource.measures import Measures, measure
@@ -11,7 +11,7 @@ from models.consumer_resource.parameters import BY_PATCH, Rates
 from models.core.network import summed_below
 from models.core.transport import diffusion_routes, unit_exchange
 from models.lanes import WIDTH
-from simulation.results import PROFILE_NOTE, by_reach, contributions, profile
+from simulation.results import by_reach, contributions, profile, profile_chart
 from simulation.study import Study, Tables, first_case
 
 DISTANCE, LINKS = "links from the outlet", "links"
@@ -50,10 +50,8 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
     totals = {"clusters / n": found.clusters, "regional minimum of R": found.regional_minimum[0]}
     totals |= {"regional minimum of C": found.regional_minimum[1], "mean R": found.mean[0].mean()}
     totals |= {"mean C": found.mean[1].mean(), "CV of R": found.variation[0].mean()}
-    shown, links = (
-        state.drop(columns=["reach", *VARIABLES]),
-        np.bincount(np.hstack(site.river.links()), minlength=len(state)),
-    )
+    shown = state.drop(columns=["reach", *VARIABLES])
+    links = np.bincount(np.hstack(site.river.links()), minlength=len(state))
     tables = {
         "state": state,
         "totals": pd.DataFrame([totals]).astype(float),
@@ -83,16 +81,10 @@ def describe(study: Study, tables: Tables) -> Page:
             answers.append(
                 f"The resource varies most in patches with {variation.idxmax()} link{'s' * (variation.idxmax() != 1)}."
             )
-    charts = [
-        Chart("By number of links", "first_by_links", LINKS, "median", panels="variable", band=True, note=PROFILE_NOTE)
-    ]
+    charts = [profile_chart("By number of links", "first_by_links", LINKS)]
     if "profile" in tables:
         tables["first_profile"] = first_case(tables["profile"])
-        charts.append(
-            Chart(
-                "Along the river", "first_profile", DISTANCE, "median", panels="variable", band=True, note=PROFILE_NOTE
-            )
-        )
+        charts.append(profile_chart("Along the river", "first_profile", DISTANCE))
     tables["first_totals"] = first_case(tables["totals"])
     own = [name for name in BY_PATCH if name in study.site.river.given]
     warnings = [f"The network's own values of {', '.join(own)} are used, whatever is set."] * bool(own)

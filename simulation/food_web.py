@@ -5,7 +5,7 @@ import pandas as pd
 
 from data_schemas.errors import InputError, counted
 from data_schemas.food_webs import NUTRIENT
-from fitting.pages import Chart, Listing, Page
+from fitting.pages import Listing, Page
 from fitting.progress import Progress, part
 from models.arrays import Flags, Floats
 from models.food_web import dynamics
@@ -14,7 +14,7 @@ from models.food_web.metrics import METRICS, local_web, metrics, reshuffled, rew
 from models.food_web.parameters import Rates
 from models.food_web.webs import Web, niche_web, web
 from models.networks.river import River, channel
-from simulation.results import AREA, PROFILE_NOTE, area_bins, borrowed_channel, by_reach, contributions, profile
+from simulation.results import AREA, area_bins, borrowed_channel, by_reach, contributions, profile, profile_chart
 from simulation.study import Study, Tables, first_case
 
 GROUPS = ("high-head", "mid", "low-head", "down")
@@ -41,7 +41,8 @@ def web_of(study: Study, rates: Rates, number: int) -> tuple[Web, list[str]]:
 
 def reach_groups(reaches: River) -> np.ndarray:
     """Small or large, and far from the outlet or near it, by the medians."""
-    large, near = reaches.area_end > np.median(reaches.area_end), reaches.to_outlet <= np.median(reaches.to_outlet)
+    large = reaches.area_end > np.median(reaches.area_end)
+    near = reaches.to_outlet <= np.median(reaches.to_outlet)
     return np.array(GROUPS)[large + 2 * near]
 
 
@@ -107,7 +108,7 @@ def describe(study: Study, tables: Tables) -> Page:
     ]
     if np.ptp(by_group) >= 1:
         answers.append(
-            f"The {by_group.idxmax()} reaches are richest, with {by_group.max():.0f} species, "
+            f"In that web the {by_group.idxmax()} reaches are richest, with {by_group.max():.0f} species, "
             f"and the {by_group.idxmin()} reaches poorest, with {by_group.min():.0f}."
         )
     rows = tables["metrics"]
@@ -124,27 +125,11 @@ def describe(study: Study, tables: Tables) -> Page:
         "Richness counts the nutrient, unless the metrics are as written."
     )
     charts = [
-        Chart(
-            "By distance to the outlet",
-            "first_by_distance",
-            DISTANCE,
-            "median",
-            panels="variable",
-            band=True,
-            note=PROFILE_NOTE,
-        ),
-        Chart(
-            "By area drained",
-            "first_profile",
-            AREA,
-            "median",
-            panels="variable",
-            band=True,
-            log_x=True,
-            note=PROFILE_NOTE,
-        ),
+        profile_chart("By distance to the outlet", "first_by_distance", DISTANCE),
+        profile_chart("By area drained", "first_profile", AREA),
     ]
     warnings = borrowed_channel(study.site, AT_OUTLET, BASIN)
     warnings += ["The webs are drawn at random, and their species are not real ones."] * (not study.webs)
     maps = {name: name.replace("_", " ").capitalize() for name in METRICS}
+    maps["richness"] += ", which counts the nutrient too" * (not study.rates().written("metrics"))
     return Page(answers, warnings, maps, charts, [Listing("The four groups of reaches", "groups", note, 60)])

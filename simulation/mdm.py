@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from fitting.pages import Chart, Page
+from fitting.pages import Page
 from fitting.progress import Progress
 from models.arrays import Floats
 from models.mdm.community import Noise, Parameters, community, movement, rivalry
 from models.mdm.dynamics import mean_rates, simulate
 from models.mdm.forcing import rank_stress
 from models.mdm.parameters import Rates
-from simulation.results import AREA, PROFILE_NOTE, area_bins, by_reach, contributions, profile
+from simulation.results import AREA, area_bins, by_reach, contributions, profile, profile_chart
 from simulation.study import Study, Tables, first_case
 
 PROCESSES = ("own crowding", "competition", "stress", "season", "dispersal")
@@ -52,18 +52,10 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
 
 
 def describe(study: Study, tables: Tables) -> Page:
-    totals, tables["first_profile"] = first_case(tables["totals"]).iloc[0].dropna(), first_case(tables["profile"])
+    totals = first_case(tables["totals"]).iloc[0].dropna()
+    tables["first_profile"] = first_case(tables["profile"])
     answers = [
         f"{str(name).capitalize()} reaches {value:.0%} of its capacity, on average." for name, value in totals.items()
     ]
-    chart = Chart(
-        "Biomass along the river",
-        "first_profile",
-        AREA,
-        "median",
-        panels="variable",
-        band=True,
-        log_x=True,
-        note=PROFILE_NOTE,
-    )
+    chart = profile_chart("Biomass along the river", "first_profile", AREA)
     return Page(answers, maps={name: f"Biomass of {name}" for name in totals.index}, charts=[chart])

@@ -13,7 +13,7 @@ from models.meta_ecosystem.equilibrium import equilibrium
 from models.meta_ecosystem.landscape import AT_OUTLET, BASIN, Landscape, landscape
 from models.meta_ecosystem.parameters import LIVING, RESOURCES, Rates
 from models.networks.river import River
-from simulation.results import AREA, PROFILE_NOTE, area_bins, borrowed_channel, by_reach, contributions, profile
+from simulation.results import AREA, area_bins, borrowed_channel, by_reach, contributions, profile, profile_chart
 from simulation.study import Study, Tables, first_case
 
 NAMES = LIVING | RESOURCES
@@ -42,10 +42,8 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
         away = (living * np.abs(states - state)).sum(axis=(1, 2)) / (living * np.maximum(states, state)).sum(
             axis=(1, 2)
         ).clip(1e-300)
-        tables["course"], state = (
-            regional.assign(day=days, away=away).melt(["day", "away"], value_name="regional biomass"),
-            states[-1],
-        )
+        tables["course"] = regional.assign(day=days, away=away).melt(["day", "away"], value_name="regional biomass")
+        state = states[-1]
     site = numbered("", study.site.river) if rates.landscape.startswith("linear") else study.site
     densities = pd.DataFrame(state, columns=VARIABLES)
     totals = dict(zip(VARIABLES, land.weight @ state, strict=True))
@@ -64,7 +62,8 @@ def describe(study: Study, tables: Tables) -> Page:
     answers, warnings = [], borrowed_channel(study.site, AT_OUTLET, BASIN)
     usual = own[own["reaches"] >= _FEWEST_SHARE * own["reaches"].max()]
     for symbol, name in LIVING.items():
-        medians, absent = usual[usual["variable"] == name].set_index(AREA)["median"], (state[symbol] == 0).sum()
+        medians = usual[usual["variable"] == name].set_index(AREA)["median"]
+        absent = (state[symbol] == 0).sum()
         where = f" They are densest where the river drains about {float(f'{medians.idxmax() * 10**0.125:.1g}'):,g} km2."
         answers.append(
             f"There are no {name}."
@@ -74,18 +73,7 @@ def describe(study: Study, tables: Tables) -> Page:
             + "."
             + where * bool(np.ptp(medians) > 0.1 * medians.max())
         )
-    charts = [
-        Chart(
-            "Densities along the river",
-            "first_profile",
-            AREA,
-            "median",
-            panels="variable",
-            band=True,
-            log_x=True,
-            note=PROFILE_NOTE,
-        )
-    ]
+    charts = [profile_chart("Densities along the river", "first_profile", AREA)]
     if "course" in tables:
         tables["first_course"] = steps = first_case(tables["course"])
         charts.append(Chart("In time", "first_course", "day", "regional biomass", panels="variable", log_x=True))

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from fitting.pages import Chart, Listing, Page
+from fitting.pages import Listing, Page
 from fitting.progress import Progress
 from models.arrays import Floats
 from models.core.network import OUTLET, summed_below
 from models.metapopulation import dynamics
 from models.metapopulation.dynamics import Habitat, habitat, steady_state
 from models.metapopulation.parameters import Rates
-from simulation.results import PROFILE_NOTE, by_reach, contributions, profile
+from simulation.results import by_reach, contributions, profile, profile_chart
 from simulation.study import Study, Tables, first_case
 
 _PRESENT = 1e-4
@@ -59,7 +59,8 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
 
 
 def describe(study: Study, tables: Tables) -> Page:
-    totals, state = first_case(tables["totals"]).iloc[0], first_case(tables["state"]).set_index("reach")
+    totals = first_case(tables["totals"]).iloc[0]
+    state = first_case(tables["state"]).set_index("reach")
     extinction, persists = totals["threshold"] / totals["margin"], totals["occupancy"] > 0
     answers = [
         f"The species persists, in {totals['occupancy']:.1%} of the habitat and {totals['reaches occupied']:.0f} of "
@@ -98,15 +99,7 @@ def describe(study: Study, tables: Tables) -> Page:
     if "size" not in study.site.river.given and np.ptp(study.site.river.length):
         warnings.append("The network gives no size, so a reach's habitat is taken to be its length.")
     tables["first_profile"] = first_case(tables["profile"])
-    chart = Chart(
-        "Occupancy along the river",
-        "first_profile",
-        "links from the outlet",
-        "median",
-        panels="variable",
-        band=True,
-        note=PROFILE_NOTE,
-    )
+    chart = profile_chart("Occupancy along the river", "first_profile", "links from the outlet")
     maps = {"share_occupied": "Share of the reach occupied", "loss_without": "Occupancy lost with the reach, %"}
     return Page(
         answers, warnings, maps | {"barrier_cost": "Occupancy lost to a barrier below it, %"}, [chart], listings

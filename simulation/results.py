@@ -1,6 +1,7 @@
 """The tables that runs of every model share."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,6 @@ from models.arrays import Floats
 from simulation.cases import BASELINE
 from simulation.study import Tables, first_case
 
-PROFILE_NOTE = "The median of the reaches, and the range that holds 95% of them."
 AREA = "area drained, km2"
 
 
@@ -51,13 +51,36 @@ def contribution_page(tables: Tables) -> Page:
     return Page(listings=[Listing("What each process contributes", "shares", note)])
 
 
+def of_first_case(page: Page, tables: Tables) -> Page:
+    """Where there are several scenarios or swept values, name the one that the page speaks of."""
+    labels = tables["totals"].loc[:, :"replicate"].iloc[:, :-1]
+    if not (varied := [name for name in labels if labels[name].nunique() > 1]):
+        return page
+    first = ", ".join(BASELINE if name == "scenario" else f"{name} = {labels.at[0, name]}" for name in varied)
+
+    def title(part: Chart | Listing) -> str:
+        return part.title if "scenario" in tables[part.table] else f"{part.title} ({first})"
+
+    return replace(
+        page,
+        answers=[f"For {first}: {answer}" for answer in page.answers],
+        charts=[replace(own, title=title(own)) for own in page.charts],
+        listings=[replace(own, title=title(own)) for own in page.listings],
+    )
+
+
+def profile_chart(title: str, table: str, along: str) -> Chart:
+    note = "The median of the reaches, and the range that holds 95% of them."
+    return Chart(title, table, along, "median", panels="variable", band=True, log_x=along == AREA, note=note)
+
+
 def comparison_page(tables: Tables) -> Page:
     """Scenarios against the baseline, replicate by replicate; and the course of each total along a sweep."""
     totals = tables["totals"]
     labels = list(totals.loc[:, :"replicate"])
-    swept, page = labels[1:-1], Page()
+    swept = labels[1:-1]
     if len(totals) == 1:
-        return page
+        return Page()
     runs = totals.melt(labels, var_name="measure", value_name="value")
     before = runs[runs["scenario"] == BASELINE].drop(columns="scenario").rename(columns={"value": "baseline"})
     runs = runs.merge(before, "left")
@@ -66,6 +89,8 @@ def comparison_page(tables: Tables) -> Page:
     summary = grouped["value"].agg(mean="mean", low="min", high="max").assign(change=grouped["change"].mean())
     tables["comparison"] = summary = summary.reset_index()
     several = bool(totals["replicate"].max() > 1)
+    tables["means"] = summary.pivot_table("mean", ["scenario", *swept], "measure", sort=False).reset_index()
+    page = Page(listings=[Listing("Totals of each case", "means", "Means over the replicates." * several)])
     if swept:
         numbers = summary[swept[0]].dtype.kind == "f"
         wide = numbers and summary[swept[0]].min() > 0 and summary[swept[0]].max() > 50 * summary[swept[0]].min()
@@ -83,9 +108,7 @@ def comparison_page(tables: Tables) -> Page:
             log_x=bool(wide),
             note=note,
         )
-        return Page(charts=[chart])
-    tables["means"] = summary.pivot_table("mean", "scenario", "measure", sort=False).reset_index()
-    page = Page(listings=[Listing("Totals by scenario", "means", "Means over the replicates." * several)])
+        return page + Page(charts=[chart])
     if len(changed := summary[(summary["scenario"] != BASELINE) & summary["change"].notna()]):
         tables["changes"] = changed.pivot_table("change", "scenario", "measure", sort=False).round(1).reset_index()
         page = Page(listings=[Listing("Change from the baseline, in percent", "changes")]) + page

@@ -13,7 +13,8 @@ def compare() -> Iterator[Row]:
     recipe, rng, found = Recipe(size=400, start="V", outlet=0.5), np.random.default_rng(0), []
     anneal(Recipe(size=20), rng)
     ours = seconds(lambda: found.append(anneal(recipe, rng)))
-    peer, moves = OCN.from_net_type("V", (recipe.size,) * 2, random_state=0), int(recipe.sweeps * recipe.size**2)
+    peer = OCN.from_net_type("V", (recipe.size,) * 2, random_state=0)
+    moves = int(recipe.sweeps * recipe.size**2)
     theirs = seconds(lambda: peer.fit(cooling_rate=recipe.cooling, n_iterations=moves))
     own, other = np.sqrt(drained(found[0])).mean(), peer.energy / recipe.size**2
     agreed("our energy is higher by", own / other - 1, 0.02)

@@ -24,7 +24,8 @@ _Solver = Callable[[Floats, Floats, float], Floats]
 
 
 def compare() -> Iterator[Row]:
-    paths, ones = diffusion_routes(_PATCHES, *river(binary_tree(_PATCHES)).links()), np.ones(_PATCHES)
+    paths = diffusion_routes(_PATCHES, *river(binary_tree(_PATCHES)).links())
+    ones = np.ones(_PATCHES)
     exchange = _DISPERSAL * unit_exchange(paths, ones).sum(axis=0)
     model = Patches(paths.pattern, exchange, 5 * ones, 0.3 * ones, ones, np.ones(len(PROCESSES)))
     starts = np.random.default_rng(0).uniform(0.2, 1.8, (2 * _PATCHES, WIDTH))

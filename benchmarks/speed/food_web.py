@@ -39,10 +39,8 @@ def compare() -> Iterator[Row]:
         reaches, diets = read_site(network, None, DataLog()).river, read_webs(webs, DataLog())[0]
         whole = web(diets.mass, diets.eaten[:-1], diets.eaten[-1])
     else:
-        reaches, whole = (
-            river(random_river(236, 0.5, rng)),
-            niche_web(given.species, given.connectance, rng, rng, False),
-        )
+        reaches = river(random_river(236, 0.5, rng))
+        whole = niche_web(given.species, given.connectance, rng, rng, False)
     model = community(reaches, whole, given, land_richness(reaches, "downstream", rng), np.ones(len(reaches)))
     states = [state.copy() for state in windows(model, given)]
     first = np.full(states[0].shape, START)

@@ -62,10 +62,8 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
                 chance = log_ndtr(below)
                 hazard = jnp.exp(logpdf(below) - chance)
                 narrowing = hazard * (below + hazard)
-                stand_in, sharpness = (
-                    common - jnp.sqrt(whole) / (below + hazard),
-                    narrowing / (whole - narrowing * doubt),
-                )
+                stand_in = common - jnp.sqrt(whole) / (below + hazard)
+                sharpness = narrowing / (whole - narrowing * doubt)
                 gap, precision = gap + stand_in @ chosen, precision + sharpness @ chosen
                 pull, weight = pull + loading * stand_in * sharpness, weight + loading**2 * sharpness
                 density += counted @ chance

@@ -30,7 +30,8 @@ class _Block(NamedTuple):
 def read_delimited(name: str, data: bytes) -> Sheet:
     """`data` is UTF-8. Where a large file is regular between its first and last rows, Arrow reads that part."""
     separator = _separator(data)
-    start, end = len(b"".join(islice(io.BytesIO(data), HEAD_ROWS))), data.rfind(b"\n", 0, -_FOOT) + 1
+    start = len(b"".join(islice(io.BytesIO(data), HEAD_ROWS)))
+    end = data.rfind(b"\n", 0, -_FOOT) + 1
     if regular := _regular(name, data, start, end, separator):
         blocks = [*_any_rows(name, data[:start], separator), regular]
         blocks += _any_rows(name, data[end:], separator, sum(len(block.widths) for block in blocks))

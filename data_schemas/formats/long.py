@@ -43,7 +43,8 @@ def long_columns(
         column for column in _headed(rest, "unit_words") if not mentions(column, ["depth"]) and column != limit_unit
     ]
     unit = chosen.get("unit") or min(with_units, key=_about_the_result, default=None)
-    limit, fraction = chosen.get("limit") or table.column(headings("limit")), table.column(headings("fraction"))
+    limit = chosen.get("limit") or table.column(headings("limit"))
+    fraction = table.column(headings("fraction"))
     marks = [column for column in rest if column in _headed(rest, "qualifier_words") or _has_signs(table, column)]
     marks = [chosen["qualifier"]] if "qualifier" in chosen else [column for column in marks if column != limit]
 

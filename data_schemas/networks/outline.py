@@ -23,10 +23,8 @@ def outline(reaches: Reaches, points: gpd.GeoSeries) -> pd.DataFrame:
     lines = shapely.clip_by_rect(reaches.lines, west - margin, south - margin, east + margin, north + margin)
     seen = np.flatnonzero(~shapely.is_empty(lines))
     kept = seen[np.argsort(-_lines_above(reaches.below)[seen], kind="stable")[:_MOST_LINES]]
-    parts, tolerance = (
-        shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines[kept])))),
-        margin / 200,
-    )
+    parts = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines[kept]))))
+    tolerance = margin / 200
     for _ in range(6):
         if shapely.get_num_coordinates(parts := shapely.simplify(parts, tolerance)).sum() <= _MOST_POINTS:
             break

@@ -45,7 +45,8 @@ def read_river(path: Path, layer: str | None, log: DataLog, parameters: Sequence
 
 def _from_table(path: Path, log: DataLog, parameters: Sequence[str]) -> WholeRiver:
     table = keyed_table(path, ["reach"], FileOptions(), log)
-    reach, downstream = table.required(["reach"], "the reach"), table.required(["downstream"], "the reach below")
+    reach = table.required(["reach"], "the reach")
+    downstream = table.required(["downstream"], "the reach below")
     names = unique_names(table, reach)
     following = table.cells[downstream]
     following = following.where(following.isin(names), following.str.removesuffix(".0"))
@@ -75,7 +76,8 @@ def _from_map(path: Path, layer: str | None, log: DataLog) -> WholeRiver:
     features = _in_metres(read_lines(path, layer, log), path.name, log)
     stated = stated_reaches(features, path.name, log)
     reaches = stated or drawn_reaches(features, path.name, log)
-    names, columns = pd.Series(np.arange(len(reaches.below)) + 1), {"length_m": shapely.length(reaches.lines)}
+    names = pd.Series(np.arange(len(reaches.below)) + 1)
+    columns = {"length_m": shapely.length(reaches.lines)}
     if short := int((columns["length_m"] < _SHORTEST_M).sum()):
         log.warn("length assumed", f"{path.name}: {counted(short, 'line')} under {_SHORTEST_M:g} m long count as that.")
         columns["length_m"] = np.maximum(columns["length_m"], _SHORTEST_M)
@@ -85,7 +87,8 @@ def _from_map(path: Path, layer: str | None, log: DataLog) -> WholeRiver:
         if area := next((name for name in _LOCAL_AREAS if name in features), None):
             local = pd.to_numeric(features[area], errors="coerce").fillna(0).clip(lower=0)
             columns |= {"local_area_m2": _LOCAL_AREAS[area] * local.to_numpy(float)} if local.any() else {}
-    lines, texts = gpd.GeoSeries(reaches.lines, crs=features.crs), names.astype("str").str.removesuffix(".0")
+    lines = gpd.GeoSeries(reaches.lines, crs=features.crs)
+    texts = names.astype("str").str.removesuffix(".0")
     return WholeRiver(texts.tolist(), reaches.below, _with_land(columns, reaches.below, path.name, log), lines)
 
 

@@ -98,14 +98,17 @@ def _retrace(system: System, model: Packed, observed: Floats, censored: Flags, c
 @inner
 def _update(model: Packed, now: Floats, shock: Floats, t: int, d: _Seeds) -> None:
     for b in range(len(model.group)):
-        variance, covariance = load(now, at.PREDICTED + at.VARIANCE, b), load(now, at.PREDICTED + at.COVARIANCE, b)
+        variance = load(now, at.PREDICTED + at.VARIANCE, b)
+        covariance = load(now, at.PREDICTED + at.COVARIANCE, b)
         gap, precision = load(now, at.GAP, b), load(now, at.PRECISION, b)
-        mean, spread = pick(shock, at.SHOCK, model.group, b), pick(shock, at.SHOCK_VARIANCE, model.group, b)
+        mean = pick(shock, at.SHOCK, model.group, b)
+        spread = pick(shock, at.SHOCK_VARIANCE, model.group, b)
         shared, drift_gain = load(model.constants, at.SHARED_SD, b), covariance * precision
         kept, net = 1.0 - variance * precision, load(model.constants, at.LASTING, b) - drift_gain
         common, doubt = shared * mean, shared * shared * spread
         d_mean, d_drift, d_variance = load(d.now, at.MEAN, b), load(d.now, at.DRIFT, b), load(d.now, at.VARIANCE, b)
-        d_covariance, d_drift_variance = load(d.now, at.COVARIANCE, b), load(d.now, at.DRIFT_VARIANCE, b)
+        d_covariance = load(d.now, at.COVARIANCE, b)
+        d_drift_variance = load(d.now, at.DRIFT_VARIANCE, b)
 
         d_gain = d_mean * (gap - common) - d_variance * (variance + 2.0 * kept * doubt)
         d_gain -= d_covariance * (covariance + net * doubt)
@@ -163,7 +166,8 @@ def _weigh(model: Packed, now: Floats, t: int, d: _Seeds) -> None:
     for b in range(len(model.group)):
         exact, shared = load(now, at.EXACT, b), load(model.constants, at.SHARED_SD, b)
         gap, precision = load(now, at.GAP, b), exact * load(now, at.PRECISION, b)
-        d_pull, d_weight = pick(d.shock, at.PULL, model.group, b), pick(d.shock, at.WEIGHT, model.group, b)
+        d_pull = pick(d.shock, at.PULL, model.group, b)
+        d_weight = pick(d.shock, at.WEIGHT, model.group, b)
         d_gap = exact * load(d.now, at.GAP, b) + precision * (d_pull * shared - gap)
         d_precision = load(d.now, at.PRECISION, b) + shared * (d_pull * gap + d_weight * shared)
         d_variance = -precision * (0.5 + precision * (d_precision - 0.5 * gap * gap))
@@ -179,7 +183,8 @@ def _carry_doubt(model: Packed, now: Floats, d: _Seeds) -> None:
     fading = model.fading
     for b in range(len(model.group)):
         slope, variance, resident = load(now, at.SLOPE, b), load(now, at.MOVED_VARIANCE, b), load(now, at.RESIDENT, b)
-        covariance, drift_variance = resident * load(now, at.COVARIANCE, b), load(now, at.DRIFT_VARIANCE, b)
+        covariance = resident * load(now, at.COVARIANCE, b)
+        drift_variance = load(now, at.DRIFT_VARIANCE, b)
         d_variance, d_crossed = load(d.now, at.VARIANCE, b), fading * load(d.now, at.COVARIANCE, b)
         d_drift_variance, rest = load(d.now, at.DRIFT_VARIANCE, b), 1.0 - slope
 
@@ -243,7 +248,8 @@ def _disperse(model: Packed, now: Floats, d: _Seeds) -> None:
         add(d.now, at.BIOMASS, b, d_staying * load(model.constants, at.STAYING, b))
         add(d.now, at.VARIANCE, b, d_variance * resident * resident)
         for slot in range(paths.start[b], paths.start[b + 1]):
-            share, biomass = load(paths.strength, slot, 0), pick(now, at.BIOMASS, paths.source, slot)
+            share = load(paths.strength, slot, 0)
+            biomass = pick(now, at.BIOMASS, paths.source, slot)
             part = share * biomass * sparsity
             d_arriving = (d_log_moved + 2.0 * d_variance * part * pick(now, at.VARIANCE, paths.source, slot)) * sparsity
             add(d.neighbours, slot, 0, d_arriving * biomass)

@@ -43,9 +43,8 @@ class Calibration:
         return every[np.arange(count) * (stride - 1 + stride % 2) % len(every)]  # an odd stride visits every chain
 
     def affordable(self, values: int, fewest: int, most: int) -> Floats:
-        """As many draws as give so many simulated `values`. An approximation is a first look, and gets the fewest."""
-        approximate = self.diagnostics.method == "laplace"
-        return self.draws(fewest if approximate else int(np.clip(values // self.problem.observed.size, fewest, most)))
+        """As many draws as give so many simulated `values` over the record."""
+        return self.draws(int(np.clip(values // self.problem.observed.size, fewest, most)))
 
 
 def calibrate(
@@ -106,6 +105,7 @@ def weights_of(problem: Problem, prior: Prior) -> Weights | None:
         return None
     pattern, first = problem.linear.pattern, FIELDS * len(problem.start_mean)
     linear = csr_array((problem.linear.strength, pattern.source, pattern.start))
-    stresses, shapes = linear[first : first + len(problem.terms.pair)], linear[first + len(problem.terms.pair) :]
+    stresses = linear[first : first + len(problem.terms.pair)]
+    shapes = linear[first + len(problem.terms.pair) :]
     lead, followers = np.flatnonzero(names == "latent_weight"), abs(shapes).sum(axis=0) > 0
     return Weights(csr_array(stresses * prior.sd), stresses @ prior.mean, problem.terms.pair, lead, followers)

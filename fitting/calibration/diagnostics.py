@@ -41,7 +41,8 @@ class Diagnostics:
 def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
     """Judge the chains by the worst of all their variables."""
     rhat, ess = mixing(np.dstack([values.to_numpy() for values in draws.data_vars.values()]))
-    worst_rhat, least_ess = float(np.nan_to_num(rhat, nan=99, posinf=99).max()), float(np.nan_to_num(ess).min())
+    worst_rhat = float(np.nan_to_num(rhat, nan=99, posinf=99).max())
+    least_ess = float(np.nan_to_num(ess).min())
     chains, length = draws.sizes["chain"], draws.sizes["draw"]
     problems = []
     if worst_rhat > limits.rhat:

@@ -149,7 +149,8 @@ def _disperse(model: Packed, now: Floats) -> None:
 def _grow(model: Packed, now: Floats, scratch: Floats) -> None:
     constants = model.constants
     for b in range(len(model.group)):
-        rivals, memory = gather_block(model.rivals, now, at.BIOMASS, b), load(constants, at.MEMORY, b)
+        rivals = gather_block(model.rivals, now, at.BIOMASS, b)
+        memory = load(constants, at.MEMORY, b)
         push = load(scratch, _FORCING, b) - where_below(rivals, model.most_rivalry, rivals, model.most_rivalry)
         capacity = load(constants, at.CAPACITY, b) + load(now, at.DRIFT, b)
         store(now, at.RIVALS, b, rivals)
@@ -190,7 +191,8 @@ def _weigh(model: Packed, now: Floats, shock: Floats, scratch: Floats) -> float:
         seen, error = load(scratch, _SEEN, b), load(model.constants, at.ERROR_SD, b)
         variance = load(now, at.PREDICTED + at.VARIANCE, b) + error * error
         gap = where_below(seen, np.inf, seen - load(now, at.PREDICTED + at.MEAN, b), 0.0)
-        precision, shared = where_below(seen, np.inf, 1.0 / variance, 0.0), load(model.constants, at.SHARED_SD, b)
+        precision = where_below(seen, np.inf, 1.0 / variance, 0.0)
+        shared = load(model.constants, at.SHARED_SD, b)
         misfit += gap * gap * precision + where_below(seen, np.inf, log(2.0 * math.pi * variance), 0.0)
         store(now, at.EXACT, b, where_below(seen, np.inf, 1.0, 0.0))
         store(now, at.GAP, b, gap)
@@ -237,15 +239,14 @@ def _weigh_censored(system: System, observed: Floats, censored: Flags, t: int, n
 @inner
 def _update(model: Packed, now: Floats, shock: Floats, after: Floats) -> None:
     for b in range(len(model.group)):
-        variance, covariance = load(now, at.PREDICTED + at.VARIANCE, b), load(now, at.PREDICTED + at.COVARIANCE, b)
+        variance = load(now, at.PREDICTED + at.VARIANCE, b)
+        covariance = load(now, at.PREDICTED + at.COVARIANCE, b)
         gap, precision = load(now, at.GAP, b), load(now, at.PRECISION, b)
         gain, drift_gain, shared = variance * precision, covariance * precision, load(model.constants, at.SHARED_SD, b)
         common = shared * pick(shock, at.SHOCK, model.group, b)
         doubt = shared * shared * pick(shock, at.SHOCK_VARIANCE, model.group, b)
-        net, drift_variance = (
-            load(model.constants, at.LASTING, b) - drift_gain,
-            load(now, at.PREDICTED + at.DRIFT_VARIANCE, b),
-        )
+        net = load(model.constants, at.LASTING, b) - drift_gain
+        drift_variance = load(now, at.PREDICTED + at.DRIFT_VARIANCE, b)
         store(after, at.MEAN, b, load(now, at.PREDICTED + at.MEAN, b) + common + gain * (gap - common))
         store(after, at.DRIFT, b, load(now, at.PREDICTED + at.DRIFT, b) + net * common + drift_gain * gap)
         store(after, at.VARIANCE, b, (1.0 - gain) * (variance + (1.0 - gain) * doubt))

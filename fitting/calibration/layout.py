@@ -90,10 +90,8 @@ def packed(system: System) -> Packed:
         group_start[cells.group[cell] + 1] += 1
     for number in range(1, len(group_start)):
         group_start[number] += group_start[number - 1]
-    neighbours, rivals = (
-        bundled(pattern, system.share, np.int64(1)),
-        bundled(cells.rivals, parameters.rivalry, np.int64(0)),
-    )
+    neighbours = bundled(pattern, system.share, np.int64(1))
+    rivals = bundled(cells.rivals, parameters.rivalry, np.int64(0))
     limit, fading = most_rivalry(cells), drift_memory(system.step)
     return Packed(constants, neighbours, rivals, group, group_start, cells.theta, limit, fading)
 

@@ -23,7 +23,8 @@ def mixing(draws: Floats) -> tuple[Floats, Floats]:
 def _mixing(draws: Floats) -> Floats:
     half = draws.shape[1] // 2
     split = np.ascontiguousarray(np.concatenate([draws[:, :half], draws[:, -half:]]).transpose(2, 0, 1))
-    bulk, tails = _scores(split), _scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
+    bulk = _scores(split)
+    tails = _scores(np.abs(split - np.median(split, axis=(1, 2), keepdims=True)))
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.array([np.maximum(_rhat(bulk), _rhat(tails)), _ess(bulk)])
 

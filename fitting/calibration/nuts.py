@@ -80,7 +80,8 @@ def sample(
     """
     from fitting.calibration.pymc_model import compiled_density
 
-    shaped, density = well_shaped(likelihood, blocks, weights, rng), compiled_density(likelihood.size)
+    shaped = well_shaped(likelihood, blocks, weights, rng)
+    density = compiled_density(likelihood.size)
     addresses, width = shaped.likelihood.addresses, shaped.axes.width
 
     def start(seed: int) -> Floats:

@@ -18,7 +18,8 @@ def build_problem(setup: Setup, prior: Prior, panel: Panel) -> Problem:
     """`panel` starts with the steps of `setup.panel`. Nothing is learned from any later ones."""
     known, terms = len(setup.panel.dates), _terms(setup, panel)
     observed = setup.observed(panel)
-    start_mean, start_variance = mean_over_time(observed[:known]), setup.spread()[setup.cells.group] ** 2
+    start_mean = mean_over_time(observed[:known])
+    start_variance = setup.spread()[setup.cells.group] ** 2
     return Problem(
         setup.cells,
         prior.linear,

@@ -67,10 +67,8 @@ def shear(weights: Weights, middle: Floats, blocks: list[Integers], curvatures: 
         response = -(directions / np.maximum(sizes, 1.0)) @ (directions.T @ pull) / slope[own]
         parts.append((np.tile(own, len(response)), np.repeat(block[following], len(own)), response.ravel()))
     source, target, responses = map(np.concatenate, zip(*parts, strict=True))
-    (latent, by_row), (followers, order) = (
-        coupling(entries.col, entries.row, len(rows)),
-        coupling(source, target, len(middle)),
-    )
+    latent, by_row = coupling(entries.col, entries.row, len(rows))
+    followers, order = coupling(source, target, len(middle))
     usual = np.bincount(weights.of_row, np.logaddexp(0, rows)).astype(float)
     return Shear(latent, entries.data[by_row], weights.offset, weights.of_row, usual, followers, responses[order])
 

@@ -10,7 +10,9 @@ from fitting.results.parameters import UPPER_LIMIT
 from fitting.validation import LEAST_COVERAGE
 
 Tables = dict[str, pd.DataFrame]
-_ASSUMED = "The rates hold only if the river follows this model. It takes no account of flow, water quality or season."
+_ASSUMED = (
+    "The rates hold only if the river follows this model. It has one steady flow, and no water quality or season."
+)
 
 
 def doubts(skill: pd.DataFrame, groups: list[str]) -> dict[str, str]:
@@ -21,6 +23,8 @@ def doubts(skill: pd.DataFrame, groups: list[str]) -> dict[str, str]:
             found[row.group] = "did no better than a simple average on held-out records"
         elif row.coverage_90 < LEAST_COVERAGE:
             found[row.group] = "had ranges that were too narrow on held-out records"
+        elif not row.crps_skill_climatology_q05 > 0:
+            found[row.group] = "did not clearly beat a simple average on held-out records"
     return found
 
 

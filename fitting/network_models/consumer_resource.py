@@ -28,7 +28,8 @@ class Model(InTime):
     def __init__(self, survey: Survey) -> None:
         super().__init__(survey)
         panel, rate = survey.panel, f"per {survey.panel.step.name}"
-        (food, eaters), plenty = np.exp(self.start.mean(axis=1)), np.nanquantile(panel.biomass[:, 0], 0.95)
+        food, eaters = np.exp(self.start.mean(axis=1))
+        plenty = np.nanquantile(panel.biomass[:, 0], 0.95)
         unit = panel.groups[0].unit
         self.unknowns = [
             Unknown("noise", 0.2, 0.8, "ln biomass", "chance change in one step", lever=False),
@@ -68,7 +69,8 @@ def _patches(pattern: Coupling, unit: Floats, values: Any) -> Patches:
     count, growth, exchange = len(pattern.start) - 1, values[_GROWTH], unit.copy()
     for entry in range(len(exchange)):
         exchange[entry] *= values[_DISPERSAL] / growth
-    phi, eta = np.full(count, values[_CONSUMER_GROWTH] / growth), np.full(count, values[_MORTALITY] / growth)
+    phi = np.full(count, values[_CONSUMER_GROWTH] / growth)
+    eta = np.full(count, values[_MORTALITY] / growth)
     theta = np.full(count, values[_HALF] / values[_CAPACITY])
     return Patches(pattern, exchange, phi, theta, eta, np.full(len(PROCESSES), 1.0))
 

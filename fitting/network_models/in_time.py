@@ -36,10 +36,10 @@ class InTime(ABC):
             logs = self._linked(values)
             overall, spread = np.nanmean(logs, axis=(0, 2)), 1.5 * np.nanstd(logs, axis=(0, 2))
             own = overall[:, None] + mean_over_time(logs - overall[:, None])
-        self.start, self.start_sd = (
-            np.nan_to_num(self._on_reaches(own - own.mean(axis=1, keepdims=True))) + own.mean(axis=1, keepdims=True),
-            spread,
+        self.start = np.nan_to_num(self._on_reaches(own - own.mean(axis=1, keepdims=True))) + own.mean(
+            axis=1, keepdims=True
         )
+        self.start_sd = spread
 
     @abstractmethod
     def step_function(self, passing: Floats) -> Likelihood:
@@ -90,7 +90,8 @@ class InTime(ABC):
         return course.reshape(steps, len(origins), *means.shape[1:])[..., self.survey.reach]
 
     def _tracked(self, seen: Survey) -> Tracked:
-        observed, samples = self._on_reaches(self._linked(seen.panel.biomass)), self._on_reaches(seen.samples)
+        observed = self._on_reaches(self._linked(seen.panel.biomass))
+        samples = self._on_reaches(seen.samples)
         return Tracked(self.step.addresses, self.shares, observed, samples, self.start, self.start_sd)
 
     def _linked(self, values: Floats) -> Floats:

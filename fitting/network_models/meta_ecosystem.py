@@ -90,7 +90,8 @@ class Model:
 
     def forecast(self, values: Floats, seen: Survey, origins: Integers, steps: int, rng: np.random.Generator) -> Floats:
         """The equilibrium does not move, so only the record that was fitted counts."""
-        means, expected = self._means(self.survey), np.log(self._densities(self.base, values) + self.floor)
+        means = self._means(self.survey)
+        expected = np.log(self._densities(self.base, values) + self.floor)
         trust = values[_MISFIT] ** 2 / (values[_MISFIT] ** 2 + means.variance)
         level = expected + trust * (means.mean - expected)
         level += values[_MISFIT] * np.sqrt(1 - trust) * rng.standard_normal(level.shape)

@@ -18,6 +18,8 @@ from models.arrays import Floats
 
 _LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 _DRAWS, _SCENARIO_DRAWS = 1000, 300
+_NEGLIGIBLE = 0.05
+"""Percent. Less would be shown as 0.0."""
 _FLOW = ("flow", "discharge")
 _CHANGE = re.compile(r"\s*([A-Za-z_ ]+?)\s*(?:([*/])\s*(\d*\.?\d+)|([+-])\s*(\d*\.?\d+)\s*%)\s*")
 
@@ -82,8 +84,14 @@ def read_scenario(fit: NetworkFit, name: str, changes: Sequence[str], barriers: 
             1e-3 <= factor <= 1e3
             or (factor == 0 and found[2] != "/" and lever.startswith(("dispersal", "speed", "feeding")))
         ):
-            raise InputError(f'"{text}"', "this is too large a change", "Keep it within a factor of 1000.")
+            raise InputError(
+                f'"{text}"', "this is too large a change", "Keep it between a fall of 99.9% and a thousandfold rise."
+            )
         factors[lever] = factors.get(lever, 1.0) * (1 / factor if found[2] == "/" else factor)
+    for own in fit.model.unknowns:
+        if own.share and (share := float(fit.posterior[own.name].median())) * factors.get(own.name, 1.0) > 1:
+            remedy = f"It is about {share:.2g} now, so it can rise by {1 / share - 1:.0%} at most."
+            raise InputError(own.name, "this is a share, and cannot go above 1", remedy)
     if barriers and not fit.model.in_time:
         raise InputError("option barrier", "in this model only the water moves", "Change the flow or a speed instead.")
     for barrier in barriers:
@@ -117,10 +125,8 @@ def scenario_table(
     places = pd.MultiIndex.from_product([groups, ["", *panel.stations]], names=["group", "station"]).to_frame(
         index=False
     )
-    informed, doubted = (
-        tables["parameters"].set_index("parameter")["informed"],
-        places["group"].isin(doubts(tables["skill"], groups)),
-    )
+    informed = tables["parameters"].set_index("parameter")["informed"]
+    doubted = places["group"].isin(doubts(tables["skill"], groups))
     for scenario in scenarios:
         after = run(scenario)
         low, change, high = interval(100 * ratio(after - before, before))
@@ -129,7 +135,7 @@ def scenario_table(
         )
         sound = ~doubted & informed.reindex(touched).isin(["yes", "partly"]).all() & (not fit.diagnostics.problems)
         verdict = np.select(
-            [np.full(len(low), not touched), sound & (high < 0), sound & (low > 0)],
+            [(sound & (np.maximum(-low, high) < _NEGLIGIBLE)) | (not touched), sound & (high < 0), sound & (low > 0)],
             [NO_CHANGE, FALL, RISE],
             CANNOT_TELL,
         )

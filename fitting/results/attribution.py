@@ -80,10 +80,8 @@ def attribution_table(
 def _thirds(dates: pd.DatetimeIndex) -> tuple[Period, Period]:
     """In whole years where there are enough, so that both hold the same seasons."""
     months = (dates[-1].to_period("M") - dates[0].to_period("M")).n + 1
-    third, day = (
-        pd.DateOffset(months=12 * round(months / 36) if months >= 24 else max(months // 3, 1)),
-        pd.Timedelta(days=1),
-    )
+    third = pd.DateOffset(months=12 * round(months / 36) if months >= 24 else max(months // 3, 1))
+    day = pd.Timedelta(days=1)
     first, end = dates[0].to_period("M").start_time, (dates[-1].to_period("M") + 1).start_time
     return (first, first + third - day), (end - third, end - day)
 

@@ -25,7 +25,8 @@ def parameter_table(model: Calibration, rng: np.random.Generator) -> pd.DataFram
         block, values = blocks[quantity.block], posterior[quantity.name].to_numpy()
         groups, second = [key[0] for key in block.keys], [key[1] if len(key) > 1 else "" for key in block.keys]
         raw = posterior[block.name].to_numpy()
-        width, shift = raw.std(axis=(0, 1)) / block.sd, np.abs(raw.mean(axis=(0, 1)) - block.mean) / block.sd
+        width = raw.std(axis=(0, 1)) / block.sd
+        shift = np.abs(raw.mean(axis=(0, 1)) - block.mean) / block.sd
         low, median, high = np.quantile(values, [0.05, 0.5, 0.95], axis=(0, 1))
         prior_low, prior_high = np.quantile(before[quantity.name], [0.05, 0.95], axis=(0, 1))
         rhat, ess = mixing(values) if model.diagnostics.chains > 1 else (np.nan, np.nan)

@@ -17,6 +17,7 @@ from fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"(<=|>=|[-+*/<>=])\s*({_NUMBER})\s*(%?)(\s+(?:at|in)\s.*)?", re.IGNORECASE | re.DOTALL)
 _BARRIER = re.compile(rf"(.*?)(?:\s+(upstream|downstream))?(?:\s*\*\s*({_NUMBER})\s*(%?))?", re.IGNORECASE | re.DOTALL)
+_LARGEST = 1e30
 _SIGNED = re.compile(r"[-+*<>=]\s*[-+][\d.]")
 _SIGNS = {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="}
 _OPERATIONS: dict[str, Operation] = {"*": "scale", "+": "shift", "-": "shift", "<": "cap", ">": "floor", "=": "set"}
@@ -104,7 +105,7 @@ def _term(
     readings = list(_readings(text))
     for name, (sign, amount, percent, rest) in readings:
         if (number := _named(name, variables)) is not None:
-            if not math.isfinite(float(amount)):
+            if abs(float(amount)) > _LARGEST:
                 raise _unreadable(text, "the number is too large", remedy)
             return number, sign, float(amount), percent, _scope(rest or "", text, panel)
     if readings:

@@ -41,7 +41,8 @@ class Replay:
         offset = setup.scale.offset[setup.cells.group]
 
         def once(number: int) -> ArrayLike:
-            problem, rng = problems[number % len(problems)], np.random.default_rng([self.seed, number])
+            problem = problems[number % len(problems)]
+            rng = np.random.default_rng([self.seed, number])
             system = build_system(problem, localise(problem.linear, self.draws[number]))
             parameters = system.parameters._replace(movement=system.parameters.movement * passing)
             noise = system.noise._replace(drift=0 * offset, lasting=0 * offset)

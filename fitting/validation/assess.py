@@ -34,8 +34,7 @@ def assess(model: Calibration, panel: Panel, rng: np.random.Generator) -> Assess
     known = len(setup.panel.dates)
     sample, first = (HELD_OUT, known) if len(panel.dates) > known else (IN_SAMPLE, 0)
     problem, logs = build_problem(setup, model.prior, panel), setup.scale.to_score(panel.biomass)
-    scored = int(np.clip(_RUN_VALUES // problem.observed.size, _FEWEST_RUNS, _MOST_RUNS))  # fewer would lower the score
-    draws = model.draws(scored) if first else model.affordable(_RUN_VALUES, _FEWEST_RUNS, _MOST_RUNS)
+    draws = model.draws(int(np.clip(_RUN_VALUES // problem.observed.size, _FEWEST_RUNS, _MOST_RUNS)))
 
     def baseline(mean: Floats, sd: Floats) -> Floats:
         quantiles = setup.scale.from_score(normal_quantiles(mean[first:], sd[first:]))
@@ -47,7 +46,8 @@ def assess(model: Calibration, panel: Panel, rng: np.random.Generator) -> Assess
         if mode == ONE_STEP:
             quantiles, lasting = ahead(setup, problem, draws, first), persistence(logs, known)
         else:
-            quantiles, lasting = free_run(setup, problem, draws, rng, first), persistence(logs, known, first)
+            quantiles = free_run(setup, problem, draws, rng, first)
+            lasting = persistence(logs, known, first)
         labels = {"sample": sample, "mode": mode}
         fitted.append(_forecast_table(setup, panel, quantiles, first, labels))
         rows = _skill_rows(setup, panel.biomass[first:], quantiles, seasonal, baseline(*lasting), rng)

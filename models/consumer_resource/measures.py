@@ -38,7 +38,8 @@ def measure(model: Patches, duration: int, rng: np.random.Generator, progress: C
         if left < measured:
             own = last[-(measured - left) :].reshape(-1, 2, patches, WIDTH)
             sums += own.sum(axis=0), (own**2).sum(axis=0)
-            minimum, regional = np.minimum(minimum, own.min(axis=0)), np.minimum(regional, own.sum(axis=2).min(axis=0))
+            minimum = np.minimum(minimum, own.min(axis=0))
+            regional = np.minimum(regional, own.sum(axis=2).min(axis=0))
         progress(1 - left / duration)
     mean, square = sums / measured
     variation = np.sqrt(np.maximum(square - mean**2, 0)) / np.maximum(mean, 1e-100)

@@ -69,7 +69,8 @@ def typical_distance(network: Network) -> float:
 
 def summed_below(network: Network, values: ArrayLike) -> Floats:
     """Over each reach and all that lie between it and the sea."""
-    sums, reached = np.append(np.broadcast_to(values, len(network)), 0.0), np.append(network.downstream, OUTLET)
+    sums = np.append(np.broadcast_to(values, len(network)), 0.0)
+    reached = np.append(network.downstream, OUTLET)
     while (reached != OUTLET).any():  # each pass doubles the number of links followed
         sums, reached = sums + sums[reached], reached[reached]
     return sums[:-1]

@@ -168,11 +168,9 @@ def run_each_alone(
 @kernel
 def mean_rates(cells: Community, parameters: Parameters, forcing: Floats, course: Floats) -> Floats:
     """dN/dt, averaged over a course of biomass."""
-    exchange, out, mean = (
-        exchange_rates(cells.paths, parameters.movement),
-        np.empty(course.shape[1]),
-        np.zeros(course.shape[1]),
-    )
+    exchange = exchange_rates(cells.paths, parameters.movement)
+    out = np.empty(course.shape[1])
+    mean = np.zeros(course.shape[1])
     for t in range(len(course)):
         rates((cells, parameters, exchange, forcing[t]), course[t], out)
         for cell in range(len(mean)):

@@ -55,7 +55,8 @@ def observe_river(
     present: Flags = truth.capacity > 0
     cells = community(network, present, np.ones((len(present), len(present))), theta=0.0)
     group, capacity, link = cells.group, truth.capacity[present], typical_distance(network)
-    rate, decay = np.array([truth.dispersal_down, truth.dispersal_up]), np.array([truth.decay, truth.decay]) / link
+    rate = np.array([truth.dispersal_down, truth.dispersal_up])
+    decay = np.array([truth.decay, truth.decay]) / link
     parameters = Parameters(
         truth.growth[group],
         np.log(capacity),

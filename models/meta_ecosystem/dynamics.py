@@ -108,7 +108,8 @@ def _jacobian(model: Ecosystem, state: Floats, reach: int, out: Floats) -> None:
             out[food, column] -= slope
             out[FPOM, column] += (1.0 - model.assimilation[S]) * slope * (eater == S)
     nudge = 1e-6 * x[N] + 1e-30
-    (taken, lost), (more_taken, more_lost) = uptake(model, reach, x[N]), uptake(model, reach, x[N] + nudge)
+    taken, lost = uptake(model, reach, x[N])
+    more_taken, more_lost = uptake(model, reach, x[N] + nudge)
     out[P, P] += model.assimilation[P] * taken
     out[P, N] += model.assimilation[P] * (more_taken - taken) / nudge * x[P]
     out[N, P] -= lost

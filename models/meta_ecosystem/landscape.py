@@ -32,14 +32,17 @@ def landscape(reaches: River, rates: Rates) -> Landscape:
     if rates.landscape != "river":
         count = len(reaches)
         if rates.landscape.startswith("linear"):
-            network, length = river_network(np.append(np.arange(1, count), OUTLET)), np.full(count, length.mean())
+            network = river_network(np.append(np.arange(1, count), OUTLET))
+            length = np.full(count, length.mean())
         local, share = np.full(count, local.mean()), summed_above(network, 1.0) / count
         scaled = share if rates.landscape == "linear" else np.ones(count)
         section = original.volume.sum() / (length * scaled ** (WIDENING + DEEPENING)).sum()
         ratio = AT_OUTLET[0] / AT_OUTLET[1]
-        width, depth = np.sqrt(section * ratio) * scaled**WIDENING, np.sqrt(section / ratio) * scaled**DEEPENING
+        width = np.sqrt(section * ratio) * scaled**WIDENING
+        depth = np.sqrt(section / ratio) * scaled**DEEPENING
         outflow = original.discharge[reaches.network.downstream == OUTLET].sum()
-        bed, area = Channel(width, depth, outflow * share, width * depth * length), share * local.sum()
+        bed = Channel(width, depth, outflow * share, width * depth * length)
+        area = share * local.sum()
     weight = bed.volume
     if rates.landscape == "dendritic-as-run":
         bed = bed._replace(depth=original.depth, volume=original.volume)

@@ -59,7 +59,8 @@ def metapopulation(river: Habitat, colonisation: float, extinction: float, down:
 def rates(model: Metapopulation, occupied: Floats, out: Floats) -> None:
     """For runs side by side."""
     for reach in range(len(occupied)):
-        own, colonists = load(occupied, reach, 0), gather_runs(model.pattern, model.settling, occupied, reach, 0)[0]
+        own = load(occupied, reach, 0)
+        colonists = gather_runs(model.pattern, model.settling, occupied, reach, 0)[0]
         store(out, reach, 0, colonists * (model.share[reach] - own) - model.extinction * own)
 
 
@@ -107,7 +108,8 @@ def _rates_at(model: Metapopulation, occupied: Floats) -> Floats:
 
 @kernel
 def _settled(river: Habitat, colonisation: float, extinction: float, down: float, up: float) -> tuple[Floats, float]:
-    model, occupied = metapopulation(river, colonisation, extinction * _OFF_THE_EDGE, down, up), river.share.copy()
+    model = metapopulation(river, colonisation, extinction * _OFF_THE_EDGE, down, up)
+    occupied = river.share.copy()
     invading = model.settling.copy()
     for entry in range(len(invading)):
         invading[entry] *= river.share[river.pattern.target[entry]]

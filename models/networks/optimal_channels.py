@@ -61,7 +61,8 @@ def scaling_exponents(below: Integers) -> tuple[float, float]:
     """b in P(A >= x) ~ x^-b, and h in Hack's law, longest path ~ A^h; for areas from 10 cells to 2 % of the basin."""
     area, side = drained(below), math.isqrt(len(below))
     longest = _longest_paths(upstream_first(river_network(below)), below, step_lengths(below, side))
-    within, sizes = (area >= 10) & (area <= 0.02 * len(area)), np.unique(np.geomspace(10, 0.02 * len(area), 40).round())
+    within = (area >= 10) & (area <= 0.02 * len(area))
+    sizes = np.unique(np.geomspace(10, 0.02 * len(area), 40).round())
     exceeding = len(area) - np.searchsorted(np.sort(area), sizes)
     slopes = (
         np.polyfit(np.log(sizes), np.log(exceeding), 1),

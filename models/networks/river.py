@@ -38,7 +38,8 @@ class River:
 
     def links(self) -> tuple[Integers, Integers]:
         """The upper and the lower end of each."""
-        above, extra = np.flatnonzero(self.network.downstream != OUTLET), np.array(self.loops, int).reshape(-1, 2)
+        above = np.flatnonzero(self.network.downstream != OUTLET)
+        extra = np.array(self.loops, int).reshape(-1, 2)
         return np.append(above, extra[:, 0]), np.append(self.network.downstream[above], extra[:, 1])
 
 

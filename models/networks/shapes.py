@@ -39,7 +39,8 @@ def random_river(reaches: int, branching: float, rng: np.random.Generator) -> In
 
 def random_tree(reaches: int, rng: np.random.Generator) -> Integers:
     """Uniform among all labelled trees, from a Prüfer sequence; the same as a connected Erdős-Rényi graph."""
-    code, below = [*rng.integers(reaches, size=max(reaches - 2, 0)), 0][: reaches - 1], np.full(reaches, OUTLET)
+    code = [*rng.integers(reaches, size=max(reaches - 2, 0)), 0][: reaches - 1]
+    below = np.full(reaches, OUTLET)
     waiting = np.bincount(code, minlength=reaches) if code else np.zeros(1, int)
     leaves = [reach for reach in range(1, reaches) if not waiting[reach]]
     for parent in code:

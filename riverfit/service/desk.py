@@ -90,10 +90,8 @@ class Desk:
                 )
             settings = job.choices.settings if changes.settings is None else changes.settings
             checked_settings(settings)
-            choices, name = (
-                Choices(files=job.choices.files | changes.files, settings=settings),
-                changes.name or job.name,
-            )
+            choices = Choices(files=job.choices.files | changes.files, settings=settings)
+            name = changes.name or job.name
             if choices == job.choices:
                 self.store.change(key, EDITABLE, name=name)
                 return self.store.get(key)
@@ -130,6 +128,8 @@ class Desk:
         return self.store.folder(key) / FIT
 
     def scenario(self, key: str, question: Question) -> Reply:
+        if not (question.changes or question.barriers):
+            raise InputError("the scenario", "it changes nothing", 'Give some "changes" or "barriers".')
         found = riverfit.scenario(self.fit_folder(key), **question.model_dump())
         with self._editing:
             number = 1 + max((own.id for own in self.replies(key)), default=0)

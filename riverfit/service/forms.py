@@ -2,6 +2,8 @@
 
 import copy
 import math
+import re
+from collections.abc import Callable
 from typing import Any
 
 from pydantic import ValidationError
@@ -9,6 +11,7 @@ from starlette.datastructures import FormData
 
 from data_schemas.errors import InputError
 from riverfit.service.schemas import Changes, Job, Question, StationRow, VariableRow
+from riverfit.service.uploads import checked_settings
 
 READING = ("model", "step", "date_order", "decimal", "encoding", "crs", "network_layer")
 SWITCHES = ("all_waters", "absent_is_zero")
@@ -22,27 +25,47 @@ OPERATIONS = {
 }
 
 
-def corrections(form: FormData, job: Job) -> Changes:
-    """Only what differs from what the page showed becomes a setting, so that the rest is still recognised afresh."""
-    settings = copy.deepcopy(job.choices.settings)
+def corrections(form: FormData, job: Job) -> tuple[Changes, list[str]]:
+    """Only what differs from what the page showed becomes a setting, so that the rest is still recognised afresh.
+
+    A field that cannot be used stays as it was, and the others are kept. The list says what was wrong.
+    """
+    settings, problems = copy.deepcopy(job.choices.settings), []
+
+    def attempt(correct: Callable[..., None], *values: object) -> None:
+        nonlocal settings
+        trial = copy.deepcopy(settings)
+        try:
+            correct(trial, *values)
+            checked_settings(trial)
+        except InputError as error:
+            problems.append(str(error))
+        else:
+            settings = trial
+
     for name in READING:
-        _set(settings, name, _text(form, name))
+        attempt(_set, name, _text(form, name))
     for name in SWITCHES:
         _set(settings, name, name in form)
-    _set(settings, "missing", [code.strip() for code in _text(form, "missing").split(";") if code.strip()])
+    _set(settings, "missing", [code.strip() for code in re.split(";|, ", _text(form, "missing")) if code.strip()])
     variables = {own.name: own for own in job.understood.variables}
-    stations = {own.name: own for own in job.understood.stations}
+    stations = {own.name: shown_link(job, own) for own in job.understood.stations}
     for name, unit, role in _rows(form, "variable", "unit", "role"):
-        if name in variables:
-            _correct_variable(settings, variables[name], unit.strip(), role)
+        if name in variables and role != settings.get("roles", {}).get(name, variables[name].role):
+            attempt(_correct_role, name, role)
+        if name in variables and unit.strip() != variables[name].unit:
+            attempt(_correct_unit, variables[name], unit.strip())
     for name, downstream, distance in _rows(form, "station", "downstream", "distance"):
-        link = StationRow(name=name, downstream=downstream, distance_km=_number(distance, f'distance below "{name}"'))
-        if name in stations and link != shown_link(job, stations[name]):
-            settings.setdefault("links", {})[name] = link.model_dump(exclude={"name"})
+        if name in stations and (downstream, distance) != (
+            stations[name].downstream,
+            str(stations[name].distance_km or ""),
+        ):
+            attempt(_correct_link, stations[name], downstream, distance)
     if "forget" in form:
         settings = {name: own for name, own in settings.items() if name not in ("roles", "names", "links")}
     try:
-        return Changes(name=_text(form, "name") or None, files=dict(_rows(form, "file", "purpose")), settings=settings)  # type: ignore[arg-type]
+        files: dict[str, Any] = dict(_rows(form, "file", "purpose"))  # type: ignore[arg-type]
+        return Changes(name=_text(form, "name") or None, files=files, settings=settings), problems
     except ValidationError as error:
         raise InputError("the form", error.errors()[0]["msg"], "Load the page again.") from error
 
@@ -63,7 +86,15 @@ def question(form: FormData) -> Question:
         amount, operation = _number(_text(form, "amount"), "the amount"), _text(form, "operation")
         if amount is None or operation not in OPERATIONS:
             raise InputError("the amount", "none is given", "Say by how much it changes.")
+        if amount < 0 and not operation.startswith("never"):
+            raise InputError(
+                "the amount", "it is below zero", 'Leave out the sign, and give the direction under "How".'
+            )
+        if amount > 100 and operation.startswith("falls"):
+            raise InputError("the amount", "nothing can fall by over 100%", "Choose a smaller one.")
         changes.append(f"{driver} {OPERATIONS[operation].format(f'{amount:.12g}')}{scope}")
+    elif scope:
+        raise InputError("the barrier", "it stands at its own link, all year", 'Clear "Where", "From" and "To".')
     if (level := _number(_text(form, "level"), "the threshold")) is not None:
         thresholds.append(f"{_text(form, 'group')} {'<' if _text(form, 'side') == 'below' else '>'} {level:.12g}")
     if not (barriers := list(filter(None, [_text(form, "barrier")]))) and not changes:
@@ -74,14 +105,21 @@ def question(form: FormData) -> Question:
         raise InputError("the scenario", error.errors()[0]["msg"], "Shorten it.") from error
 
 
-def _correct_variable(settings: dict[str, Any], shown: VariableRow, unit: str, role: str) -> None:
-    if role != settings.get("roles", {}).get(shown.name, shown.role):
-        settings.setdefault("roles", {})[shown.name] = role
-    if unit != shown.unit:
-        if not unit:
-            raise InputError(f'the unit of "{shown.name}"', "it is empty", 'Write "-" for a variable without one.')
-        names, heading = settings.setdefault("names", {}), f"{shown.name} ({shown.unit})" if shown.unit else shown.name
-        names[next((old for old, new in names.items() if new == heading), heading)] = f"{shown.name} ({unit})"
+def _correct_role(settings: dict[str, Any], name: str, role: str) -> None:
+    settings.setdefault("roles", {})[name] = role
+
+
+def _correct_unit(settings: dict[str, Any], shown: VariableRow, unit: str) -> None:
+    if not unit:
+        raise InputError(f'the unit of "{shown.name}"', "it is empty", 'Write "-" for a variable without one.')
+    names, heading = settings.setdefault("names", {}), f"{shown.name} ({shown.unit})" if shown.unit else shown.name
+    names[next((old for old, new in names.items() if new == heading), heading)] = f"{shown.name} ({unit})"
+
+
+def _correct_link(settings: dict[str, Any], shown: StationRow, downstream: str, distance: str) -> None:
+    link = {"downstream": downstream, "distance_km": _number(distance, f'distance below "{shown.name}"')}
+    if link != shown.model_dump(exclude={"name"}):
+        settings.setdefault("links", {})[shown.name] = link
 
 
 def _rows(form: FormData, *columns: str) -> list[tuple[str, ...]]:

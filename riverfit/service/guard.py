@@ -42,7 +42,7 @@ class Access:
         remedy = f"Set RIVERFIT_TOKEN, or --token, to a secret of {_SHORTEST_TOKEN} characters or more."
         if self.token is None and (self.names or not is_loopback(self.host)):
             raise InputError("option host", "others could reach the server, so it needs an access token", remedy)
-        if self.token is not None and len(self.token) < _SHORTEST_TOKEN:
+        if self.token is not None and len(self.token.strip()) < _SHORTEST_TOKEN:
             raise InputError("option token", "it is too short", remedy)
 
     @property
@@ -50,7 +50,7 @@ class Access:
         return hmac.new((self.token or "").encode(), b"session", hashlib.sha256).hexdigest()
 
     def accepts(self, token: str) -> bool:
-        return self.token is None or hmac.compare_digest(token.encode(errors="replace"), self.token.encode())
+        return self.token is None or hmac.compare_digest(token.encode(errors="replace"), self.token.strip().encode())
 
     def knows(self, name: str) -> bool:
         """A name of someone else's could be pointed at this machine by their web page. An address cannot."""
@@ -108,7 +108,8 @@ class Guard:
     def _check(self, request: Request, limit: float) -> None:
         headers, host = request.headers, request.headers.get("host", "").lower()
         try:
-            name, origin = urlsplit(f"//{host}").hostname or "", urlsplit(headers.get("origin", f"//{host}")).netloc
+            name = urlsplit(f"//{host}").hostname or ""
+            origin = urlsplit(headers.get("origin", f"//{host}")).netloc
         except ValueError:
             name = origin = ""
         if "@" in host or "/" in host or not self.access.knows(name):

@@ -51,11 +51,18 @@ def show(desk: TheDesk, key: str) -> Response:
 @router.post("/fits/{key}", dependencies=_READ_IN_TURN)
 def correct(desk: TheDesk, key: str, form: TheForm) -> Response:
     """Every button sends the corrections, so none is lost. New files are shown before a fit can start."""
-    job = desk.correct(key, forms.corrections(form, desk.store.get(key)))
-    if more := uploads(_files(form)):
-        desk.add_files(key, more)
-    elif "start" in form and not job.understood.problem:
-        desk.start(key, Start(quick=form["start"] == "quick"))
+    changes, problems = forms.corrections(form, desk.store.get(key))
+    job = desk.correct(key, changes)
+    try:
+        if more := uploads(_files(form)):
+            desk.add_files(key, more)
+        elif "start" in form and not (problems or job.understood.problem):
+            desk.start(key, Start(quick=form["start"] == "quick"))
+    except InputError as error:
+        problems.append(without_folder(str(error), desk.store.folder(key)))
+    if problems:
+        message = " ".join([*problems, "Your other corrections were kept."])
+        return job_page(desk, desk.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message)
     return _to(job)
 
 
@@ -87,7 +94,7 @@ def scenario(desk: TheDesk, key: str, form: TheForm) -> Response:
 
 @router.post(LOGIN)
 def log_in(request: Request, token: Annotated[str, Form()] = "") -> Response:
-    if not (access := request.app.state.access).accepts(token):
+    if not (access := request.app.state.access).accepts(token.strip()):
         return page("login.html", HTTPStatus.UNAUTHORIZED, error="That is not the access token.")
     response = RedirectResponse("/", HTTPStatus.SEE_OTHER)
     response.set_cookie(COOKIE, access.cookie, httponly=True, samesite="strict", secure=request.url.scheme == "https")

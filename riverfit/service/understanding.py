@@ -43,7 +43,7 @@ def understand(choices: Choices, folder: Path, before: Understanding) -> Underst
             for row in summarise(records.log.table()).to_dict("records")
         ],
         warnings=records.log.warnings,
-        advice=to_collect(panel, verdicts(panel, records.coverage)),
+        advice=to_collect(panel, verdicts(panel, records.coverage)) if settings.model == "mdm" else [],
     )
 
 
@@ -56,7 +56,7 @@ def _obstacle(records: Records, settings: Settings) -> str:
         if settings.model == "mdm":
             records.require_enough()
         else:
-            from riverfit.network_fits import survey_of
+            from riverfit.surveys import survey_of
 
             survey_of(records, settings)
     except InputError as error:
@@ -67,7 +67,8 @@ def _obstacle(records: Records, settings: Settings) -> str:
 def _variables(records: Records) -> list[VariableRow]:
     rows, ranges, read = [], extents(records), set(records.observations["variable"].unique())
     for own in records.variables:
-        (_, reason, certain), (count, low, high) = recognise(own.name, own.unit), ranges.get(own.name, (0, None, None))
+        _, reason, certain = recognise(own.name, own.unit)
+        count, low, high = ranges.get(own.name, (0, None, None))
         doubtful = reason == own.reason and not certain
         rows.append(
             VariableRow(**vars(own), doubtful=doubtful, values=int(count) * (own.name in read), low=low, high=high)

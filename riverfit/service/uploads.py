@@ -74,7 +74,8 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
     def files(purpose: Purpose) -> list[Path]:
         return [folder / name for name, own in choices.files.items() if own == purpose]
 
-    settings, single = checked_settings(choices.settings), {"stations": files("stations"), "network": files("network")}
+    settings = checked_settings(choices.settings)
+    single = {"stations": files("stations"), "network": files("network")}
     for purpose, paths in single.items():
         if len(paths) > 1:
             cause = f"only one file can hold the {purpose}"
@@ -86,6 +87,12 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
             raise InputError(
                 name, "a file of this name always holds the stations", "Mark it so, and correct the links."
             )
+    if settings.model == "meta-ecosystem" and not single["network"]:
+        raise InputError("files", "the meta-ecosystem model needs the whole river", "Add its map or table of reaches.")
+    for table in [path for path in single["network"] if path.suffix.lower() == ".csv"]:
+        if settings.model != "meta-ecosystem":
+            remedy = 'Choose that model, or mark the file as "not used".'
+            raise InputError(table.name, "only the meta-ecosystem model takes a table of reaches", remedy)
     return records, settings.model_copy(update={purpose: paths[0] for purpose, paths in single.items() if paths})
 
 

@@ -53,7 +53,7 @@ def job_page(
 
 def _answers(fit: Fit) -> dict[str, Any]:
     if fit.model != "mdm":
-        return {"answers": {"What was found?": " ".join(fit.summary["page"]["answers"])}, "doubts": {}}
+        return {"answers": {"What was found?": "\n".join(fit.summary["page"]["answers"])}, "doubts": {}}
     found = findings(fit.summary, fit.tables)
     doubts = {own.group: own.doubt for own in found if own.doubt}
     return {"answers": headlines(fit.summary, fit.tables, found), "doubts": doubts}
@@ -68,7 +68,11 @@ def _controls(fit: Fit) -> dict[str, Any]:
         from riverfit.network_fits import restore_network
 
         model = restore_network(fit)[0]
-        levers = {"drivers": dict.fromkeys(levers_of(model), ""), "operations": list(forms.OPERATIONS)[:2]}
+        meanings = {own.name: own.meaning for own in model.model.unknowns}
+        levers = {
+            "drivers": {name: meanings.get(name, "") for name in levers_of(model)},
+            "operations": list(forms.OPERATIONS)[:2],
+        }
         return controls | levers | ({} if model.model.in_time else {"links": {}})
     drivers, groups = (
         variables.loc[fit.tables[table][own].unique()] for table, own in (("drivers", "driver"), ("trends", "group"))

@@ -14,6 +14,7 @@ _CONTROLS = {
     r"with --missing": "among the codes for missing values",
     r"add --all-waters": 'tick the box under "Seldom needed"',
     r"with --(encoding|crs|network-layer)": 'under "Seldom needed"',
+    r'head one column "date"\.': 'head one column "date". If it is the list of stations, mark it so under "Files".',
     r"use --step year": "set the time step to year",
     r"--step\b": "time step",
     r"Fit again without --quick": "Make the full fit",

@@ -54,7 +54,8 @@ def dispersal(study: Study, full: bool) -> Work:
     def summarise(tables: Tables) -> Page:
         grouped = tables["occupancy"].groupby(["river", "d / c", "u / c"], sort=False)["occupancy"]
         spread = grouped.std().loc[["random"]].rename({"random": "random, standard deviation"})
-        tables["plane"], means = pd.concat([grouped.mean(), spread]).reset_index(), grouped.mean().reset_index()
+        tables["plane"] = pd.concat([grouped.mean(), spread]).reset_index()
+        means = grouped.mean().reset_index()
         tables["best"] = best = means.loc[means.groupby("river", sort=False)["occupancy"].idxmax()]
         answer = "Random rivers are fullest, on average, at d / c = {1:g} and u / c = {2:g}.".format(*best.iloc[-1])
         chart = Chart("Occupancy by dispersal", "plane", "d / c", "u / c", "tiles", "occupancy", "river", note=_RIVERS)

@@ -184,3 +184,14 @@ def test_an_unknown_name_is_kept_reported_and_assignable(write):
     assert "its role" not in warned(records)
     with pytest.raises(riverfit.InputError, match='no variable "x71"'):
         riverfit.read(path, roles={"x71": "flow"})
+
+
+def test_correcting_the_unit_of_only_some_files_is_warned_of(write):
+    files = [
+        write(f"station,date,discharge ({unit})\na,{year}-01-15,{value}\n", f"{year}.csv")
+        for year, unit, value in ((2020, "m3/s", 2), (2021, "L/s", 2000))
+    ]
+    warnings = riverfit.read(files, names={"discharge (m3/s)": "discharge (cfs)"}).log.warnings
+    assert any('also have "discharge (L/s)"' in text for text in warnings)
+    warnings = riverfit.read(files[0], names={"discharge (m3/s)": "discharge (cfs)"}).log.warnings
+    assert not any("also have" in text for text in warnings)

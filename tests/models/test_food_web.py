@@ -36,10 +36,8 @@ def model_of(reaches, whole, rates=None, on=None):
 def test_the_first_stored_web_with_its_metrics_and_water_body(real_data):
     folder = real_data("published")
     reaches, diets = published_river(folder, "foodweb"), read_webs(folder / "foodweb_metawebs.csv", DataLog())[0]
-    whole, theirs = (
-        web(diets.mass, diets.eaten[:-1], diets.eaten[-1]),
-        stored(folder, "foodweb_equilibrium_web1").to_numpy() > 0,
-    )
+    whole = web(diets.mass, diets.eaten[:-1], diets.eaten[-1])
+    theirs = stored(folder, "foodweb_equilibrium_web1").to_numpy() > 0
     state, day = settle(model_of(reaches, whole), Rates())
     assert ((state > 0) != theirs).sum() < 0.005 * theirs.sum()
     assert day == 1700
@@ -53,15 +51,11 @@ def test_the_first_stored_web_with_its_metrics_and_water_body(real_data):
 
 
 def test_the_rates_are_the_published_equations():
-    whole, state = (
-        web(np.array([2.0, 0.01]), np.array([[0, 0], [1, 0]]), np.array([0, 1])),
-        RNG(0).random((4, 3)) * 1e-4,
-    )
+    whole = web(np.array([2.0, 0.01]), np.array([[0, 0], [1, 0]]), np.array([0, 1]))
+    state = RNG(0).random((4, 3)) * 1e-4
     bed, (big, small, food) = channel(FORK, AT_OUTLET), state[3]
-    leaving, drifting = (
-        1e-7 * 3 * whole.mass[:2] ** 0.36 / (whole.mass[:2] ** 0.36).sum(),
-        0.5 * (1 + np.exp(-10 * whole.mass[:2])),
-    )
+    leaving = 1e-7 * 3 * whole.mass[:2] ** 0.36 / (whole.mass[:2] ** 0.36).sum()
+    drifting = 0.5 * (1 + np.exp(-10 * whole.mass[:2]))
     arriving = leaving * ((1 - drifting) * state[1, :2] * bed.volume[1] / bed.volume[3] - drifting * state[3, :2])
     gains = 1.36 * 2**0.63 * 0.01**0.42 * 0.005 * small, 1.36 * 0.01**0.63 * 2e-5**0.42 * 2e-3 * food
     land = (1 - 0.99 * FORK.to_outlet / 3e4) * FORK.local_area
@@ -90,7 +84,7 @@ def test_a_window_follows_scipy():
         rtol=1e-8,
         atol=1e-14,
     )
-    assert dynamics._advance(model, state, 864e3, 1.0, stepper(4, 23, 1e-4, 1e-12)) > 0
+    assert dynamics._advance(model, state, 864e3, 1.0, stepper(state, 1e-4, 1e-12)) > 0
     np.testing.assert_allclose(state.ravel(), exact.y[:, -1], rtol=5e-3, atol=1e-10)
 
 

@@ -43,10 +43,8 @@ def small_river(count):
 def test_the_stored_states_and_the_scenarios_on_the_published_river(real_data):
     reaches = published_river(real_data("published"), "rcc")
     for name in ("default", "no_flow", "fast"):
-        state, theirs = (
-            settled(reaches, name.replace("_", "-"))[2],
-            stored(real_data("published"), f"rcc_equilibrium_{name}"),
-        )
+        state = settled(reaches, name.replace("_", "-"))[2]
+        theirs = stored(real_data("published"), f"rcc_equilibrium_{name}")
         theirs = theirs[list(VARIABLES)].to_numpy()
         error = np.abs(state - theirs) / np.maximum(theirs, 1e-3 * theirs.max(axis=0) + 1e-300)
         unsettled = (theirs < 0).any(axis=1)  # their iteration left S below zero, and FPOM from there down is off

@@ -98,6 +98,9 @@ def test_basins_are_named_apart_or_refused(tmp_path):
     assert [basin.name for basin in find_basins(paths[:4], tmp_path / "out")] == ["a", "b", "wye"]
     with pytest.raises(riverfit.InputError, match="would have the same name"):
         find_basins(paths, tmp_path / "out")
+    (tmp_path / "c" / "data.csv").touch()
+    with pytest.raises(riverfit.InputError, match='so do its folders "b"'):
+        find_basins([tmp_path], tmp_path / "out")[2].inputs(None, {})
     (tmp_path / "loose.csv").touch()
     with pytest.raises(riverfit.InputError, match="it holds records, and so do its folders"):
         find_basins([tmp_path], tmp_path / "out")

@@ -39,6 +39,7 @@ def test_the_known_rates_are_recovered(network_fit):
     np.testing.assert_allclose(
         network_fit.tables["contributions"].groupby(["group", "station"])["share"].sum(), 100, rtol=1e-6
     )
+    assert not {"group left out at a station", "no dispersal"} & set(network_fit.tables["data_log"]["action"])
     before = network_fit.report.read_bytes()
     assert riverfit.report(network_fit.folder).report.read_bytes() == before
 
@@ -53,6 +54,9 @@ def test_scenarios_move_the_right_way_and_none_gives_zero(network_fit, tmp_path)
     assert found.set_index(["scenario", "group", "station"]).at[("real", group, ""), "verdict"] == way
     assert not found.query("scenario == 'none'")[["change", "q05", "q95"]].any(axis=None)
     assert f"{group} would {way}" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    for share in {"downstream_share", "speed_FPOM"} & set(network_fit.tables["parameters"]["parameter"]):
+        with pytest.raises(riverfit.InputError, match="cannot go above 1"):
+            riverfit.scenario(network_fit.folder, f"{share} * 100")
     with pytest.raises(riverfit.InputError, match=f'has no "phosphorus".*{lever}'):
         riverfit.scenario(network_fit.folder, "phosphorus * 0.5")
 

@@ -21,10 +21,8 @@ def run(*arguments):
 def test_each_model_runs_from_the_command_line_and_lists_its_parameters(model, tmp_path):
     settings = [f"--set={name}={value}" for name, value in SMALL.get(model, {}).items()]
     assert run(model, "--out", tmp_path / "run", *settings).exit_code == 0
-    state, summary = (
-        pd.read_csv(tmp_path / "run" / "state.csv"),
-        json.loads((tmp_path / "run" / "summary.json").read_bytes()),
-    )
+    state = pd.read_csv(tmp_path / "run" / "state.csv")
+    summary = json.loads((tmp_path / "run" / "summary.json").read_bytes())
     assert list(state) == ["reach", "variable", "value"]
     assert np.isfinite(state["value"]).all()
     shares = pd.read_csv(tmp_path / "run" / "tables" / "contributions.csv").groupby("variable")["share"].sum()
@@ -151,3 +149,11 @@ def test_bad_input_gets_one_plain_message(arguments, network, message, write, tm
     assert found.exit_code == 2
     assert message in found.output
     assert not (tmp_path / "run").exists()
+
+
+def test_an_answer_names_the_swept_value_that_it_is_for():
+    found = riverfit.simulate("metapopulation", sweeps={"extinction": "0.5,0.05"})
+    assert found.summary["page"]["answers"][0] == "For extinction = 0.5: The species dies out."
+    assert (found.tables["means"]["occupancy"] > 0).tolist() == [False, True]
+    with pytest.raises(riverfit.InputError, match="given twice"):
+        riverfit.simulate("metapopulation", sweeps={"extinction": "0,5,0,05"})

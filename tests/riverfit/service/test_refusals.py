@@ -14,7 +14,7 @@ from riverfit.service.desk import Desk
 from riverfit.service.guard import Access
 from riverfit.service.store import Store
 from riverfit.service.uploads import safe_name
-from tests.rivers import small_table
+from tests.rivers import ROOT, small_table
 from tests.servers import upload
 
 TOKEN = "a secret of sixteen"
@@ -96,6 +96,29 @@ def test_unreadable_files_are_kept_with_their_problem_until_it_is_put_right(clie
     assert "put right first" in client.get(f"/fits/{job['id']}").text
     client.post(f"/api/fits/{job['id']}/files", files=[("files", ("RIVER.csv", RECORDS))])
     assert client.post(f"/api/fits/{job['id']}/start").json()["state"] == "queued"
+
+
+def test_one_bad_field_loses_no_other_correction_and_starts_nothing(client):
+    key = upload(client, river=small_table()).json()["id"]
+    link = {"station": "Synthetic 1", "downstream": "Synthetic 2", "distance": "3"}
+    form = link | {"variable": "fish", "unit": "", "role": "biomass", "crs": "x", "step": "quarter", "start": "full"}
+    answer = client.post(f"/fits/{key}", data=form | {"missing": "-99, 999"})
+    assert (answer.status_code, "it is empty" in answer.text, "Give its number" in answer.text) == (422, True, True)
+    job = client.get(f"/api/fits/{key}").json()
+    links = {"Synthetic 1": {"downstream": "Synthetic 2", "distance_km": 3}}
+    assert job["choices"]["settings"] == {"step": "quarter", "missing": ["-99", "999"], "links": links}
+    assert job["state"] == "draft"
+
+
+def test_a_table_of_reaches_is_used_only_as_it_is_marked(client):
+    files = [("files", (path.name, path.read_bytes())) for path in (ROOT / "examples" / "meta-ecosystem").iterdir()]
+    job = client.post("/api/fits", files=files).json()
+    assert "only the meta-ecosystem" in job["understood"]["problem"]
+    for changes, problem in [
+        ({"settings": {"model": "meta-ecosystem"}}, False),
+        ({"files": {"network.csv": "unused"}}, True),
+    ]:
+        assert bool(client.patch(f"/api/fits/{job['id']}", json=changes).json()["understood"]["problem"]) == problem
 
 
 def test_uploads_and_the_queue_have_limits(client, store):
