@@ -17,7 +17,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 CHANGES = {
     "metapopulation": ("extinction + 50%", "mussel presence", "fall"),
     "consumer-resource": ("mortality * 1.3", "algae", "rise"),
-    "meta-ecosystem": ("feeding_G * 2", "producers", "fall"),
+    "meta-ecosystem": ("speed_CPOM * 3", "shredders", "fall"),
 }
 
 
@@ -52,6 +52,8 @@ def test_scenarios_move_the_right_way_and_none_gives_zero(network_fit, tmp_path)
     )
     found = riverfit.scenario(network_fit.folder, scenarios=tmp_path / "s.toml", out=tmp_path / "out").table
     assert found.set_index(["scenario", "group", "station"]).at[("real", group, ""), "verdict"] == way
+    unproven = network_fit.tables["skill"].query("crps_skill_climatology_q05 <= 0")["group"]
+    assert set(found[(found["scenario"] == "real") & found["group"].isin(unproven)]["verdict"]) <= {"cannot tell"}
     assert not found.query("scenario == 'none'")[["change", "q05", "q95"]].any(axis=None)
     assert f"{group} would {way}" in (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     for share in {"downstream_share", "speed_FPOM"} & set(network_fit.tables["parameters"]["parameter"]):
