@@ -74,7 +74,7 @@ def _unexplained(attribution: pd.DataFrame) -> list[str]:
     rows = attribution.query("station == '' and measure == 'variation' and category == 'unexplained'")
     groups = rows["group"][rows["contribution"] > _MOSTLY_UNEXPLAINED]
     text = (
-        f"Nothing in these records goes with over {_MOSTLY_UNEXPLAINED}% of the variation in {listed(groups)}. "
+        f"Over {_MOSTLY_UNEXPLAINED}% of the variation in {listed(groups)} goes with nothing in these records. "
         "Consider what else could matter, such as habitat, light, grazing or toxic substances."
     )
     return [text] * bool(len(groups))

@@ -75,7 +75,7 @@ def _summarise_families(tables: Tables) -> Page:
     answers.append(f"The regional minimum of the resource, by dispersal: {ranking('dispersal', _MINIMUM)}.")
     charts = [
         Chart(
-            f"{measure.capitalize()}, by number of patches",
+            f"{measure[0].upper()}{measure[1:]}, by number of patches",
             "families",
             "dispersal",
             measure,
