@@ -17,8 +17,8 @@ from models.lanes import WIDTH, load, store
 
 _GAMMA = 1.0 - math.sqrt(0.5)
 _MOST_STEPS = 5000
-_MOST_USES, _WORTH_GROWING = 3, 1.3
-"""Factorising is most of the cost, so a step that could hardly be longer is repeated with the same factors."""
+_MOST_USES, _WORTH_GROWING = 10, 2.0
+"""Factorising is most of the cost, so a step that could not be doubled is repeated with the same factors."""
 _DEEPEST_FALL = 0.01
 """In one step, so that no state becomes negative, or zero by overshooting."""
 
