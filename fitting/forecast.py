@@ -38,7 +38,7 @@ def filtered(problem: Problem, draws: Floats) -> Iterator[tuple[System, Trace]]:
         system = build_system(problem, localise(problem.linear, vector))
         return system, run_filter(system, problem.observed, problem.censored)[1]
 
-    together = _VALUES_AT_ONCE // max(problem.observed.size, 1) + 1
+    together = _VALUES_AT_ONCE // (problem.terms.series.shape[1] * len(problem.start_mean)) + 1
     for first in range(0, len(draws), together):
         yield from map(once, draws) if len(draws) == 1 else in_parallel(once, list(draws[first : first + together]))
 

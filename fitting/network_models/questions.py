@@ -12,11 +12,11 @@ from fitting.network_models.answers import doubts
 from fitting.network_models.calibration import NetworkFit
 from fitting.network_models.interface import Intervention, Survey
 from fitting.network_models.results import quantiles_of
+from fitting.prediction import LEVELS
 from fitting.results.places import interval, ratio
 from fitting.scenarios.compare import CANNOT_TELL, FALL, NO_CHANGE, RISE
 from models.arrays import Floats
 
-_LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 _DRAWS, _SCENARIO_DRAWS = 1000, 300
 _NEGLIGIBLE = 0.05
 """Percent. Less would be shown as 0.0."""
@@ -52,7 +52,7 @@ def forecast_table(
     )
     columns = {
         f"q{round(100 * level):02}": own.ravel()
-        for level, own in zip(_LEVELS, quantiles_of(draws, _LEVELS), strict=True)
+        for level, own in zip(LEVELS, quantiles_of(draws, np.array(LEVELS)), strict=True)
     }
     return pd.DataFrame({"mean": np.nanmean(draws, axis=0).ravel(), **columns}, index).reset_index()
 

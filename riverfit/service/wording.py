@@ -17,6 +17,7 @@ _CONTROLS = {
     r'head one column "date"\.': 'head one column "date". If it is the list of stations, mark it so under "Files".',
     r"use --step year": "set the time step to year",
     r"--step\b": "time step",
+    r"with more --draws": "with a settings file that holds, say, draws = 4000",
     r"Fit again without --quick": "Make the full fit",
     r"under \[names\] in the settings": "in the table of variables, or under [names] in a settings file",
 }
