@@ -43,8 +43,9 @@ class Calibration:
         return every[np.arange(count) * (stride - 1 + stride % 2) % len(every)]  # an odd stride visits every chain
 
     def affordable(self, values: int, fewest: int, most: int) -> Floats:
-        """As many draws as give so many simulated `values` over the record."""
-        return self.draws(int(np.clip(values // self.problem.observed.size, fewest, most)))
+        """As many draws as give so many simulated `values`. An approximation is a first look, and gets the fewest."""
+        approximate = self.diagnostics.method == "laplace"
+        return self.draws(fewest if approximate else int(np.clip(values // self.problem.observed.size, fewest, most)))
 
 
 def calibrate(

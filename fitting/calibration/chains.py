@@ -31,13 +31,13 @@ class _Chain:
     length: int
     running: bool = True
     whole: Any = None
-    """Its trace, once it has made every draw."""
+    """Its trace, once it has made every draw. nutpie gives that only once."""
 
     def turn(self, running: bool) -> None:
         """An error of the sampler's is raised here."""
         if self.whole is None and self.running:
             with suppress(TimeoutError):
-                self.whole = self.sampler.wait(timeout=0.001)
+                self.whole = self.sampler.wait(timeout=0.001).get_arrow_trace()
         if self.whole is None and running != self.running:  # told to pause again, it would make another draw
             with suppress(RuntimeError):  # it may have ended just now
                 (self.sampler.resume if running else self.sampler.pause)()
@@ -77,7 +77,7 @@ def draws_between(chains: list[_Chain], first: int, stop: int, progress: Progres
         if not behind:
             break
         time.sleep(_TURN_SECONDS)
-    traces = [(chain.whole or chain.sampler.inspect()).get_arrow_trace() for chain in chains]
+    traces = [chain.whole or chain.sampler.inspect().get_arrow_trace() for chain in chains]
     values, diverged = (
         np.array(
             [np.vstack(pyarrow.array(trace[part][0].column(name))[first:stop].to_numpy(False)) for trace in traces]

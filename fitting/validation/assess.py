@@ -34,7 +34,8 @@ def assess(model: Calibration, panel: Panel, rng: np.random.Generator) -> Assess
     known = len(setup.panel.dates)
     sample, first = (HELD_OUT, known) if len(panel.dates) > known else (IN_SAMPLE, 0)
     problem, logs = build_problem(setup, model.prior, panel), setup.scale.to_score(panel.biomass)
-    draws = model.draws(int(np.clip(_RUN_VALUES // problem.observed.size, _FEWEST_RUNS, _MOST_RUNS)))
+    scored = int(np.clip(_RUN_VALUES // problem.observed.size, _FEWEST_RUNS, _MOST_RUNS))  # fewer would lower the score
+    draws = model.draws(scored) if first else model.affordable(_RUN_VALUES, _FEWEST_RUNS, _MOST_RUNS)
 
     def baseline(mean: Floats, sd: Floats) -> Floats:
         quantiles = setup.scale.from_score(normal_quantiles(mean[first:], sd[first:]))

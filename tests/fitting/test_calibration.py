@@ -8,11 +8,14 @@ import xarray as xr
 from benchmarks.recovery import recover
 from benchmarks.simulated import simulated_river
 from fitting.calibration.calibrate import calibrate, loose_blocks
+from fitting.calibration.chains import draws_between, running_chains
 from fitting.calibration.density import standardised_likelihood
 from fitting.calibration.diagnostics import STRICT, Limits, diagnose
 from fitting.calibration.nuts import SHORT, Plan, sample
+from fitting.calibration.pymc_model import compiled_density
 from fitting.calibration.quantities import named_draws, vector_draws
 from fitting.niches.estimate import estimate_niches
+from fitting.progress import silent
 from fitting.results.drivers import driver_table
 from fitting.results.parameters import parameter_table
 from fitting.results.pressures import pressures
@@ -89,6 +92,17 @@ def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draw
     long, _, missed = sampled(problem, prior, Plan(100, (20, 60), Limits(9, 1e9, 1)))
     assert (met.draws, met.converged, missed.draws, missed.converged) == (20, True, 60, False)
     xr.testing.assert_equal(short, long.isel(draw=slice(20)))
+
+
+def test_a_chain_that_has_made_all_its_draws_can_be_read_again():
+    _, prior, problem = small_problem()
+    likelihood = standardised_likelihood(problem, prior.mean, prior.sd)
+    given = compiled_density(likelihood.size), likelihood.addresses, np.ones(likelihood.size)
+    with running_chains(*given, lambda seed: np.full(likelihood.size, 0.1), [1], tune=10, draws=11) as chains:
+        while chains[0].whole is None:
+            chains[0].turn(True)
+        (first, _), (second, _) = (draws_between(chains, 10, stop, silent) for stop in (15, 20))
+    np.testing.assert_array_equal(first, second[:, :5])
 
 
 def test_each_limit_is_enforced():

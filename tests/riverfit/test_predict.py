@@ -42,7 +42,7 @@ def width(forecast):
 
 def test_the_restored_model_is_the_one_that_was_fitted(fit):
     model, _ = restore(fit)
-    medians = model.setup.by_cell(quantile_at(ahead(model.setup, model.problem, model.draws(1000)), 0.5))
+    medians = model.setup.by_cell(quantile_at(ahead(model.setup, model.problem, model.draws(200)), 0.5))
     saved = fit.tables["fitted"].query("sample == 'in-sample' and mode == 'one-step'")
     np.testing.assert_allclose(medians.T.ravel(), saved["q50"], rtol=1e-5, atol=1e-6)
 

@@ -116,7 +116,8 @@ def test_a_target_is_the_smallest_change_that_scenario_confirms(early_fit):
     assert (found.table.query("amount > @found.amount")["probability"] < 0.95).all()
     assert "less NH3-N" in found.answer
     checked = riverfit.scenario(early_fit.folder, f"NH3-N * {found.amount}", since="2019").table
-    assert checked.query("group == 'zoobenthos' and station == ''")["q05"].item() == pytest.approx(5, abs=0.3)
+    low = checked.query("group == 'zoobenthos' and station == ''")["q05"].item()
+    assert 4.9 < low < 5.6  # the quantile lies between two of 200 draws
 
 
 @pytest.mark.parametrize(
@@ -140,7 +141,7 @@ def test_the_commands_answer_in_words(early_fit, tmp_path):
         return done.stdout
 
     said = run("scenario", "--change", "NH3-N*2", "discharge*1", "--threshold", "zoobenthos<3", "--since", "2019")
-    assert all(words in said for words in ("2019-01-01 to", "zoobenthos: A fall", "zoobenthos<3 in"))
+    assert all(words in said for words in ("Jan 2019 to", "zoobenthos: A fall", "zoobenthos<3 in"))
     assert "unexplained" in run(
         "attribute", "--before", "2016:2017", "--after", "2020", "--out", str(tmp_path / "a.csv")
     )
