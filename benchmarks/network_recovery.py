@@ -21,10 +21,8 @@ def write(river: Synthetic, folder: Path) -> Path:
 def against_truth(fit: riverfit.Fit, truth: dict[str, float]) -> pd.DataFrame:
     table = fit.tables["parameters"].assign(true=lambda own: own["parameter"].map(truth))
     held = table["true"].between(table["q05"], table["q95"])
-    error = np.abs(np.log(table["median"] / table["true"]))
-    return table.assign(
-        held=held, log_error=error, bias=np.log(table["median"] / table["true"]), converged=fit.converged
-    )
+    bias = np.log(table["median"] / table["true"])
+    return table.assign(held=held, log_error=bias.abs(), bias=bias, converged=fit.converged)
 
 
 def main() -> None:

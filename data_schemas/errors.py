@@ -14,6 +14,10 @@ class InputError(ValueError):
         return "{}: {}. {}".format(*self.args)
 
 
+def unopened(path: object, error: OSError) -> InputError:
+    return InputError(path, f"the file cannot be opened ({error.strerror})", "Check its name and folder.")
+
+
 def listed(names: Iterable[object], most: int = 8) -> str:
     """Quoted names for a message, cut short when there are many."""
     quoted = [f'"{name}"' for name in names]

@@ -18,13 +18,15 @@ _LINKS_HELP = "It needs a stations.csv with the columns station, downstream_stat
 
 def with_links(given: pd.DataFrame, links: Mapping[str, Link], measured: Sequence[str], log: DataLog) -> pd.DataFrame:
     """`given` with the `links` of the settings in place of its own."""
-    known = list(dict.fromkeys([*given.index, *given["downstream_station"], *measured]))
-    if links:
-        given = given.reindex(list(dict.fromkeys([*given.index, *links]))).fillna(dict.fromkeys(NAMES, ""))
+    if not links:
+        return given
+    known = dict.fromkeys(filter(None, [*given.index, *given["downstream_station"], *measured]))
+    given = given.reindex(list(dict.fromkeys([*given.index, *links]))).fillna(dict.fromkeys(NAMES, ""))
     for station, link in links.items():
-        for name in {station, link.downstream or station} - (set(known) - {""}):
-            remedy = f"{suggestion(name, known)}The stations are {listed(filter(None, known), 30)}."
-            raise InputError("setting links", f'"{name}" is not a known station', remedy)
+        for name in (station, link.downstream or station):
+            if name not in known:
+                remedy = f"{suggestion(name, known)}The stations are {listed(known, 30)}."
+                raise InputError("setting links", f'"{name}" is not a known station', remedy)
         distance = link.distance_km if link.downstream and link.distance_km else math.nan
         given.loc[station, ["downstream_station", "distance"]] = link.downstream, distance
         where = f'flows to "{link.downstream}"' if link.downstream else "is an outlet"

@@ -115,3 +115,9 @@ def has_true_zero(variable: Variable) -> bool:
 def altered_by_life(variable: Variable) -> bool:
     meaning = identify(variable.name)
     return meaning is not None and meaning.term in word_lists("variables")["altered_by_life"]
+
+
+def is_doubtful(variable: Variable) -> bool:
+    """Its role was recognised, and not for certain."""
+    _, reason, certain = recognise(variable.name, variable.unit)
+    return reason == variable.reason and not certain

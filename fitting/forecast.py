@@ -1,6 +1,7 @@
 """What the calibrated model expects a new observation to be. Results are quantiles of biomass at `LEVELS`."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,16 +32,17 @@ def normal_quantiles(mean: Floats, sd: Floats) -> Floats:
     return mean + np.multiply.outer(ndtri(LEVELS), np.broadcast_to(sd, mean.shape))
 
 
+def filtered_once(problem: Problem, vector: Floats) -> tuple[System, Trace]:
+    """A draw's model, and its filter's course through the observations."""
+    system = build_system(problem, localise(problem.linear, vector))
+    return system, run_filter(system, problem.observed, problem.censored)[1]
+
+
 def filtered(problem: Problem, draws: Floats) -> Iterator[tuple[System, Trace]]:
-    """Each draw's model, and its filter's course through the observations."""
-
-    def once(vector: Floats) -> tuple[System, Trace]:
-        system = build_system(problem, localise(problem.linear, vector))
-        return system, run_filter(system, problem.observed, problem.censored)[1]
-
+    """`filtered_once` for each draw, on all cores."""
     together = _VALUES_AT_ONCE // (problem.terms.series.shape[1] * len(problem.start_mean)) + 1
     for first in range(0, len(draws), together):
-        yield from map(once, draws) if len(draws) == 1 else in_parallel(once, list(draws[first : first + together]))
+        yield from in_parallel(partial(filtered_once, problem), list(draws[first : first + together]))
 
 
 def ahead(setup: Setup, problem: Problem, draws: Floats, first: int = 0, lead: int = 1) -> Floats:

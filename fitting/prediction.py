@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from data_schemas.errors import listed
 from data_schemas.gaps import fill_drivers
 from data_schemas.panel import Panel
-from fitting.calibration.calibrate import Calibration
+from fitting.calibration.calibrate import Calibration, run_count
 from fitting.calibration.density import Problem
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import Setup
@@ -34,7 +34,7 @@ def predict(
     unknown = _unknown_drivers(setup.panel, panel)
     problems = future_problems(model, panel, rng)
     if lead is None:
-        count = int(np.clip(_RUN_VALUES // problems[0].observed[known:].size, _FEWEST_RUNS, _MOST_RUNS))
+        count = run_count(_RUN_VALUES, problems[0].observed[known:].size, _FEWEST_RUNS, _MOST_RUNS)
         runs = log_runs(problems, model.draws(count), rng, known)
         quantiles = run_quantiles(setup, runs)
         mean = sum(setup.scale.from_model(setup.by_group(run)) for run in runs) / count

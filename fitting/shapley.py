@@ -15,7 +15,7 @@ from fitting.calibration.problem import censoring_limits
 from fitting.calibration.quantities import term_coefficients
 from fitting.calibration.terms import CYCLES, term_drivers
 from fitting.companions import driver_sets
-from fitting.forecast import filtered
+from fitting.forecast import filtered_once
 from fitting.structure import seasons
 from models.arrays import Flags, Floats, Integers
 from models.mdm.dynamics import run_each_alone
@@ -52,7 +52,7 @@ def shapley_courses(
     Over random orders that is the Shapley value. For every order they add up to all on less all off.
     """
     problem, cells = model.problem, len(model.problem.start_mean)
-    system, trace = next(filtered(problem, vector[None]))
+    system, trace = filtered_once(problem, vector)
     coefficient = term_coefficients(problem, vector)
     parts = [summed_terms(problem.terms, coefficient * (of_terms == source), cells) for source in range(count - 2)]
     if cycle.size:

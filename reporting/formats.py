@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 MISSING = "\u2013"
 DAGGER = "\u2020"
+"""Follows the name of a group that did not beat the seasonal average."""
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
 

@@ -9,7 +9,6 @@ from fitting.results.trends import FALLING, RISING, TOO_SHORT, UNCLEAR
 from reporting.findings import LIKELY, Finding, whole_river
 from reporting.formats import DAGGER, joined, months, percent
 
-"""Follows the name of a group that did not beat the seasonal average."""
 _MOST_NAMED = 3
 
 

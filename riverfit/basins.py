@@ -8,8 +8,8 @@ from typing import Any
 
 from data_schemas.errors import InputError, listed
 from riverfit.folder import kind_in
-from riverfit.reading import Purpose, purposes
-from riverfit.settings import Settings, resolve_settings
+from riverfit.reading import Purpose, purpose_of
+from riverfit.settings import PATHS, Settings, resolve_settings
 
 _OWN_SETTINGS = "settings.toml"
 
@@ -26,13 +26,13 @@ class Basin:
         _refuse_records_below(self.source, _folders(self.source))
         own = self.source / _OWN_SETTINGS
         settings = resolve_settings(config, options, own if own.is_file() else None)
-        found: tuple[Purpose, ...] = ("stations", "network")
-        for purpose in found:
+        for purpose in PATHS:
             files = [] if getattr(settings, purpose) else _files(self.source, purpose)
             if len(files) > 1:
                 cause = f"{listed(path.name for path in files)} could each be the {purpose}"
                 raise InputError(self.source, cause, f'Name one in a {_OWN_SETTINGS} there: {purpose} = "FILE"')
-            settings = settings.model_copy(update=dict.fromkeys([purpose][: len(files)], *files))
+            if files:
+                settings = settings.model_copy(update={purpose: files[0]})
         named = {path.resolve() for path in (settings.stations, settings.network) if path}
         if not (records := [path for path in _files(self.source, "records") if path.resolve() not in named]):
             raise InputError(self.source, "it holds no records", "Put the basin's tables or workbooks in it.")
@@ -47,11 +47,7 @@ def find_basins(sources: Sequence[Path], out: Path) -> list[Basin]:
             raise InputError(source, "there is no such file or folder", "Check its name.")
         found |= {own.resolve(): own for own in _within(source, out)}
     if len(found) > 1:  # a pattern such as *.csv also catches the stations
-        found = {
-            whole: own
-            for whole, own in found.items()
-            if own.is_dir() or "stations" not in purposes([own.name]).values()
-        }
+        found = {whole: own for whole, own in found.items() if own.is_dir() or purpose_of(own.name) != "stations"}
     names = {whole: whole.name if whole.is_dir() else whole.stem for whole in found}
     counts = Counter(name.casefold() for name in names.values())
     names = {
@@ -97,8 +93,7 @@ def _folders(folder: Path) -> list[Path]:
 
 
 def _files(folder: Path, purpose: Purpose) -> list[Path]:
-    found = purposes(own.name for own in _entries(folder) if own.is_file())
-    return [folder / name for name, own in found.items() if own == purpose]
+    return [own for own in _entries(folder) if own.is_file() and purpose_of(own.name) == purpose]
 
 
 def _entries(folder: Path) -> list[Path]:

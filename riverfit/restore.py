@@ -24,7 +24,7 @@ from fitting.scenarios.plans import Scope
 from fitting.scenarios.replay import prepare_replay
 from fitting.scenarios.study import Study
 from riverfit.periods import first_step
-from riverfit.saved_fit import POSTERIOR, Fit
+from riverfit.saved_fit import POSTERIOR, Fit, damaged
 
 
 def restore(fit: Fit) -> tuple[Calibration, Earlier]:
@@ -60,8 +60,7 @@ def restored_posterior(fit: Fit, labels: dict[str, list[str]]) -> xr.Dataset:
         if any(not np.array_equal(posterior[dimension], own) for dimension, own in labels.items()):
             raise ValueError("its parameters are not those of the tables")
     except (OSError, ValueError, KeyError) as error:
-        cause = f"the file is missing or damaged ({error})"
-        raise InputError(fit.folder / POSTERIOR, cause, "Restore it, or fit again.") from error
+        raise damaged(fit.folder / POSTERIOR, error) from error
     return posterior
 
 

@@ -91,6 +91,10 @@ def load(folder: str | Path) -> Fit:
     return Fit(folder, summary, tables)
 
 
+def damaged(path: Path, error: Exception) -> InputError:
+    return InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.")
+
+
 def require_whole(fit: Fit) -> Fit:
     """`load` has checked the summary and the tables. This checks the rest."""
     path = fit.folder / POSTERIOR
@@ -99,7 +103,7 @@ def require_whole(fit: Fit) -> Fit:
         if not (path := fit.report).read_bytes().rstrip().endswith(b"</html>"):
             raise ValueError("it is cut short")
     except (OSError, ValueError) as error:
-        raise InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.") from error
+        raise damaged(path, error) from error
     return fit
 
 
@@ -125,7 +129,7 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.") from error
+        raise damaged(path, error) from error
     return summary, tables
 
 

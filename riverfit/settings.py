@@ -7,14 +7,12 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError, field_serializer
 
-from data_schemas.errors import InputError, listed, suggestion
+from data_schemas.errors import InputError, listed, suggestion, unopened
 from data_schemas.options import Dialect, FileOptions, Link, ReadOptions
 from fitting.structure import Structure
 
 Model = TypeVar("Model", bound=BaseModel)
-NETWORK_BESIDE = "network.csv"
-"""Where the meta-ecosystem looks for its river."""
-PATHS = ("stations", "network")
+PATHS: tuple[Literal["stations", "network"], ...] = ("stations", "network")
 _OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
 
 
@@ -77,9 +75,7 @@ def read_toml(config: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(config.read_text(encoding="utf-8-sig"))
     except OSError as error:
-        raise InputError(
-            config, f"the file cannot be opened ({error.strerror})", "Check its name and folder."
-        ) from error
+        raise unopened(config, error) from error
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         remedy = 'Save it as UTF-8, with lines such as step = "week" and quotation marks round names with spaces.'
         raise InputError(config.name, f"the settings cannot be read: {error}", remedy) from error
@@ -88,7 +84,7 @@ def read_toml(config: Path) -> dict[str, Any]:
 def _read(config: Path) -> Settings:
     """A path in the file is relative to the file."""
     settings = validated(Settings, read_toml(config), f"{config.name}, setting ")
-    paths = {name: config.parent / path for name in PATHS if (path := getattr(settings, name))}
+    paths: dict[str, Path] = {name: config.parent / path for name in PATHS if (path := getattr(settings, name))}
     return settings.model_copy(update=paths)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from data_schemas.errors import InputError
 from data_schemas.records import Records
-from data_schemas.variables import recognise
+from data_schemas.variables import is_doubtful
 from riverfit.settings import Settings
 
 _GENERAL = {
@@ -57,8 +57,7 @@ def _lines(records: Records, settings: Settings, folder: Path) -> list[str]:
     lines += ["", "# What each variable is for: flow, quality, biomass or ignored.", "[roles]"]
     for variable in records.variables:
         if not variable.reason.startswith("summed into"):
-            _, reason, certain = recognise(variable.name, variable.unit)
-            note = f"{'PLEASE CHECK: ' * (reason == variable.reason and not certain)}{variable.reason}"
+            note = f"{'PLEASE CHECK: ' * is_doubtful(variable)}{variable.reason}"
             lines.append(f"{_toml(variable.name)} = {_toml(variable.role)}  # {_comment(note)}")
     for name, (comment, example) in _TABLES.items():
         entries = [f"{_toml(key)} = {_toml(value)}" for key, value in values[name].items()]

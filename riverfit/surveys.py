@@ -15,7 +15,8 @@ from fitting.network_models.series import chosen_series, only_series, require_fi
 from fitting.sites import Site, read_site
 from models.meta_ecosystem.landscape import AT_OUTLET, BASIN
 from models.networks.river import river
-from riverfit.settings import NETWORK_BESIDE, Settings
+from riverfit.reading import whole_river_file
+from riverfit.settings import Settings
 from simulation.results import borrowed_channel
 
 _CHANGES_FOR_THE_MDM = ("group left out at a station", "driver gap filled", "unit links", "distance assumed")
@@ -30,7 +31,7 @@ def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None
     require_fittable(panel, settings.model, files)
     _correct_log(records.log, records.panel, panel, settings.model)
     if settings.model == "meta-ecosystem":
-        path = settings.network or records.files[0].parent / NETWORK_BESIDE
+        path = whole_river_file(records.files[0], settings)
         site, reach = _whole_river(path, panel, records, settings)
     else:
         site, reach = _station_site(records.stations), np.arange(len(panel.stations))

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from data_schemas.errors import InputError
+from data_schemas.errors import InputError, unopened
 from data_schemas.files.delimited import read_delimited
 from data_schemas.files.encoding import as_utf8
 from data_schemas.files.sheet import Sheet
@@ -36,7 +36,7 @@ def read_sheets(path: Path, options: FileOptions, log: DataLog) -> Iterator[Shee
         cause = f"the workbook or zipped file is damaged ({error})"
         raise InputError(path.name, cause, "Download or save it again.") from error
     except OSError as error:
-        raise InputError(path, f"the file cannot be opened ({error.strerror})", "Check its name and folder.") from error
+        raise unopened(path, error) from error
 
 
 def _text(name: str, raw: bytes, options: FileOptions, log: DataLog) -> Sheet:

@@ -14,7 +14,7 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from data_schemas.errors import InputError, listed
+from data_schemas.errors import InputError, listed, unopened
 from data_schemas.limits import FILE_BYTES, NETWORK_LINES, require_within
 from data_schemas.log import DataLog
 from data_schemas.options import ReadOptions
@@ -31,7 +31,7 @@ def read_layer(path: Path, shape: Literal["Line", "Point"], layer: str | None) -
         with path.open("rb") as file:
             start = file.read(2000)
     except OSError as error:
-        raise InputError(path, f"the file cannot be opened ({error.strerror})", "Check its name and folder.") from error
+        raise unopened(path, error) from error
     source = str(path.resolve())
     if start.lstrip(b"\xef\xbb\xbf \r\n\t")[:1] == b"{":
         _refuse_linked_system(path)

@@ -45,7 +45,12 @@ class Calibration:
     def affordable(self, values: int, fewest: int, most: int) -> Floats:
         """As many draws as give so many simulated `values`. An approximation is a first look, and gets the fewest."""
         approximate = self.diagnostics.method == "laplace"
-        return self.draws(fewest if approximate else int(np.clip(values // self.problem.observed.size, fewest, most)))
+        return self.draws(fewest if approximate else run_count(values, self.problem.observed.size, fewest, most))
+
+
+def run_count(values: int, in_each: int, fewest: int, most: int) -> int:
+    """How many runs give so many simulated `values`."""
+    return int(np.clip(values // in_each, fewest, most))
 
 
 def calibrate(

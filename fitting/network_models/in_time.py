@@ -36,9 +36,8 @@ class InTime(ABC):
             logs = self._linked(values)
             overall, spread = np.nanmean(logs, axis=(0, 2)), 1.5 * np.nanstd(logs, axis=(0, 2))
             own = overall[:, None] + mean_over_time(logs - overall[:, None])
-        self.start = np.nan_to_num(self._on_reaches(own - own.mean(axis=1, keepdims=True))) + own.mean(
-            axis=1, keepdims=True
-        )
+        mean = own.mean(axis=1, keepdims=True)
+        self.start = np.nan_to_num(self._on_reaches(own - mean)) + mean
         self.start_sd = spread
 
     @abstractmethod

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from data_schemas.panel import Panel
-from fitting.calibration.calibrate import Calibration
+from fitting.calibration.calibrate import Calibration, run_count
 from fitting.calibration.problem import build_problem
 from fitting.calibration.setup import Setup
 from fitting.forecast import ahead, free_run, normal_quantiles, quantile_at
@@ -34,7 +34,7 @@ def assess(model: Calibration, panel: Panel, rng: np.random.Generator) -> Assess
     known = len(setup.panel.dates)
     sample, first = (HELD_OUT, known) if len(panel.dates) > known else (IN_SAMPLE, 0)
     problem, logs = build_problem(setup, model.prior, panel), setup.scale.to_score(panel.biomass)
-    scored = int(np.clip(_RUN_VALUES // problem.observed.size, _FEWEST_RUNS, _MOST_RUNS))  # fewer would lower the score
+    scored = run_count(_RUN_VALUES, problem.observed.size, _FEWEST_RUNS, _MOST_RUNS)  # fewer would lower the score
     draws = model.draws(scored) if first else model.affordable(_RUN_VALUES, _FEWEST_RUNS, _MOST_RUNS)
 
     def baseline(mean: Floats, sd: Floats) -> Floats:

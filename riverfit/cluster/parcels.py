@@ -11,13 +11,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from data_schemas.errors import InputError
+from data_schemas.errors import InputError, unopened
 from data_schemas.records import sorted_out
 from fitting.progress import Stages
 from riverfit import __version__
 from riverfit.folder import replacing
+from riverfit.reading import read_for, whole_river_file
 from riverfit.saved_fit import Fit, UnreliableFitWarning, load, require_whole
-from riverfit.settings import NETWORK_BESIDE, Settings
+from riverfit.settings import PATHS, Settings
 from riverfit.stages import Stopwatch
 
 Files = dict[str, bytes]
@@ -42,13 +43,12 @@ class Parcel:
 
     def fit(self, stages: Stages) -> Files:
         from riverfit.fits import fit_and_save
-        from riverfit.reading import read_for
 
         with _ONE_FIT, tempfile.TemporaryDirectory() as place:
             root, stage = Path(place), Stopwatch(stages)
             stage("reading")
             _write(self.files, root)
-            paths = {name: root / path for name in ("stations", "network") if (path := getattr(self.settings, name))}
+            paths: dict[str, Path] = {name: root / path for name in PATHS if (path := getattr(self.settings, name))}
             settings = self.settings.model_copy(update=paths)
             try:
                 with warnings.catch_warnings(action="ignore", category=UnreliableFitWarning):
@@ -74,8 +74,8 @@ class Parcel:
 def pack(paths: Sequence[Path], settings: Settings) -> Parcel:
     """Everything that `fit` would read, the files that it finds beside the records included."""
     records, stations = sorted_out(paths, settings)
-    beside = records[0].parent / NETWORK_BESIDE
-    network = settings.network or (beside if settings.model == "meta-ecosystem" and beside.exists() else None)
+    river = whole_river_file(records[0], settings)
+    network = river if settings.model == "meta-ecosystem" and river.exists() else settings.network
     files: Files = {}
 
     def packed(path: Path, folder: object) -> str:
@@ -84,9 +84,7 @@ def pack(paths: Sequence[Path], settings: Settings) -> Parcel:
             for own in [path, *filter(Path.is_file, parts if path.suffix.lower() == ".shp" else [])]:
                 files[f"{folder}/{own.name}"] = own.read_bytes()
         except OSError as error:
-            raise InputError(
-                path, f"the file cannot be opened ({error.strerror})", "Check its name and folder."
-            ) from error
+            raise unopened(path, error) from error
         return f"{folder}/{path.name}"
 
     names = [packed(path, number) for number, path in enumerate(records)]

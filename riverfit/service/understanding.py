@@ -7,7 +7,7 @@ from data_schemas.advice import to_collect, verdicts
 from data_schemas.errors import InputError
 from data_schemas.log import summarise
 from data_schemas.records import Records
-from data_schemas.variables import recognise
+from data_schemas.variables import is_doubtful
 from reporting.checking import enough_sentence, extents, overview
 from riverfit.reading import read_for
 from riverfit.service.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
@@ -67,9 +67,8 @@ def _obstacle(records: Records, settings: Settings) -> str:
 def _variables(records: Records) -> list[VariableRow]:
     rows, ranges, read = [], extents(records), set(records.observations["variable"].unique())
     for own in records.variables:
-        _, reason, certain = recognise(own.name, own.unit)
         count, low, high = ranges.get(own.name, (0, None, None))
-        doubtful = reason == own.reason and not certain
+        doubtful = is_doubtful(own)
         rows.append(
             VariableRow(**vars(own), doubtful=doubtful, values=int(count) * (own.name in read), low=low, high=high)
         )

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from data_schemas.errors import InputError, listed
 from data_schemas.words import tidy
-from riverfit.reading import Purpose, purposes
+from riverfit.reading import Purpose, purpose_of
 from riverfit.service.refusals import too_large
 from riverfit.service.schemas import Choices
 from riverfit.settings import PATHS, Settings, read_toml, resolve_settings
@@ -48,7 +48,7 @@ def save(uploads: Sequence[Upload], folder: Path, choices: Choices, megabytes: f
             content.seek(0)
             with (incoming / name).open("wb") as file:
                 shutil.copyfileobj(content, file)
-        found = Choices(files=purposes(names) | choices.files, settings=choices.settings)
+        found = Choices(files={name: purpose_of(name) for name in names} | choices.files, settings=choices.settings)
         for name in [name for name in names if found.files[name] == "settings"]:
             found = _with_settings_file(found, incoming / name)
         folder.mkdir(exist_ok=True)
@@ -75,15 +75,15 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
         return [folder / name for name, own in choices.files.items() if own == purpose]
 
     settings = checked_settings(choices.settings)
-    single = {"stations": files("stations"), "network": files("network")}
+    single = {purpose: files(purpose) for purpose in PATHS}
     for purpose, paths in single.items():
         if len(paths) > 1:
             cause = f"only one file can hold the {purpose}"
             raise InputError(listed(path.name for path in paths), cause, 'Mark the others as "not used".')
     if not (records := files("records")):
         raise InputError("files", "none holds the station records", "Add one, or mark one as such.")
-    for name, purpose in purposes(choices.files).items():
-        if purpose == "stations" and not single["stations"] and name.lower().endswith((".csv", ".xlsx")):
+    for name in choices.files:
+        if purpose_of(name) == "stations" and not single["stations"] and name.lower().endswith((".csv", ".xlsx")):
             raise InputError(
                 name, "a file of this name always holds the stations", "Mark it so, and correct the links."
             )
@@ -99,8 +99,7 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
 def _with_settings_file(choices: Choices, path: Path) -> Choices:
     """Of a path in it, only the name counts, and that must be among the uploads."""
     given, files = read_toml(path), dict(choices.files)
-    found: tuple[Purpose, ...] = ("stations", "network")
-    for purpose in [purpose for purpose in found if purpose in given]:
+    for purpose in [purpose for purpose in PATHS if purpose in given]:
         if (name := PurePosixPath(str(given.pop(purpose)).replace("\\", "/")).name) not in files:
             raise InputError(f"{path.name}, setting {purpose}", f'"{name}" was not uploaded', "Upload both together.")
         files[name] = purpose
