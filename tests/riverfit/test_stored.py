@@ -15,15 +15,36 @@ from riverfit.service.app import application
 from riverfit.service.desk import Desk
 from riverfit.service.guard import Access
 from riverfit.service.store import STORE_VERSION, Store
+from tests.released import runs
 
+ARCHIVES = Path(__file__).parent / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::riverfit.UnreliableFitWarning")  # short chains keep them small
 
 
 @pytest.fixture(params=range(1, max(FORMAT_VERSION, STORE_VERSION) + 1))
 def stored(request, tmp_path):
-    with tarfile.open(Path(__file__).parent / "stored" / f"format-{request.param}.tar.xz") as archive:
+    with tarfile.open(ARCHIVES / f"format-{request.param}.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     return tmp_path
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def assert_same_estimates(now, then, columns):
+    """The same labels and verdicts. Other random numbers may move a figure by a small part of its interval."""
+    labels = [name for name in then.select_dtypes(exclude="number") if name != "date"]
+    pd.testing.assert_frame_equal(now[labels], then[labels], check_dtype=False)
+    moved = (now[columns] - then[columns]).div((then["q95"] - then["q05"]).clip(lower=1e-9), axis=0).abs().to_numpy()
+    assert (now[columns].isna() == then[columns].isna()).all(axis=None)
+    assert np.nanmean(moved) < 0.04
+    assert np.nanmax(moved) < 0.3
+
+
+def assert_same_forecast(now, then):
+    assert list(pd.to_datetime(now["date"])) == list(pd.to_datetime(then["date"]))
+    assert_same_estimates(now, then, ["mean", "q05", "q25", "q50", "q75", "q95"])
 
 
 def test_its_fits_open_whole_and_forecast_as_they_did(stored):
@@ -36,8 +57,35 @@ def test_its_fits_open_whole_and_forecast_as_they_did(stored):
         fit.report.unlink()
         assert fit.summary["status"] in riverfit.report(fit.folder).report.read_text(encoding="utf-8")
     now, then = riverfit.predict(fits["mdm"].folder, horizon=3).table, pd.read_csv(stored / "forecast.csv")
-    np.testing.assert_allclose(now["q50"], then["q50"], rtol=0.1)  # other random numbers may be drawn
-    assert (riverfit.predict(fits["consumer-resource"].folder, horizon=3).table["q50"] > 0).all()
+    assert_same_forecast(now, then)
+    now = riverfit.predict(fits["consumer-resource"].folder, horizon=3).table
+    assert_same_forecast(now, pd.read_csv(ARCHIVES / "format-1-network-forecast.csv"))
+
+
+@pytest.mark.parametrize("case", runs.CHANGES)
+def test_each_kind_of_fit_gives_the_answers_that_it_gave(case, tmp_path):
+    with tarfile.open(ARCHIVES / "format-1-answers.tar.xz") as archive:
+        archive.extractall(tmp_path, [own for own in archive if own.name.startswith(f"{case}/")], filter="data")
+    fit, files = riverfit.load(tmp_path / case / "fit"), contents(tmp_path / case / "fit")
+    runs.ask(case, fit, tmp_path / "now")
+    assert contents(fit.folder) == files
+
+    def both(name):
+        then = pd.read_csv(tmp_path / case / "answers" / name)
+        return pd.read_csv(tmp_path / "now" / name)[then.columns], then
+
+    assert_same_forecast(*both("horizon.csv"))
+    if fit.model == "mdm":  # no random numbers go into these
+        pd.testing.assert_frame_equal(*both("lead.csv"), rtol=1e-5)
+    else:
+        assert_same_forecast(*both("lead.csv"))
+    assert_same_estimates(*both("scenario/scenarios.csv"), ["change", "q05", "q95"])
+    if case == "mdm":
+        assert_same_estimates(*both("scenario/risks.csv"), ["risk", "q05", "q95"])
+        assert_same_estimates(*both("attribute.csv"), ["contribution", "q05", "q95"])
+        assert_same_estimates(*both("target.csv"), ["biomass", "q05", "q95"])
+        pd.testing.assert_frame_equal(*both("scenario/relations.csv"), rtol=1e-5)
+    assert fit.summary["status"] in riverfit.report(fit.folder).report.read_text(encoding="utf-8")
 
 
 def test_its_store_shows_every_job_with_its_choices_and_scenarios(stored):
