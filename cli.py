@@ -1,6 +1,6 @@
 """Start the command line: `python cli.py fit station_data.csv`. Installed, the same program is `riverfit`."""
 
-from riverfit.commands import main
+from riverfit.cli.commands import main
 
 if __name__ == "__main__":
     main()

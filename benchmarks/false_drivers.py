@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 
 import riverfit
 from benchmarks.rivers import rivers
-from data_schemas.variables import Variable
-from fitting.calibration.calibrate import calibrate
-from fitting.niches.estimate import estimate_niches
-from fitting.results.drivers import driver_table
-from models.mdm.synthetic import weather
+from riverfit.data_schemas.variables.roles import Variable
+from riverfit.fitting.mdm.calibrate import calibrate
+from riverfit.fitting.mdm.drivers import driver_table
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.models.mdm.synthetic import weather
 
 COLUMNS, REPEATS = 8, 3
 

@@ -6,8 +6,8 @@ from threadpoolctl import threadpool_limits
 
 import riverfit
 from benchmarks.rivers import rivers
-from fitting.calibration.nuts import FULL, SHORT
-from fitting.validation.holdout import hold_out
+from riverfit.fitting.sampling.nuts import FULL, SHORT
+from riverfit.fitting.validation.holdout import hold_out
 
 SCORES = ["crps_skill_climatology", "coverage_90"]
 

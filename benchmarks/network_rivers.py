@@ -11,14 +11,14 @@ import pandas as pd
 from scipy.integrate import solve_ivp
 from scipy.special import expit, logit
 
-from fitting.sites import numbered
-from models.arrays import Floats
-from models.meta_ecosystem.dynamics import ecosystem
-from models.meta_ecosystem.equilibrium import equilibrium
-from models.meta_ecosystem.landscape import landscape
-from models.meta_ecosystem.parameters import LIVING, Rates
-from models.networks.river import river
-from models.networks.shapes import random_river
+from riverfit.fitting.network.sites import numbered
+from riverfit.models.arrays import Floats
+from riverfit.models.meta_ecosystem.dynamics import ecosystem
+from riverfit.models.meta_ecosystem.equilibrium import equilibrium
+from riverfit.models.meta_ecosystem.landscape import landscape
+from riverfit.models.meta_ecosystem.parameters import LIVING, Rates
+from riverfit.models.networks.river import river
+from riverfit.models.networks.shapes import random_river
 
 _BELOW = np.array([-1, 0, 0, 1, 1, 2, 2])
 _NAMES = np.array(["Mouth", "East", "West", "Alder", "Birch", "Hazel", "Rowan"])

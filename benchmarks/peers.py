@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.ensemble import RandomForestRegressor
 
-from fitting.forecast import LEVELS, normal_quantiles
-from fitting.structure import mean_over_time
-from fitting.validation.baselines import climatology, last_seen, persistence
-from models.arrays import Floats, Integers
+from riverfit.fitting.mdm.forecast import LEVELS, normal_quantiles
+from riverfit.fitting.structure import mean_over_time
+from riverfit.fitting.validation.baselines import climatology, last_seen, persistence
+from riverfit.models.arrays import Floats, Integers
 
 
 class Task(NamedTuple):

@@ -7,10 +7,10 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.simulated import SimulatedRiver, simulated_river
-from fitting.calibration.calibrate import calibrate
-from fitting.calibration.nuts import FULL, Plan
-from fitting.calibration.priors import RATE_PRIORS
-from fitting.niches.estimate import estimate_niches
+from riverfit.fitting.mdm.calibrate import calibrate
+from riverfit.fitting.mdm.priors import RATE_PRIORS
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.sampling.nuts import FULL, Plan
 
 SEEDS = {"weak": range(1000, 1012, 2), "strong": range(1001, 1012, 2), "priors": range(1040, 1052)}
 _NARROWED = 2 / 3

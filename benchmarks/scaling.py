@@ -12,9 +12,9 @@ import pandas as pd
 from benchmarks.fits import run_fit
 from benchmarks.simulated import SimulatedRiver, problem_of, simulated_river
 from benchmarks.speed.timing import least_seconds
-from fitting.calibration.calibrate import loose_blocks, weights_of
-from fitting.calibration.density import standardised_likelihood
-from fitting.calibration.nuts import well_shaped
+from riverfit.fitting.mdm.calibrate import loose_blocks, weights_of
+from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
+from riverfit.fitting.sampling.nuts import well_shaped
 
 SIZES = {"base": (4, 96), "10 x stations": (40, 96), "10 x dates": (4, 960)}
 

@@ -8,21 +8,21 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.simulated import SimulatedRiver, simulated_river
-from data_schemas.daily_flow import DailyFlow
-from data_schemas.flow_regime import SPELL_COLUMNS
-from fitting.calibration.calibrate import calibrate
-from fitting.calibration.nuts import SHORT, Plan
-from fitting.niches.estimate import estimate_niches
-from fitting.results.attribution import attribution_table
-from fitting.results.drivers import driver_table
-from fitting.results.evidence import GRADES
-from fitting.results.parameters import parameter_table
-from fitting.scenarios.compare import FALL, RISE, compare
-from fitting.scenarios.plans import Change, Scenario
-from fitting.scenarios.replay import prepare_replay
-from fitting.scenarios.study import Study
-from models.arrays import Floats
-from models.mdm.synthetic import observe_river
+from riverfit.data_schemas.panel.daily_flow import DailyFlow
+from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS
+from riverfit.fitting.attribution.table import attribution_table
+from riverfit.fitting.mdm.calibrate import calibrate
+from riverfit.fitting.mdm.drivers import driver_table
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.results.evidence import GRADES
+from riverfit.fitting.results.parameters import parameter_table
+from riverfit.fitting.sampling.nuts import SHORT, Plan
+from riverfit.fitting.scenarios.compare import FALL, RISE, compare
+from riverfit.fitting.scenarios.plans import Change, Scenario
+from riverfit.fitting.scenarios.replay import prepare_replay
+from riverfit.fitting.scenarios.study import Study
+from riverfit.models.arrays import Floats
+from riverfit.models.mdm.synthetic import observe_river
 
 _FIRST_SEED = 100
 """The rivers before it served to choose the method of attribution."""

@@ -5,18 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_schemas.panel import Panel
-from data_schemas.steps import STEPS
-from data_schemas.variables import Variable
-from fitting.calibration.density import Problem
-from fitting.calibration.priors import RATE_PRIORS, Prior, build_prior
-from fitting.calibration.problem import build_problem
-from fitting.calibration.setup import learn_setup
-from fitting.niches.estimate import estimate_niches
-from models.arrays import Floats
-from models.core.network import OUTLET, Network, river_network
-from models.mdm.community import Noise
-from models.mdm.synthetic import Truth, observe_river, weather
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.variables.roles import Variable
+from riverfit.fitting.mdm.likelihood.density import Problem
+from riverfit.fitting.mdm.priors import RATE_PRIORS, Prior, build_prior
+from riverfit.fitting.mdm.problem import build_problem
+from riverfit.fitting.mdm.setup import learn_setup
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.models.arrays import Floats
+from riverfit.models.core.network import OUTLET, Network, river_network
+from riverfit.models.mdm.community import Noise
+from riverfit.models.mdm.synthetic import Truth, observe_river, weather
 
 RANGES = {
     "weak": {"growth": (0.25, 1.5), "dispersal_down": (0.01, 0.3), "dispersal_up": (0.005, 0.1)},

@@ -9,14 +9,14 @@ from threadpoolctl import threadpool_limits
 import riverfit
 from benchmarks.peers import PEERS, Task
 from benchmarks.rivers import rivers
-from data_schemas.gaps import fill_drivers
-from data_schemas.records import Records
-from data_schemas.sufficiency import keep_modelled, modelled
-from fitting.calibration.calibrate import calibrate
-from fitting.calibration.problem import build_problem
-from fitting.forecast import ahead
-from fitting.niches.estimate import estimate_niches
-from fitting.validation import scores
+from riverfit.data_schemas.panel.gaps import fill_drivers
+from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled
+from riverfit.data_schemas.records import Records
+from riverfit.fitting.mdm.calibrate import calibrate
+from riverfit.fitting.mdm.forecast import ahead
+from riverfit.fitting.mdm.problem import build_problem
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.validation import scores
 
 LEADS = (1, 3, 12)
 SPLITS = {"rolling": [(0.55, 0.7), (0.7, 0.85), (0.85, 1.0)], "last quarter": [(0.75, 1.0)]}

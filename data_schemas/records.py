@@ -6,24 +6,24 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_schemas.aggregation import by_day
-from data_schemas.assembly import assemble
-from data_schemas.daily_flow import DailyFlow, gauged_days
-from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.flow_regime import spell_bounds
-from data_schemas.gaps import log_gaps
-from data_schemas.gauges import lenders
-from data_schemas.log import DataLog
-from data_schemas.observations import read_observations
-from data_schemas.oddities import warn_of_long_gap, warn_of_oddities
-from data_schemas.options import ReadOptions
-from data_schemas.panel import Panel, first_held_out, to_panel
-from data_schemas.river_map import station_map
-from data_schemas.stations import linked_stations, with_links
-from data_schemas.stations_file import no_stations, read_stations_file, respelt
-from data_schemas.steps import STEPS
-from data_schemas.sufficiency import coverage, log_left_out, obstacle
-from data_schemas.variables import Variable
+from riverfit.data_schemas.cleaning.observations import read_observations
+from riverfit.data_schemas.cleaning.plausibility import warn_of_long_gap, warn_of_oddities
+from riverfit.data_schemas.errors import InputError, listed, suggestion
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.options import ReadOptions
+from riverfit.data_schemas.panel.aggregation import by_day
+from riverfit.data_schemas.panel.assembly import assemble
+from riverfit.data_schemas.panel.daily_flow import DailyFlow, gauged_days
+from riverfit.data_schemas.panel.flow_regime import spell_bounds
+from riverfit.data_schemas.panel.gaps import log_gaps
+from riverfit.data_schemas.panel.grid import Panel, first_held_out, to_panel
+from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, obstacle
+from riverfit.data_schemas.stations.gauges import lenders
+from riverfit.data_schemas.stations.links import linked_stations, with_links
+from riverfit.data_schemas.stations.river_map import station_map
+from riverfit.data_schemas.stations.stations_file import no_stations, read_stations_file, respelt
+from riverfit.data_schemas.variables.roles import Variable
 
 STATIONS_FILES = ("stations.csv", "stations.xlsx")
 _POINT_FILES = (".gpkg", ".shp", ".geojson", ".json")
@@ -72,7 +72,7 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     sites = seen["station"][seen["role"] == "biomass"].unique().tolist()
     given = respelt(given, everywhere, file)
     if options.network:
-        from data_schemas.networks import with_network
+        from riverfit.data_schemas.networks import with_network
 
         given, drawn = with_network(given, sites or everywhere, stations_file, options.network, options, log)
     else:
@@ -124,7 +124,7 @@ def sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path],
 
 def _given_stations(path: Path | None, options: ReadOptions, log: DataLog) -> pd.DataFrame:
     if path and path.suffix.lower() in _POINT_FILES:
-        from data_schemas.networks.points import read_points
+        from riverfit.data_schemas.networks.points import read_points
 
         return read_points(path, options)
     return read_stations_file(path, options.of_file(path), log) if path else no_stations()

@@ -58,4 +58,4 @@ def by_distinct(texts: pd.Series, function: Callable[[Any], Any]) -> pd.Series:
 
 @cache
 def word_lists(name: str) -> dict[str, Any]:
-    return tomllib.loads(files("data_schemas").joinpath("data", f"{name}.toml").read_text(encoding="utf-8"))
+    return tomllib.loads(files("riverfit.data_schemas").joinpath("data", f"{name}.toml").read_text(encoding="utf-8"))

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from models.arrays import Floats
-from models.core.network import OUTLET, river_network
-from models.mdm.community import Noise
-from models.mdm.synthetic import Truth, observe_river, weather
+from riverfit.models.arrays import Floats
+from riverfit.models.core.network import OUTLET, river_network
+from riverfit.models.mdm.community import Noise
+from riverfit.models.mdm.synthetic import Truth, observe_river, weather
 
 HERE = Path(__file__).parent
 Entry = dict[str, Any]

@@ -6,27 +6,27 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from data_schemas.records import Records
-from data_schemas.sufficiency import keep_modelled, modelled
-from fitting.calibration.calibrate import Calibration, calibrate
-from fitting.calibration.nuts import SHORT, Plan
-from fitting.niches.estimate import estimate_niches
-from fitting.progress import Stages
-from fitting.results.attribution import attribution_table
-from fitting.results.cautions import cautions
-from fitting.results.drivers import driver_table
-from fitting.results.monitoring import monitoring_table
-from fitting.results.niches import competition_table, curve_table, niche_table
-from fitting.results.parameters import parameter_table
-from fitting.results.pressures import contribution_table
-from fitting.results.trends import outlook_table, trend_table
-from fitting.scenarios.compare import compare, comparison_tables
-from fitting.scenarios.replay import prepare_replay
-from fitting.scenarios.study import Study
-from fitting.scenarios.usual import usual_scenarios
-from fitting.structure import Structure
-from fitting.validation.assess import assess
-from fitting.validation.holdout import HoldOut, hold_out
+from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled
+from riverfit.data_schemas.records import Records
+from riverfit.fitting.attribution.table import attribution_table
+from riverfit.fitting.mdm.calibrate import Calibration, calibrate
+from riverfit.fitting.mdm.drivers import driver_table
+from riverfit.fitting.mdm.pressures import contribution_table
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.niches.tables import competition_table, curve_table, niche_table
+from riverfit.fitting.progress import Stages
+from riverfit.fitting.results.cautions import cautions
+from riverfit.fitting.results.monitoring import monitoring_table
+from riverfit.fitting.results.parameters import parameter_table
+from riverfit.fitting.results.trends import outlook_table, trend_table
+from riverfit.fitting.sampling.nuts import SHORT, Plan
+from riverfit.fitting.scenarios.compare import compare, comparison_tables
+from riverfit.fitting.scenarios.defaults import usual_scenarios
+from riverfit.fitting.scenarios.replay import prepare_replay
+from riverfit.fitting.scenarios.study import Study
+from riverfit.fitting.structure import Structure
+from riverfit.fitting.validation.assess import assess
+from riverfit.fitting.validation.holdout import HoldOut, hold_out
 
 _REPLICATES, _QUICK_REPLICATES = 150, 40
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
-from models.arrays import Floats
+from riverfit.models.arrays import Floats
 
 
 def interval_levels(blocks: int) -> Floats:

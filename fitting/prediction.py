@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from data_schemas.errors import listed
-from data_schemas.gaps import fill_drivers
-from data_schemas.panel import Panel
-from fitting.calibration.calibrate import Calibration, run_count
-from fitting.calibration.density import Problem
-from fitting.calibration.problem import build_problem
-from fitting.calibration.setup import Setup
-from fitting.forecast import log_moments, log_runs, normal_quantiles, quantile_at, run_quantiles
-from models.arrays import Flags, Floats
+from riverfit.data_schemas.errors import listed
+from riverfit.data_schemas.panel.gaps import fill_drivers
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.fitting.mdm.calibrate import Calibration, run_count
+from riverfit.fitting.mdm.forecast import log_moments, log_runs, normal_quantiles, quantile_at, run_quantiles
+from riverfit.fitting.mdm.likelihood.density import Problem
+from riverfit.fitting.mdm.problem import build_problem
+from riverfit.fitting.mdm.setup import Setup
+from riverfit.models.arrays import Flags, Floats
 
 LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _HISTORIES = 40

@@ -5,9 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from data_schemas.panel import Panel
-from models.arrays import Floats
-from models.mdm.forcing import harmonics
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.models.arrays import Floats
+from riverfit.models.mdm.forcing import harmonics
 
 Structure = Literal["extended", "published"]
 

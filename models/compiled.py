@@ -15,7 +15,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Sums may be reordered for vector instructions, but NaN and infinity keep their meaning: NaN marks a gap.
 # Only `isfinite` is lost, as numba writes it with x - x; compare abs(x) with infinity instead.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc", "nsz", "arcp"}}
-_PACKAGES = ("models.", "fitting.")
+_PACKAGES = ("riverfit.models.", "riverfit.fitting.")
 
 
 def kernel(function: Function) -> Function:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from typing import Any, Self
 
-from models.errors import ModelError
+from riverfit.models.errors import ModelError
 
 
 @dataclass(frozen=True)

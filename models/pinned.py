@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from models.compiled import kernel
+from riverfit.models.compiled import kernel
 
 
 @kernel

@@ -7,18 +7,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from riverfit.caches import provide_caches
+from riverfit.checkout import find_subpackages
 
 if TYPE_CHECKING:
-    from data_schemas.errors import InputError
-    from data_schemas.records import Records
-    from fitting.quantile_regression import quantile_process
-    from riverfit.api import attribute, batch, fit, predict, read, report, scenario, simulate, target
-    from riverfit.batches import Batch
-    from riverfit.forecasts import Forecast
-    from riverfit.saved_fit import Fit, UnreliableFitWarning, load
-    from riverfit.scenarios import Scenarios
-    from riverfit.simulations import Simulation
-    from riverfit.targets import Target
+    from riverfit.api.batches import Batch
+    from riverfit.api.forecasts import Forecast
+    from riverfit.api.functions import attribute, batch, fit, predict, read, report, scenario, simulate, target
+    from riverfit.api.scenarios import Scenarios
+    from riverfit.api.simulations import Simulation
+    from riverfit.api.targets import Target
+    from riverfit.data_schemas.errors import InputError
+    from riverfit.data_schemas.records import Records
+    from riverfit.fitting.quantile.regression import quantile_process
+    from riverfit.store.saved_fit import Fit, UnreliableFitWarning, load
 
 __version__ = "0.1.0"
 __all__ = [
@@ -45,18 +46,19 @@ __all__ = [
 ]
 
 _HOMES = {
-    "InputError": "data_schemas.errors",
-    "Batch": "riverfit.batches",
-    "Forecast": "riverfit.forecasts",
-    "Records": "data_schemas.records",
-    "Scenarios": "riverfit.scenarios",
-    "Simulation": "riverfit.simulations",
-    "Target": "riverfit.targets",
-    "quantile_process": "fitting.quantile_regression",
+    "InputError": "riverfit.data_schemas.errors",
+    "Batch": "riverfit.api.batches",
+    "Forecast": "riverfit.api.forecasts",
+    "Records": "riverfit.data_schemas.records",
+    "Scenarios": "riverfit.api.scenarios",
+    "Simulation": "riverfit.api.simulations",
+    "Target": "riverfit.api.targets",
+    "quantile_process": "riverfit.fitting.quantile.regression",
     **dict.fromkeys(
-        ["attribute", "batch", "fit", "predict", "read", "report", "scenario", "simulate", "target"], "riverfit.api"
+        ["attribute", "batch", "fit", "predict", "read", "report", "scenario", "simulate", "target"],
+        "riverfit.api.functions",
     ),
-    **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.saved_fit"),
+    **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.store.saved_fit"),
 }
 
 
@@ -70,4 +72,5 @@ def __dir__() -> list[str]:
     return [*__all__, "__version__"]
 
 
+find_subpackages()
 provide_caches()

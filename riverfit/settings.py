@@ -7,9 +7,9 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError, field_serializer
 
-from data_schemas.errors import InputError, listed, suggestion, unopened
-from data_schemas.options import Dialect, FileOptions, Link, ReadOptions
-from fitting.structure import Structure
+from riverfit.data_schemas.errors import InputError, listed, suggestion, unopened
+from riverfit.data_schemas.options import Dialect, FileOptions, Link, ReadOptions
+from riverfit.fitting.structure import Structure
 
 Model = TypeVar("Model", bound=BaseModel)
 PATHS: tuple[Literal["stations", "network"], ...] = ("stations", "network")

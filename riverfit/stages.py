@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, SpinnerColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bars
 
-from fitting.progress import Progress, Stages, silent
+from riverfit.fitting.progress import Progress, Stages, silent
 
 TITLES = {
     "reading": "Reading the records",

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from data_schemas.log import DataLog
-from fitting.sites import read_site
+from riverfit.data_schemas.log import DataLog
+from riverfit.fitting.network.sites import read_site
 
 
 def published_river(folder, name):

@@ -1,7 +1,7 @@
 """Helpers for the tests of ingestion. All data in those tests are synthetic, unless they come from `real_data`."""
 
 import riverfit
-from data_schemas.schema import COLUMNS
+from riverfit.data_schemas.cleaning.schema import COLUMNS
 
 
 def rows(records, *columns):

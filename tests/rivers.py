@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.simulated import simulated_river
-from fitting.calibration.priors import build_prior
-from fitting.calibration.problem import build_problem
-from fitting.calibration.setup import learn_setup
-from fitting.niches.estimate import estimate_niches
+from riverfit.fitting.mdm.priors import build_prior
+from riverfit.fitting.mdm.problem import build_problem
+from riverfit.fitting.mdm.setup import learn_setup
+from riverfit.fitting.niches.estimate import estimate_niches
 
 ROOT = Path(__file__).parents[1]
 GROUPS = ["fish (g/m2)", "zoobenthos (g/m2)"]

@@ -10,7 +10,7 @@ import pytest
 from shapely import LineString
 from typer.testing import CliRunner
 
-from riverfit.commands import app
+from riverfit.cli.commands import app
 from tests.rivers import ROOT, small_table, three_drivers
 from tests.servers import Server
 

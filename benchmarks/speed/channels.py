@@ -6,7 +6,7 @@ import numpy as np
 from PyOCN import OCN
 
 from benchmarks.speed.timing import Row, agreed, seconds
-from models.networks.optimal_channels import Recipe, anneal, drained
+from riverfit.models.networks.optimal_channels import Recipe, anneal, drained
 
 
 def compare() -> Iterator[Row]:

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.speed.timing import Row, least_seconds
-from models.arrays import Floats
-from models.consumer_resource.dynamics import PROCESSES, Patches, course
-from models.core.transport import diffusion_routes, unit_exchange
-from models.lanes import WIDTH
-from models.networks.river import river
-from models.networks.shapes import binary_tree
+from riverfit.models.arrays import Floats
+from riverfit.models.consumer_resource.dynamics import PROCESSES, Patches, course
+from riverfit.models.core.transport import diffusion_routes, unit_exchange
+from riverfit.models.lanes import WIDTH
+from riverfit.models.networks.river import river
+from riverfit.models.networks.shapes import binary_tree
 
 _PATCHES, _DISPERSAL = 31, 0.01
 _COMPARED, _TIMED = 30, 500

@@ -12,16 +12,16 @@ from scipy.sparse import coo_array, diags_array
 from scipy.sparse.linalg import splu
 
 from benchmarks.speed.timing import Row, agreed, least_seconds, real_file
-from data_schemas.log import DataLog
-from fitting.sites import read_site
-from models.arrays import Floats
-from models.core.network import OUTLET
-from models.meta_ecosystem.dynamics import CPOM, FPOM, START, UPOM, C, Ecosystem, F, G, N, P, R, S, ecosystem
-from models.meta_ecosystem.equilibrium import equilibrium
-from models.meta_ecosystem.landscape import landscape
-from models.meta_ecosystem.parameters import Rates
-from models.networks.river import River, river
-from models.networks.shapes import random_river
+from riverfit.data_schemas.log import DataLog
+from riverfit.fitting.network.sites import read_site
+from riverfit.models.arrays import Floats
+from riverfit.models.core.network import OUTLET
+from riverfit.models.meta_ecosystem.dynamics import CPOM, FPOM, START, UPOM, C, Ecosystem, F, G, N, P, R, S, ecosystem
+from riverfit.models.meta_ecosystem.equilibrium import equilibrium
+from riverfit.models.meta_ecosystem.landscape import landscape
+from riverfit.models.meta_ecosystem.parameters import Rates
+from riverfit.models.networks.river import River, river
+from riverfit.models.networks.shapes import random_river
 
 _MEALS = ((R, G), (R, S), (R, C), (R, F), (G, P), (S, CPOM), (C, FPOM), (F, UPOM), (P, N))
 

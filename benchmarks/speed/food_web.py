@@ -10,12 +10,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.speed.timing import Row, agreed, least_seconds, real_file, seconds
-from data_schemas.food_webs import read_webs
-from data_schemas.log import DataLog
-from fitting.sites import read_site
-from models.arrays import Floats
-from models.compiled import kernel
-from models.food_web.dynamics import (
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.networks.food_webs import read_webs
+from riverfit.fitting.network.sites import read_site
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import kernel
+from riverfit.models.food_web.dynamics import (
     DAY,
     EXTINCT,
     START,
@@ -26,10 +26,10 @@ from models.food_web.dynamics import (
     rates,
     windows,
 )
-from models.food_web.parameters import Rates
-from models.food_web.webs import niche_web, web
-from models.networks.river import river
-from models.networks.shapes import random_river
+from riverfit.models.food_web.parameters import Rates
+from riverfit.models.food_web.webs import niche_web, web
+from riverfit.models.networks.river import river
+from riverfit.models.networks.shapes import random_river
 
 
 def compare() -> Iterator[Row]:

@@ -9,9 +9,9 @@ import riverfit
 from benchmarks.simulated import problem_of, simulated_river
 from benchmarks.speed.jax_model import log_likelihood
 from benchmarks.speed.timing import Row, agreed, least_seconds, real_file
-from data_schemas.sufficiency import keep_modelled, modelled
-from fitting.calibration.density import build_system, localise, standardised_likelihood
-from fitting.calibration.filter import filter_course
+from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled
+from riverfit.fitting.mdm.likelihood.density import build_system, localise, standardised_likelihood
+from riverfit.fitting.mdm.likelihood.filter import filter_course
 
 
 def compare() -> Iterator[Row]:

@@ -9,11 +9,11 @@ import numpy as np
 from jax.scipy.special import log_ndtr
 from jax.scipy.stats.norm import logpdf
 
-from fitting.calibration import density as at
-from fitting.calibration.density import Problem
-from models.arrays import Floats, Integers
-from models.core.transport import STAY
-from models.mdm.dynamics import drift_memory, most_rivalry
+from riverfit.fitting.mdm.likelihood import density as at
+from riverfit.fitting.mdm.likelihood.density import Problem
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.core.transport import STAY
+from riverfit.models.mdm.dynamics import drift_memory, most_rivalry
 
 jax.config.update("jax_enable_x64", True)
 

@@ -14,9 +14,9 @@ import pyqreg
 from statsmodels.regression.quantile_regression import QuantReg
 
 from benchmarks.speed.timing import MissingPeer, Row, agreed, least_seconds
-from fitting.niches.curves import PERCENTILES
-from fitting.quantile_regression import quantile_loss, quantile_process
-from models.arrays import Floats
+from riverfit.fitting.niches.curves import PERCENTILES
+from riverfit.fitting.quantile.regression import quantile_loss, quantile_process
+from riverfit.models.arrays import Floats
 
 _R = """
 suppressMessages(library(quantreg)); d <- as.matrix(read.table("data")); x <- d[, 1:3]; y <- d[, 4]

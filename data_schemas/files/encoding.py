@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from data_schemas.errors import InputError
-from data_schemas.log import DataLog
+from riverfit.data_schemas.errors import InputError
+from riverfit.data_schemas.log import DataLog
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from data_schemas.limits import SHEET_CELLS, require_within
+from riverfit.data_schemas.limits import SHEET_CELLS, require_within
 
 _CHUNK = 2**22
 _XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from data_schemas.errors import InputError, listed
-from data_schemas.files import read_sheets
-from data_schemas.files.sheet import Sheet
-from data_schemas.formats import environment_agency, gauge, general, grdc, nrfa, usgs_rdb, wqx
-from data_schemas.formats.results import NoRecordsError, Results, Source
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.files import read_sheets
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.formats import gauge, general
+from riverfit.data_schemas.formats.agencies import environment_agency, grdc, nrfa, usgs_rdb, wqx
+from riverfit.data_schemas.formats.results import NoRecordsError, Results, Source
 
 FORMATS = {
     "Water Quality Portal or USGS Samples (WQX)": wqx.read,

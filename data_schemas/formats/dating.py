@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from data_schemas.cells import Kind, read_cell
-from data_schemas.dates import FIRST_YEAR, LAST_YEAR, TIME, UnclearOrderError, column_order, day, months
-from data_schemas.errors import InputError, counted
-from data_schemas.formats.results import Source
-from data_schemas.options import DateOrder
-from data_schemas.tables import Table, headings
-from data_schemas.words import by_distinct, compact, plain
+from riverfit.data_schemas.errors import InputError, counted
+from riverfit.data_schemas.files.cells import Kind, read_cell
+from riverfit.data_schemas.files.dates import FIRST_YEAR, LAST_YEAR, TIME, UnclearOrderError, column_order, day, months
+from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.formats.results import Source
+from riverfit.data_schemas.options import DateOrder
+from riverfit.data_schemas.words import by_distinct, compact, plain
 
 _ORDERS: dict[str, DateOrder] = {r"d+\Wm+\Wy+": "dmy", r"tt\Wmm\Wj+": "dmy", r"m+\Wd+\Wy+": "mdy", r"y+\Wm+\Wd": "ymd"}
 _MOST_NOTES = 100_000

@@ -2,16 +2,16 @@
 
 import re
 
-from data_schemas.errors import listed
-from data_schemas.files.sheet import Sheet
-from data_schemas.formats.dating import dated
-from data_schemas.formats.heading_row import first_dated_row, is_number
-from data_schemas.formats.metadata import labels_above, missing_above, stations_between
-from data_schemas.formats.results import Measured, Results, Source
-from data_schemas.tables import heading_key, headings, under
-from data_schemas.units import parse_unit
-from data_schemas.vocabulary import identify
-from data_schemas.words import compact
+from riverfit.data_schemas.errors import listed
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import heading_key, headings, under
+from riverfit.data_schemas.formats.dating import dated
+from riverfit.data_schemas.formats.heading_row import first_dated_row, is_number
+from riverfit.data_schemas.formats.metadata import labels_above, missing_above, stations_between
+from riverfit.data_schemas.formats.results import Measured, Results, Source
+from riverfit.data_schemas.variables.units import parse_unit
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.data_schemas.words import compact
 
 _NAMING = ("parameter", "variable", "messgrosse", "exportzeitreihe", "grandeur")
 

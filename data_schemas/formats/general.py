@@ -4,21 +4,21 @@ import re
 
 import pandas as pd
 
-from data_schemas.dates import looks_like_date
-from data_schemas.errors import InputError, listed
-from data_schemas.files.sheet import Sheet
-from data_schemas.formats.dating import carried_down, date_columns, dated
-from data_schemas.formats.heading_row import dates_across, heading_row, with_units
-from data_schemas.formats.long import long_columns, variable_column
-from data_schemas.formats.metadata import missing_above, stations_between
-from data_schemas.formats.reshaping import melted, stacked_tables, upright
-from data_schemas.formats.results import Measured, NoRecordsError, Results, Source
-from data_schemas.formats.screening import leave_out, says, screened
-from data_schemas.formats.wide import wide_columns, with_limit_row
-from data_schemas.options import Purpose
-from data_schemas.tables import Table, check_widths, heading_key, headings, is_unnamed, under
-from data_schemas.units import parse_unit, split_heading
-from data_schemas.words import compact
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.files.dates import looks_like_date
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import Table, check_widths, heading_key, headings, is_unnamed, under
+from riverfit.data_schemas.formats.dating import carried_down, date_columns, dated
+from riverfit.data_schemas.formats.heading_row import dates_across, heading_row, with_units
+from riverfit.data_schemas.formats.long import long_columns, variable_column
+from riverfit.data_schemas.formats.metadata import missing_above, stations_between
+from riverfit.data_schemas.formats.reshaping import melted, stacked_tables, upright
+from riverfit.data_schemas.formats.results import Measured, NoRecordsError, Results, Source
+from riverfit.data_schemas.formats.screening import leave_out, says, screened
+from riverfit.data_schemas.formats.wide import wide_columns, with_limit_row
+from riverfit.data_schemas.options import Purpose
+from riverfit.data_schemas.variables.units import parse_unit, split_heading
+from riverfit.data_schemas.words import compact
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
 

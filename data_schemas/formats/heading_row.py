@@ -2,14 +2,14 @@
 
 import re
 
-from data_schemas.cells import Kind, read_cell
-from data_schemas.dates import looks_like_date, months
-from data_schemas.files.sheet import Sheet
-from data_schemas.options import FileOptions
-from data_schemas.tables import heading_key, headings
-from data_schemas.units import parse_unit, split_heading
-from data_schemas.vocabulary import identify
-from data_schemas.words import compact, plain
+from riverfit.data_schemas.files.cells import Kind, read_cell
+from riverfit.data_schemas.files.dates import looks_like_date, months
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import heading_key, headings
+from riverfit.data_schemas.options import FileOptions
+from riverfit.data_schemas.variables.units import parse_unit, split_heading
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.data_schemas.words import compact, plain
 
 _YEAR = re.compile(r"(19|20)\d\d")
 _OF_A_GROUP = ("value", "result", "flag", "qualifier", "limit", "mean", "min", "max", "total", "dissolved")

@@ -2,16 +2,16 @@
 
 import pandas as pd
 
-from data_schemas.errors import InputError, listed
-from data_schemas.formats.dating import carried_down
-from data_schemas.formats.results import Measured, Source
-from data_schemas.formats.screening import limits_in, qualified, with_limits
-from data_schemas.formats.wide import holds_numbers, wide_columns
-from data_schemas.options import Purpose
-from data_schemas.tables import Table, headings
-from data_schemas.units import split_heading
-from data_schemas.vocabulary import identify
-from data_schemas.words import by_distinct, compact, mentions, word_lists
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.formats.dating import carried_down
+from riverfit.data_schemas.formats.results import Measured, Source
+from riverfit.data_schemas.formats.screening import limits_in, qualified, with_limits
+from riverfit.data_schemas.formats.wide import holds_numbers, wide_columns
+from riverfit.data_schemas.options import Purpose
+from riverfit.data_schemas.variables.units import split_heading
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.data_schemas.words import by_distinct, compact, mentions, word_lists
 
 _RANKS = ("genus", "family", "order")
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from data_schemas.files.sheet import Sheet
-from data_schemas.tables import Table, headings
-from data_schemas.words import compact
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.words import compact
 
 
 def labels_above(sheet: Sheet, row: int) -> dict[str, str]:

@@ -5,17 +5,17 @@ from itertools import pairwise
 
 import pandas as pd
 
-from data_schemas.dates import looks_like_date, months
-from data_schemas.errors import InputError, listed
-from data_schemas.files.sheet import Sheet
-from data_schemas.formats.dating import carried_down, read_days
-from data_schemas.formats.heading_row import is_number, with_units
-from data_schemas.formats.metadata import station_above
-from data_schemas.formats.results import Source
-from data_schemas.limits import COLUMNS
-from data_schemas.tables import Table, heading_key, headings
-from data_schemas.units import parse_unit
-from data_schemas.words import compact, plain
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.files.dates import looks_like_date, months
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import Table, heading_key, headings
+from riverfit.data_schemas.formats.dating import carried_down, read_days
+from riverfit.data_schemas.formats.heading_row import is_number, with_units
+from riverfit.data_schemas.formats.metadata import station_above
+from riverfit.data_schemas.formats.results import Source
+from riverfit.data_schemas.limits import COLUMNS
+from riverfit.data_schemas.variables.units import parse_unit
+from riverfit.data_schemas.words import compact, plain
 
 _TITLE_ROWS = 10
 

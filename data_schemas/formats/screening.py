@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
-from data_schemas.errors import counted, listed
-from data_schemas.formats.results import Source
-from data_schemas.tables import Table, headings
-from data_schemas.units import parse_unit, split_heading
-from data_schemas.words import by_distinct, mentions, word_lists
+from riverfit.data_schemas.errors import counted, listed
+from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.formats.results import Source
+from riverfit.data_schemas.variables.units import parse_unit, split_heading
+from riverfit.data_schemas.words import by_distinct, mentions, word_lists
 
 CONTROL, REJECTED, NOT_RIVER = "blank or spike left out", "rejected result left out", "not from a river"
 _NO_NUMBER = r"[^1-9]*"

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.log import DataLog
-from data_schemas.networks.attributes import stated_reaches
-from data_schemas.networks.drawing import drawn_reaches
-from data_schemas.networks.lines import placed, read_lines
-from data_schemas.networks.outline import outline
-from data_schemas.networks.reaches import links_along
-from data_schemas.options import ReadOptions
+from riverfit.data_schemas.errors import InputError, listed, suggestion
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.networks.attributes import stated_reaches
+from riverfit.data_schemas.networks.drawing import drawn_reaches
+from riverfit.data_schemas.networks.lines import placed, read_lines
+from riverfit.data_schemas.networks.outline import outline
+from riverfit.data_schemas.networks.reaches import links_along
+from riverfit.data_schemas.options import ReadOptions
 
 
 def with_network(

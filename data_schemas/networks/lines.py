@@ -14,10 +14,10 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from data_schemas.errors import InputError, listed, unopened
-from data_schemas.limits import FILE_BYTES, NETWORK_LINES, require_within
-from data_schemas.log import DataLog
-from data_schemas.options import ReadOptions
+from riverfit.data_schemas.errors import InputError, listed, unopened
+from riverfit.data_schemas.limits import FILE_BYTES, NETWORK_LINES, require_within
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.options import ReadOptions
 
 DEGREES = "EPSG:4326"
 _STARTS = {b"SQLi": ".gpkg", b"\0\0\x27\x0a": ".shp"}

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from data_schemas.networks.reaches import OUTLET, Reaches
-from data_schemas.river_map import map_table
+from riverfit.data_schemas.networks.reaches import OUTLET, Reaches
+from riverfit.data_schemas.stations.river_map import map_table
 
 _MOST_LINES, _MOST_POINTS = 1200, 12_000
 _MARGIN = 0.15

@@ -9,15 +9,15 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.log import DataLog
-from data_schemas.networks.lines import DEGREES
-from data_schemas.networks.reaches import report_gaps
-from data_schemas.options import ReadOptions
-from data_schemas.small_tables import keyed_table
-from data_schemas.station_names import station_key
-from data_schemas.stations_file import read_stations_file, respelt
-from data_schemas.tables import headings
+from riverfit.data_schemas.cleaning.station_names import station_key
+from riverfit.data_schemas.errors import InputError, listed, suggestion
+from riverfit.data_schemas.files.reference_tables import keyed_table
+from riverfit.data_schemas.files.tables import headings
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.networks.lines import DEGREES
+from riverfit.data_schemas.networks.reaches import report_gaps
+from riverfit.data_schemas.options import ReadOptions
+from riverfit.data_schemas.stations.stations_file import read_stations_file, respelt
 
 
 def reaches_of(

@@ -11,15 +11,15 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from data_schemas.errors import InputError, counted, listed, suggestion
-from data_schemas.log import DataLog
-from data_schemas.networks.attributes import stated_reaches
-from data_schemas.networks.drawing import drawn_reaches
-from data_schemas.networks.lines import DEGREES, read_lines
-from data_schemas.networks.reaches import OUTLET, require_no_cycle
-from data_schemas.options import FileOptions
-from data_schemas.small_tables import amounts, keyed_table, unique_names
-from data_schemas.words import compact
+from riverfit.data_schemas.errors import InputError, counted, listed, suggestion
+from riverfit.data_schemas.files.reference_tables import amounts, keyed_table, unique_names
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.networks.attributes import stated_reaches
+from riverfit.data_schemas.networks.drawing import drawn_reaches
+from riverfit.data_schemas.networks.lines import DEGREES, read_lines
+from riverfit.data_schemas.networks.reaches import OUTLET, require_no_cycle
+from riverfit.data_schemas.options import FileOptions
+from riverfit.data_schemas.words import compact
 
 MAP_ENDINGS = (".gpkg", ".shp", ".geojson", ".json")
 COLUMNS = ("length_m", "local_area_m2", "size", "area_top_m2", "width_m", "depth_m", "velocity_m_s")

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
+from riverfit.models.arrays import Floats
 
 GRID_POINTS = 51
 

@@ -5,16 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from data_schemas.panel import Panel
-from fitting.niches.axes import GRID_POINTS, Axis, axis
-from fitting.niches.curves import competition
-from fitting.niches.forms import NO_RESPONSE
-from fitting.niches.response import Resample, Response, response
-from fitting.niches.sample import Sample
-from fitting.progress import Progress, in_parallel, silent
-from fitting.structure import Structure, biomass_scale, mean_over_time, seasons
-from models.arrays import Floats, Integers
-from models.mdm.forcing import published_stress, rank_stress
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.fitting.niches.axes import GRID_POINTS, Axis, axis
+from riverfit.fitting.niches.curves import competition
+from riverfit.fitting.niches.forms import NO_RESPONSE
+from riverfit.fitting.niches.response import Resample, Response, response
+from riverfit.fitting.niches.sample import Sample
+from riverfit.fitting.progress import Progress, in_parallel, silent
+from riverfit.fitting.structure import Structure, biomass_scale, mean_over_time, seasons
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.mdm.forcing import published_stress, rank_stress
 
 _FEWEST_BLOCKS, _MOST_BLOCKS = 10, 25
 

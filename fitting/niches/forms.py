@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from fitting.niches.sample import Sample
-from fitting.quantile_regression import Regression, quantile_loss, regression
-from models.arrays import Flags, Floats
+from riverfit.fitting.niches.sample import Sample
+from riverfit.fitting.quantile.regression import Regression, quantile_loss, regression
+from riverfit.models.arrays import Flags, Floats
 
 NO_RESPONSE = "none"
 DEGREE = {NO_RESPONSE: 0, "linear": 1, "logarithmic": 1, "exponential": 1, "quadratic": 2, "flexible": 2}

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data_schemas.sufficiency import FEWEST_PAIRS
-from fitting.niches.axes import GRID_POINTS, Axis
-from fitting.niches.curves import PERCENTILES, breadth, density_peak, peak
-from fitting.niches.forms import FOLDS, NO_RESPONSE, Form, candidate_forms, choose, evidence, held_out_loss
-from fitting.niches.sample import Sample
-from models.arrays import Floats, Integers
+from riverfit.data_schemas.panel.sufficiency import FEWEST_PAIRS
+from riverfit.fitting.niches.axes import GRID_POINTS, Axis
+from riverfit.fitting.niches.curves import PERCENTILES, breadth, density_peak, peak
+from riverfit.fitting.niches.forms import FOLDS, NO_RESPONSE, Form, candidate_forms, choose, evidence, held_out_loss
+from riverfit.fitting.niches.sample import Sample
+from riverfit.models.arrays import Floats, Integers
 
 TOO_FEW, NO_VARIATION = "too few paired measurements", "no variation"
 _EDGE = 0.025

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fitting.orthonormal import dot, orthonormal, subtract
-from models.arrays import Floats, Integers
-from models.compiled import helper, kernel
+from riverfit.fitting.quantile.orthonormal import dot, orthonormal, subtract
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import helper, kernel
 
 _DEPENDENT = 1e-8
 

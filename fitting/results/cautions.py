@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from data_schemas.errors import listed
-from data_schemas.sufficiency import SHORT_YEARS
-from fitting.calibration.calibrate import Calibration
-from fitting.calibration.diagnostics import Diagnostics
-from fitting.validation import LEAST_COVERAGE
-from fitting.validation.assess import HELD_OUT, ONE_STEP
-from fitting.validation.holdout import HoldOut
+from riverfit.data_schemas.errors import listed
+from riverfit.data_schemas.panel.sufficiency import SHORT_YEARS
+from riverfit.fitting.mdm.calibrate import Calibration
+from riverfit.fitting.sampling.diagnostics import Diagnostics
+from riverfit.fitting.validation import LEAST_COVERAGE
+from riverfit.fitting.validation.assess import HELD_OUT, ONE_STEP
+from riverfit.fitting.validation.holdout import HoldOut
 
 CONVERGED, APPROXIMATE, NOT_CONVERGED = "converged", "approximate", "NOT CONVERGED"
 _MANY_ZEROS = 0.1

@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from data_schemas.advice import to_collect, verdicts
-from data_schemas.errors import listed
-from data_schemas.records import Records
-from fitting.calibration.setup import Setup
-from fitting.results.evidence import movement_evidence
+from riverfit.data_schemas.errors import listed
+from riverfit.data_schemas.panel.advice import to_collect, verdicts
+from riverfit.data_schemas.records import Records
+from riverfit.fitting.mdm.setup import Setup
+from riverfit.fitting.results.evidence import movement_evidence
 
 _NOISY_SAMPLES, _OFTEN_MISSING, _MOSTLY_UNEXPLAINED = 0.4, 0.2, 70
 

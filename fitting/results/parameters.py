@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from fitting.calibration.calibrate import Calibration
-from fitting.calibration.mixing import mixing
-from fitting.calibration.quantities import QUANTITIES, named_draws
-from models.arrays import Flags, Floats
+from riverfit.fitting.mdm.calibrate import Calibration
+from riverfit.fitting.mdm.quantities import QUANTITIES, named_draws
+from riverfit.fitting.sampling.mixing import mixing
+from riverfit.models.arrays import Flags, Floats
 
 _PRIOR_DRAWS = 2000
 _WELL, _PARTLY = 0.5, 0.8

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fitting.calibration.setup import Setup
-from models.arrays import Floats
+from riverfit.fitting.mdm.setup import Setup
+from riverfit.models.arrays import Floats
 
 WHOLE_RIVER = ""
 

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from fitting.calibration.calibrate import Calibration
-from fitting.calibration.problem import censoring_limits
-from fitting.calibration.setup import Setup
-from fitting.forecast import log_runs
-from fitting.prediction import future_problems
-from fitting.results.places import interval, places, ratio, with_means
-from models.arrays import Flags, Floats
+from riverfit.fitting.mdm.calibrate import Calibration
+from riverfit.fitting.mdm.forecast import log_runs
+from riverfit.fitting.mdm.problem import censoring_limits
+from riverfit.fitting.mdm.setup import Setup
+from riverfit.fitting.prediction import future_problems
+from riverfit.fitting.results.places import interval, places, ratio, with_means
+from riverfit.models.arrays import Flags, Floats
 
 RISING, FALLING, UNCLEAR, TOO_SHORT = "rising", "falling", "unclear", "too short"
 FEWEST_YEARS = 5

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from data_schemas.daily_flow import DailyFlow
-from data_schemas.panel import Panel
-from data_schemas.variables import has_true_zero
-from fitting.calibration.setup import Setup
-from fitting.scenarios.following import Relations
-from fitting.scenarios.plans import Barrier, Change, Scenario
-from models.arrays import Floats
-from models.core.transport import UP
+from riverfit.data_schemas.panel.daily_flow import DailyFlow
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.variables.roles import has_true_zero
+from riverfit.fitting.mdm.setup import Setup
+from riverfit.fitting.scenarios.flow_relations import Relations
+from riverfit.fitting.scenarios.plans import Barrier, Change, Scenario
+from riverfit.models.arrays import Floats
+from riverfit.models.core.transport import UP
 
 
 class Days(NamedTuple):

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fitting.results.places import interval, places, ratio, with_means
-from fitting.scenarios.plans import Limit, Scenario
-from fitting.scenarios.replay import Measure
-from fitting.scenarios.study import Altered, Study
-from models.arrays import Floats
+from riverfit.fitting.results.places import interval, places, ratio, with_means
+from riverfit.fitting.scenarios.plans import Limit, Scenario
+from riverfit.fitting.scenarios.replay import Measure
+from riverfit.fitting.scenarios.study import Altered, Study
+from riverfit.models.arrays import Floats
 
 FALL, RISE, NO_CHANGE, CANNOT_TELL = "fall", "rise", "no change", "cannot tell"
 _EFFECTS = ["scenario", "group", "station", "baseline", "biomass", "change", "q05", "q95", "probability_of_decline"]

@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from data_schemas.errors import InputError, listed, suggestion
-from data_schemas.panel import Panel
-from data_schemas.station_names import station_key
-from data_schemas.variables import Variable
-from data_schemas.vocabulary import identify
-from fitting.scenarios.altered import least_possible
-from fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
+from riverfit.data_schemas.cleaning.station_names import station_key
+from riverfit.data_schemas.errors import InputError, listed, suggestion
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.variables.roles import Variable
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.fitting.scenarios.altered import least_possible
+from riverfit.fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"(<=|>=|[-+*/<>=])\s*({_NUMBER})\s*(%?)(\s+(?:at|in)\s.*)?", re.IGNORECASE | re.DOTALL)

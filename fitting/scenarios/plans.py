@@ -6,8 +6,8 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from data_schemas.panel import Panel
-from models.arrays import Flags, Floats
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.models.arrays import Flags, Floats
 
 Operation = Literal["scale", "shift", "cap", "floor", "set"]
 

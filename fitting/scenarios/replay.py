@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fitting.calibration.calibrate import Calibration
-from fitting.calibration.density import build_system, localise
-from fitting.calibration.layout import DRIFT, MEAN
-from fitting.calibration.problem import with_drivers
-from fitting.forecast import as_sampled, filtered
-from fitting.progress import in_parallel
-from models.arrays import Floats
-from models.mdm.dynamics import simulate
+from riverfit.fitting.mdm.calibrate import Calibration
+from riverfit.fitting.mdm.forecast import as_sampled, filtered
+from riverfit.fitting.mdm.likelihood.density import build_system, localise
+from riverfit.fitting.mdm.likelihood.layout import DRIFT, MEAN
+from riverfit.fitting.mdm.problem import with_drivers
+from riverfit.fitting.progress import in_parallel
+from riverfit.models.arrays import Floats
+from riverfit.models.mdm.dynamics import simulate
 
 Measure = Callable[[Floats, Floats], ArrayLike]
 """Sums up one run, from its biomass and from samples of it with their error. Both are (steps, cells)."""

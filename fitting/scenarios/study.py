@@ -6,20 +6,20 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from data_schemas.daily_flow import DailyFlow
-from data_schemas.errors import InputError, listed
-from data_schemas.panel import Panel
-from data_schemas.variables import altered_by_life, has_true_zero, is_discharge
-from fitting.calibration.density import summed_terms
-from fitting.calibration.quantities import term_coefficients
-from fitting.calibration.terms import series, term_drivers
-from fitting.companions import companions
-from fitting.results.evidence import GRADES, movement_evidence
-from fitting.scenarios.altered import Days, altered_drivers, outside_share, passing, seasonal_range
-from fitting.scenarios.following import Relations, fit_relations
-from fitting.scenarios.plans import Limit, Scenario
-from fitting.scenarios.replay import Replay
-from models.arrays import Flags, Floats
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.panel.daily_flow import DailyFlow
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.variables.roles import altered_by_life, has_true_zero, is_discharge
+from riverfit.fitting.collinearity import companions
+from riverfit.fitting.mdm.likelihood.density import summed_terms
+from riverfit.fitting.mdm.quantities import term_coefficients
+from riverfit.fitting.mdm.terms import series, term_drivers
+from riverfit.fitting.results.evidence import GRADES, movement_evidence
+from riverfit.fitting.scenarios.altered import Days, altered_drivers, outside_share, passing, seasonal_range
+from riverfit.fitting.scenarios.flow_relations import Relations, fit_relations
+from riverfit.fitting.scenarios.plans import Limit, Scenario
+from riverfit.fitting.scenarios.replay import Replay
+from riverfit.models.arrays import Flags, Floats
 
 _NOTABLE, _MOSTLY = 0.01, 0.5
 _DRAWS = 50

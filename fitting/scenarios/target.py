@@ -9,13 +9,13 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from fitting.results.evidence import strongest
-from fitting.results.places import interval
-from fitting.scenarios.altered import outside_share, seasonal_range
-from fitting.scenarios.plans import Change, Limit, Scenario
-from fitting.scenarios.replay import Measure
-from fitting.scenarios.study import Study
-from models.arrays import Floats
+from riverfit.fitting.results.evidence import strongest
+from riverfit.fitting.results.places import interval
+from riverfit.fitting.scenarios.altered import outside_share, seasonal_range
+from riverfit.fitting.scenarios.plans import Change, Limit, Scenario
+from riverfit.fitting.scenarios.replay import Measure
+from riverfit.fitting.scenarios.study import Study
+from riverfit.models.arrays import Floats
 
 MET, FOUND, OUT_OF_REACH, CANNOT_TELL = "already met", "found", "out of reach", "cannot tell"
 _MOST_OUTSIDE = 0.25

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_schemas.panel import Panel
-from fitting.calibration.calibrate import Calibration, run_count
-from fitting.calibration.problem import build_problem
-from fitting.calibration.setup import Setup
-from fitting.forecast import ahead, free_run, normal_quantiles, quantile_at
-from fitting.validation import scores
-from fitting.validation.baselines import climatology, persistence
-from models.arrays import Floats
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.fitting.mdm.calibrate import Calibration, run_count
+from riverfit.fitting.mdm.forecast import ahead, free_run, normal_quantiles, quantile_at
+from riverfit.fitting.mdm.problem import build_problem
+from riverfit.fitting.mdm.setup import Setup
+from riverfit.fitting.validation import scores
+from riverfit.fitting.validation.baselines import climatology, persistence
+from riverfit.models.arrays import Floats
 
 IN_SAMPLE, HELD_OUT = "in-sample", "held-out"
 ONE_STEP, FREE_RUNNING = "one-step", "free-running"

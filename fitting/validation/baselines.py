@@ -5,8 +5,8 @@
 
 import numpy as np
 
-from fitting.structure import mean_over_time
-from models.arrays import Floats, Integers
+from riverfit.fitting.structure import mean_over_time
+from riverfit.models.arrays import Floats, Integers
 
 _FEWEST = 5
 

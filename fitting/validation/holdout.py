@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from data_schemas.panel import Panel, first_held_out
-from data_schemas.sufficiency import keep_modelled, modelled
-from fitting.calibration.calibrate import calibrate
-from fitting.calibration.diagnostics import Diagnostics
-from fitting.calibration.nuts import Plan
-from fitting.niches.estimate import estimate_niches
-from fitting.progress import Progress, part, silent
-from fitting.structure import Structure
-from fitting.validation.assess import Assessment, assess
+from riverfit.data_schemas.panel.grid import Panel, first_held_out
+from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled
+from riverfit.fitting.mdm.calibrate import calibrate
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.progress import Progress, part, silent
+from riverfit.fitting.sampling.diagnostics import Diagnostics
+from riverfit.fitting.sampling.nuts import Plan
+from riverfit.fitting.structure import Structure
+from riverfit.fitting.validation.assess import Assessment, assess
 
 
 @dataclass(frozen=True)

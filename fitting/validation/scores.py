@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fitting.bootstrap import interval_levels
-from fitting.forecast import LEVELS, quantile_at
-from fitting.quantile_regression import quantile_loss
-from models.arrays import Floats, Integers
+from riverfit.fitting.bootstrap import interval_levels
+from riverfit.fitting.mdm.forecast import LEVELS, quantile_at
+from riverfit.fitting.quantile.regression import quantile_loss
+from riverfit.models.arrays import Floats, Integers
 
 _BLOCKS, _RESAMPLES = 8, 1000
 

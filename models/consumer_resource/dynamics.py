@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import inner, kernel
-from models.core.coupling import Coupling
-from models.core.ensemble import advance, gather_runs
-from models.errors import ModelError
-from models.lanes import load, store
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import inner, kernel
+from riverfit.models.core.coupling import Coupling
+from riverfit.models.core.ensemble import advance, gather_runs
+from riverfit.models.errors import ModelError
+from riverfit.models.lanes import load, store
 
 VARIABLES = ("R", "C")
 PROCESSES = ("growth", "crowding", "consumption", "mortality", "dispersal")

@@ -8,9 +8,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from models.arrays import Floats
-from models.consumer_resource.dynamics import Patches, course
-from models.lanes import WIDTH
+from riverfit.models.arrays import Floats
+from riverfit.models.consumer_resource.dynamics import Patches, course
+from riverfit.models.lanes import WIDTH
 
 _STRETCH, _COMPARED, _IN_STEP = 200, 20, 0.01
 

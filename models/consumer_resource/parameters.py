@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from models import parameters
-from models.parameters import Parameters, parameter
+from riverfit.models import parameters
+from riverfit.models.parameters import Parameters, parameter
 
 BY_PATCH = ("phi", "theta", "eta")
 """A column of the network's table with one of these names gives each patch its own value."""

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Count, Floats, Integers
-from models.compiled import helper, inner
-from models.core.coupling import Coupling
-from models.lanes import WIDTH, Lanes, add, add_at, every, load, pick
+from riverfit.models.arrays import Count, Floats, Integers
+from riverfit.models.compiled import helper, inner
+from riverfit.models.core.coupling import Coupling
+from riverfit.models.lanes import WIDTH, Lanes, add, add_at, every, load, pick
 
 
 class Bundles(NamedTuple):

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.arrays import Floats, Integers
-from models.compiled import inner
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import inner
 
 
 class Coupling(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import inner
-from models.core.network import OUTLET, Network, upstream_first
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import inner
+from riverfit.models.core.network import OUTLET, Network, upstream_first
 
 
 class Current(NamedTuple):

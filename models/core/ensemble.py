@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853
 
-from models.arrays import Count, Floats, Integers
-from models.compiled import helper, inner
-from models.core.coupling import Coupling
-from models.lanes import WIDTH, Lanes, every, load, store, total, where_below
+from riverfit.models.arrays import Count, Floats, Integers
+from riverfit.models.compiled import helper, inner
+from riverfit.models.core.coupling import Coupling
+from riverfit.models.lanes import WIDTH, Lanes, every, load, store, total, where_below
 
 Rates = Callable[[Any, Floats, Floats], None]
 _REFINEMENTS = 4

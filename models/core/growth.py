@@ -10,8 +10,8 @@ the exact solution is stable at any step length.
 
 import math
 
-from models.compiled import inner
-from models.lanes import Real
+from riverfit.models.compiled import inner
+from riverfit.models.lanes import Real
 
 
 @inner

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.arrays import Flags, Floats, Integers
-from models.compiled import kernel
+from riverfit.models.arrays import Flags, Floats, Integers
+from riverfit.models.compiled import kernel
 
 OUTLET = -1
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from models.arrays import Floats
-from models.compiled import inner
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import inner
 
 WORK_ROWS = 5
 _MOST_STEPS = 1_000_000

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import inner
-from models.core.current import Current, pass_on
-from models.lanes import WIDTH, load, store
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import inner
+from riverfit.models.core.current import Current, pass_on
+from riverfit.models.lanes import WIDTH, load, store
 
 _GAMMA = 1.0 - math.sqrt(0.5)
 _MOST_STEPS = 5000

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.arrays import Flags, Floats, Integers
-from models.compiled import helper, inner, kernel
-from models.core.coupling import Coupling, coupling
-from models.core.growth import exprel, exprel_log_slope
-from models.core.network import OUTLET, Network, restricted
+from riverfit.models.arrays import Flags, Floats, Integers
+from riverfit.models.compiled import helper, inner, kernel
+from riverfit.models.core.coupling import Coupling, coupling
+from riverfit.models.core.growth import exprel, exprel_log_slope
+from riverfit.models.core.network import OUTLET, Network, restricted
 
 DOWN, UP, STAY = 0, 1, 2
 

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import helper, inner
-from models.core.network import OUTLET, Network, upstream_first
-from models.core.transport import DOWN, UP, Routes
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import helper, inner
+from riverfit.models.core.network import OUTLET, Network, upstream_first
+from riverfit.models.core.transport import DOWN, UP, Routes
 
 _MOST_ROUNDS = 300
 

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import inner, kernel
-from models.core.coupling import Coupling
-from models.core.current import Current, carry, current
-from models.core.network import OUTLET
-from models.core.stiff import Stepper, integrate_stiff, stepper
-from models.core.transport import DOWN, UP, exchange_each, routes, unit_exchange
-from models.errors import ModelError
-from models.food_web.parameters import Rates
-from models.food_web.webs import Web
-from models.networks.river import River, channel, river
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import inner, kernel
+from riverfit.models.core.coupling import Coupling
+from riverfit.models.core.current import Current, carry, current
+from riverfit.models.core.network import OUTLET
+from riverfit.models.core.stiff import Stepper, integrate_stiff, stepper
+from riverfit.models.core.transport import DOWN, UP, exchange_each, routes, unit_exchange
+from riverfit.models.errors import ModelError
+from riverfit.models.food_web.parameters import Rates
+from riverfit.models.food_web.webs import Web
+from riverfit.models.networks.river import River, channel, river
 
 AT_OUTLET = (24.0, 1.0, 1.7)
 """Width, depth and velocity of the article's river, which drains `BASIN` m2."""

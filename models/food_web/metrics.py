@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from models.arrays import Flags, Floats
-from models.food_web.modularity import best_modularity
+from riverfit.models.arrays import Flags, Floats
+from riverfit.models.food_web.modularity import best_modularity
 
 METRICS = ("richness", "link_density", "connectance", "modularity", "nestedness", "niche_overlap", "omnivory")
 _LOUVAIN_RUNS, _MOST_REDRAWS = 10, 1000

@@ -5,8 +5,8 @@ The null models need it millions of times, on several threads and from a seed, w
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import inner, kernel
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import inner, kernel
 
 
 @kernel

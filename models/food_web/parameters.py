@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from models import parameters
-from models.errors import ModelError
-from models.parameters import Parameters, listed_in, parameter
+from riverfit.models import parameters
+from riverfit.models.errors import ModelError
+from riverfit.models.parameters import Parameters, listed_in, parameter
 
 WRITTEN = ("loss", "dispersal", "exchange", "diets", "recolonisation", "metrics", "load")
 """Where the article's text differs from the computation behind its figures. docs/network-models.md lists them."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Flags, Floats, Integers
-from models.compiled import kernel
-from models.core.coupling import Coupling, coupling
-from models.core.network import Network
-from models.core.transport import STAY, Routes, routes
+from riverfit.models.arrays import Flags, Floats, Integers
+from riverfit.models.compiled import kernel
+from riverfit.models.core.coupling import Coupling, coupling
+from riverfit.models.core.network import Network
+from riverfit.models.core.transport import STAY, Routes, routes
 
 DRIFT_MEMORY = 120.0
 """Months over which a drift in capacity fades. Within a few years it is a random walk; it cannot run away."""

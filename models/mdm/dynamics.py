@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import inner, kernel
-from models.core.coupling import gather
-from models.core.growth import grow, regulation
-from models.core.ode import WORK_ROWS, integrate
-from models.core.transport import exchange_rates, step_shares
-from models.mdm.community import DRIFT_MEMORY, Community, Noise, Parameters
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import inner, kernel
+from riverfit.models.core.coupling import gather
+from riverfit.models.core.growth import grow, regulation
+from riverfit.models.core.ode import WORK_ROWS, integrate
+from riverfit.models.core.transport import exchange_rates, step_shares
+from riverfit.models.mdm.community import DRIFT_MEMORY, Community, Noise, Parameters
 
 
 @inner

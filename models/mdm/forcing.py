@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.arrays import Floats
+from riverfit.models.arrays import Floats
 
 
 def published_stress(value: Floats, optimum: float, breadth: float) -> Floats:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from models.parameters import Parameters, parameter
+from riverfit.models.parameters import Parameters, parameter
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import rankdata
 
-from models.arrays import Flags, Floats
-from models.core.network import Network, typical_distance
-from models.mdm.community import Noise, Parameters, community, movement, rivalry
-from models.mdm.dynamics import simulate
-from models.mdm.forcing import harmonics, rank_stress
+from riverfit.models.arrays import Flags, Floats
+from riverfit.models.core.network import Network, typical_distance
+from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
+from riverfit.models.mdm.dynamics import simulate
+from riverfit.models.mdm.forcing import harmonics, rank_stress
 
 _SPIN_UP_MONTHS = 24
 

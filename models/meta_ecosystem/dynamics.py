@@ -4,13 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import inner, kernel
-from models.core.current import Current, carry, current
-from models.core.stiff import Stepper, integrate_stiff, stepper
-from models.errors import ModelError
-from models.meta_ecosystem.landscape import Landscape
-from models.meta_ecosystem.parameters import LIVING, RESOURCES, UPTAKES, Rates
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import inner, kernel
+from riverfit.models.core.current import Current, carry, current
+from riverfit.models.core.stiff import Stepper, integrate_stiff, stepper
+from riverfit.models.errors import ModelError
+from riverfit.models.meta_ecosystem.landscape import Landscape
+from riverfit.models.meta_ecosystem.parameters import LIVING, RESOURCES, UPTAKES, Rates
 
 VARIABLES = (*LIVING, *RESOURCES)
 R, G, S, C, F, P, CPOM, FPOM, UPOM, N = range(10)

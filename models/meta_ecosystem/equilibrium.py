@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats
-from models.compiled import inner, kernel
-from models.core.current import falling_root, settle
-from models.meta_ecosystem.dynamics import CPOM, FPOM, LINEAR, UPOM, C, Ecosystem, F, G, N, P, R, S, uptake
+from riverfit.models.arrays import Floats
+from riverfit.models.compiled import inner, kernel
+from riverfit.models.core.current import falling_root, settle
+from riverfit.models.meta_ecosystem.dynamics import CPOM, FPOM, LINEAR, UPOM, C, Ecosystem, F, G, N, P, R, S, uptake
 
 _Reach = tuple[Ecosystem, int, Floats, tuple[float, float, float, float]]
 """The model, the reach, its densities, and the supply of each resource."""

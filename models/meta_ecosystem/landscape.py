@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
-from models.core.network import OUTLET, Network, river_network, summed_above
-from models.meta_ecosystem.parameters import Rates
-from models.networks.river import DEEPENING, WIDENING, Channel, River, channel
+from riverfit.models.arrays import Floats
+from riverfit.models.core.network import OUTLET, Network, river_network, summed_above
+from riverfit.models.meta_ecosystem.parameters import Rates
+from riverfit.models.networks.river import DEEPENING, WIDENING, Channel, River, channel
 
 AT_OUTLET = (24.0, 5.0, 1.25)
 """Width, depth and velocity of the article's river, which drains `BASIN` m2."""

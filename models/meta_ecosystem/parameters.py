@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from models import parameters
-from models.parameters import Parameters, parameter
+from riverfit.models import parameters
+from riverfit.models.parameters import Parameters, parameter
 
 LIVING = {
     "R": "predators",

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.compiled import helper, inner, kernel
-from models.core.coupling import Coupling, gather
-from models.core.ensemble import gather_runs
-from models.core.network import OUTLET, Network, river_network
-from models.core.transport import DOWN, UP, routes, unit_exchange
-from models.core.tree import Tree, fixed_point, leading_eigenvalue, tree
-from models.errors import ModelError
-from models.lanes import WIDTH, load, store
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import helper, inner, kernel
+from riverfit.models.core.coupling import Coupling, gather
+from riverfit.models.core.ensemble import gather_runs
+from riverfit.models.core.network import OUTLET, Network, river_network
+from riverfit.models.core.transport import DOWN, UP, routes, unit_exchange
+from riverfit.models.core.tree import Tree, fixed_point, leading_eigenvalue, tree
+from riverfit.models.errors import ModelError
+from riverfit.models.lanes import WIDTH, load, store
 
 PROCESSES = ("local colonisation", "colonisation from upstream", "colonisation from downstream", "extinction")
 EXTINCT = 1e-5

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from models import parameters
-from models.errors import ModelError
-from models.parameters import Parameters, parameter
+from riverfit.models import parameters
+from riverfit.models.errors import ModelError
+from riverfit.models.parameters import Parameters, parameter
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from models.arrays import Floats, Integers
-from models.core.network import OUTLET
-from models.networks.optimal_channels import Recipe, drained, step_lengths
-from models.networks.river import River, river
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.core.network import OUTLET
+from riverfit.models.networks.optimal_channels import Recipe, drained, step_lengths
+from riverfit.models.networks.river import River, river
 
 
 def lattice_river(below: Integers, recipe: Recipe) -> tuple[River, list[Floats]]:

@@ -10,11 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Count, Floats, Integers
-from models.compiled import inner, kernel
-from models.core.network import OUTLET, river_network, summed_above, upstream_first
-from models.errors import ModelError
-from models.parameters import Parameters, parameter
+from riverfit.models.arrays import Count, Floats, Integers
+from riverfit.models.compiled import inner, kernel
+from riverfit.models.core.network import OUTLET, river_network, summed_above, upstream_first
+from riverfit.models.errors import ModelError
+from riverfit.models.parameters import Parameters, parameter
 
 _EAST, _NORTH = np.array([1, 1, 0, -1, -1, -1, 0, 1]), np.array([0, 1, 1, 1, 0, -1, -1, -1])
 _BATCH = 500_000

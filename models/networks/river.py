@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from models.arrays import Floats, Integers
-from models.core.network import OUTLET, Network, river_network, summed_above, summed_below
+from riverfit.models.arrays import Floats, Integers
+from riverfit.models.core.network import OUTLET, Network, river_network, summed_above, summed_below
 
 WIDENING, DEEPENING, QUICKENING = 0.5, 0.4, 0.1
 """The exponents of discharge in hydraulic geometry."""

@@ -4,8 +4,8 @@ import heapq
 
 import numpy as np
 
-from models.arrays import Integers
-from models.core.network import OUTLET
+from riverfit.models.arrays import Integers
+from riverfit.models.core.network import OUTLET
 
 
 def binary_tree(reaches: int) -> Integers:

@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 import dask
 from distributed import Client, LocalCluster
 
-from data_schemas.errors import InputError
-from fitting.progress import cores
+from riverfit.data_schemas.errors import InputError
+from riverfit.fitting.progress import cores
 
 _WAIT_SECONDS = 60
 _LOOPBACK = "127.0.0.1"

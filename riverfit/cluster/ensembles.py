@@ -6,12 +6,12 @@ from functools import partial
 from distributed import KilledWorker
 from threadpoolctl import threadpool_limits
 
-from data_schemas.errors import InputError
-from fitting.progress import Progress, Stages
 from riverfit.cluster.connection import connected
 from riverfit.cluster.tasks import Tasks, failure
-from riverfit.resuming import Keep
-from simulation.study import Tables, Task
+from riverfit.data_schemas.errors import InputError
+from riverfit.fitting.progress import Progress, Stages
+from riverfit.simulation.resuming import Keep
+from riverfit.simulation.study import Tables, Task
 
 
 def on_cluster(

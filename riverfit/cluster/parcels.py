@@ -11,15 +11,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from data_schemas.errors import InputError, unopened
-from data_schemas.records import sorted_out
-from fitting.progress import Stages
 from riverfit import __version__
-from riverfit.folder import replacing
-from riverfit.reading import read_for, whole_river_file
-from riverfit.saved_fit import Fit, UnreliableFitWarning, load, require_whole
+from riverfit.api.reading import read_for, whole_river_file
+from riverfit.data_schemas.errors import InputError, unopened
+from riverfit.data_schemas.records import sorted_out
+from riverfit.fitting.progress import Stages
 from riverfit.settings import PATHS, Settings
 from riverfit.stages import Stopwatch
+from riverfit.store.folder import replacing
+from riverfit.store.saved_fit import Fit, UnreliableFitWarning, load, require_whole
 
 Files = dict[str, bytes]
 """By path, with / between its parts."""
@@ -42,7 +42,7 @@ class Parcel:
         return hashlib.sha256(json.dumps(facts).encode()).hexdigest()
 
     def fit(self, stages: Stages) -> Files:
-        from riverfit.fits import fit_and_save
+        from riverfit.api.fits import fit_and_save
 
         with _ONE_FIT, tempfile.TemporaryDirectory() as place:
             root, stage = Path(place), Stopwatch(stages)

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker, get_worker
 
-from data_schemas.errors import InputError
-from fitting.progress import CORES, Progress, Stages
 from riverfit import __version__
+from riverfit.data_schemas.errors import InputError
+from riverfit.fitting.progress import CORES, Progress, Stages
 
 Name = TypeVar("Name")
 Work = Callable[[Stages], Any]

@@ -7,7 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Response, UploadFile
 from fastapi.responses import HTMLResponse
 
-from data_schemas.errors import listed
+from riverfit.data_schemas.errors import listed
 from riverfit.service.refusals import Refusal
 from riverfit.service.routing import IN_TURN, TheDesk, uploads
 from riverfit.service.schemas import Changes, Job, Problem, Question, Reply, Start, Status

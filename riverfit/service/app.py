@@ -16,9 +16,8 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
-from data_schemas.errors import InputError
 from riverfit import __version__
-from riverfit.saved_fit import UnreliableFitWarning
+from riverfit.data_schemas.errors import InputError
 from riverfit.service import api, pages
 from riverfit.service.desk import Desk
 from riverfit.service.guard import Access, Guard
@@ -27,6 +26,7 @@ from riverfit.service.runner import running_jobs
 from riverfit.service.store import Store
 from riverfit.service.understanding import without_folder
 from riverfit.service.views import page
+from riverfit.store.saved_fit import UnreliableFitWarning
 
 _PARTING_SECONDS = 5
 

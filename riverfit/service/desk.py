@@ -12,10 +12,8 @@ from http import HTTPStatus
 from pathlib import Path
 
 import riverfit
-from data_schemas.errors import InputError, listed
-from riverfit.example import example_files
-from riverfit.folder import write_whole
-from riverfit.saved_fit import REPORT, Fit, load
+from riverfit.cli.example import example_files
+from riverfit.data_schemas.errors import InputError, listed
 from riverfit.service.refusals import Refusal
 from riverfit.service.schemas import (
     ACTIVE,
@@ -32,6 +30,8 @@ from riverfit.service.schemas import (
 from riverfit.service.store import FILES, FIT, SCENARIOS, Store
 from riverfit.service.understanding import understand
 from riverfit.service.uploads import Upload, checked_settings, save
+from riverfit.store.folder import write_whole
+from riverfit.store.saved_fit import REPORT, Fit, load
 
 _REPLY = "reply.json"
 

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 from starlette.datastructures import FormData
 
-from data_schemas.errors import InputError
+from riverfit.data_schemas.errors import InputError
 from riverfit.service.schemas import Changes, Job, Question, StationRow, VariableRow
 from riverfit.service.uploads import checked_settings
 

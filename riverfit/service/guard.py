@@ -14,7 +14,7 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from data_schemas.errors import InputError
+from riverfit.data_schemas.errors import InputError
 from riverfit.service.refusals import Refusal, too_large
 
 COOKIE, LOGIN = "riverfit", "/login"

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Depends, Form, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, UploadFile
 
-from data_schemas.errors import InputError
+from riverfit.data_schemas.errors import InputError
 from riverfit.service import forms
 from riverfit.service.guard import COOKIE, LOGIN
 from riverfit.service.routing import IN_TURN, TheDesk, uploads

@@ -8,10 +8,10 @@ from contextlib import contextmanager, suppress
 
 from distributed import Future
 
-from data_schemas.errors import InputError
 from riverfit.cluster.connection import connected
 from riverfit.cluster.parcels import Parcel, pack, unpack
 from riverfit.cluster.tasks import Tasks, failure
+from riverfit.data_schemas.errors import InputError
 from riverfit.service.refusals import Refusal
 from riverfit.service.schemas import Status
 from riverfit.service.store import FILES, FIT, Store

@@ -4,9 +4,9 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from data_schemas.options import Role
-from riverfit.reading import Purpose
-from riverfit.scenarios import Answer
+from riverfit.api.reading import Purpose
+from riverfit.api.scenarios import Answer
+from riverfit.data_schemas.options import Role
 
 State = Literal["draft", "queued", "running", "finished", "failed", "cancelled", "interrupted"]
 EDITABLE: tuple[State, ...] = ("draft", "failed", "cancelled", "interrupted")

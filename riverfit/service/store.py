@@ -12,7 +12,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from data_schemas.errors import InputError
+from riverfit.data_schemas.errors import InputError
 from riverfit.service.refusals import Refusal
 from riverfit.service.schemas import Job, State, Status
 

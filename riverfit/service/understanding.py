@@ -3,13 +3,13 @@
 import os
 from pathlib import Path
 
-from data_schemas.advice import to_collect, verdicts
-from data_schemas.errors import InputError
-from data_schemas.log import summarise
-from data_schemas.records import Records
-from data_schemas.variables import is_doubtful
-from reporting.checking import enough_sentence, extents, overview
-from riverfit.reading import read_for
+from riverfit.api.reading import read_for
+from riverfit.data_schemas.errors import InputError
+from riverfit.data_schemas.log import summarise
+from riverfit.data_schemas.panel.advice import to_collect, verdicts
+from riverfit.data_schemas.records import Records
+from riverfit.data_schemas.variables.roles import is_doubtful
+from riverfit.reporting.checking import enough_sentence, extents, overview
 from riverfit.service.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
 from riverfit.service.uploads import inputs
 from riverfit.settings import Settings
@@ -56,7 +56,7 @@ def _obstacle(records: Records, settings: Settings) -> str:
         if settings.model == "mdm":
             records.require_enough()
         else:
-            from riverfit.surveys import survey_of
+            from riverfit.api.surveys import survey_of
 
             survey_of(records, settings)
     except InputError as error:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
 
-from data_schemas.errors import InputError, listed
-from data_schemas.words import tidy
-from riverfit.reading import Purpose, purpose_of
+from riverfit.api.reading import Purpose, purpose_of
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.words import tidy
 from riverfit.service.refusals import too_large
 from riverfit.service.schemas import Choices
 from riverfit.settings import PATHS, Settings, read_toml, resolve_settings

@@ -7,23 +7,23 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
-from data_schemas.variables import Variable, is_discharge
-from reporting import templating
-from reporting.findings import ASSOCIATION, findings
-from reporting.formats import MONTHS
-from reporting.headlines import headlines
-from riverfit.saved_fit import Fit
+from riverfit.data_schemas.variables.roles import Variable, is_discharge
+from riverfit.reporting import templating
+from riverfit.reporting.findings import ASSOCIATION, findings
+from riverfit.reporting.formats import MONTHS
+from riverfit.reporting.headlines import headlines
 from riverfit.service import forms
 from riverfit.service.desk import Desk
 from riverfit.service.schemas import ACTIVE, Job
 from riverfit.service.wording import for_the_page
 from riverfit.stages import TITLES
+from riverfit.store.saved_fit import Fit
 
 
 @cache
 def environment() -> Environment:
     found = templating.environment()
-    found.loader = ChoiceLoader([PackageLoader("riverfit.service"), PackageLoader("reporting")])
+    found.loader = ChoiceLoader([PackageLoader("riverfit.service"), PackageLoader("riverfit.reporting")])
     found.filters |= {
         "for_the_page": for_the_page,
         "local": lambda when: f"{datetime.fromisoformat(when).astimezone():%Y-%m-%d %H:%M}",
@@ -64,8 +64,8 @@ def _controls(fit: Fit) -> dict[str, Any]:
     links = stations[stations["downstream_station"] != ""]
     controls = {"mdm": fit.model == "mdm", "links": dict(links[["station", "downstream_station"]].to_numpy())}
     if fit.model != "mdm":
-        from fitting.network_models.questions import levers_of
-        from riverfit.network_fits import restore_network
+        from riverfit.api.network_fits import restore_network
+        from riverfit.fitting.network.questions import levers_of
 
         model = restore_network(fit)[0]
         meanings = {own.name: own.meaning for own in model.model.unknowns}

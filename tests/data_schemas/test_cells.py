@@ -1,7 +1,7 @@
 import pytest
 
 import riverfit
-from data_schemas.cells import Kind, read_cell
+from riverfit.data_schemas.files.cells import Kind, read_cell
 from tests.reading import read_rows, warned
 
 

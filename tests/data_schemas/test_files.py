@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 import riverfit
-from data_schemas import files
-from data_schemas.files import delimited
+from riverfit.data_schemas import files
+from riverfit.data_schemas.files import delimited
 from tests.reading import read_rows, rows, warned
 
 TABLE = "station,date,fish\na,2020-01-15,1.5\n"

@@ -1,10 +1,10 @@
 import pytest
 
 import riverfit
-from data_schemas.units import conversion, split_heading
-from data_schemas.variables import recognise
-from data_schemas.vocabulary import identify
-from data_schemas.words import word_lists
+from riverfit.data_schemas.variables.roles import recognise
+from riverfit.data_schemas.variables.units import conversion, split_heading
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.data_schemas.words import word_lists
 from tests.reading import logged, read_rows, rows, warned
 
 

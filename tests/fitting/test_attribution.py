@@ -9,14 +9,14 @@ from scipy.signal import lfilter
 
 from benchmarks.scenarios import study_of
 from benchmarks.simulated import simulated_river
-from fitting.forecast import filtered
-from fitting.niches.axes import GRID_POINTS, axis
-from fitting.results.attribution import attribution_table
-from fitting.results.niches import suitable_range
-from fitting.results.trends import trend_table, yearly_slope
-from fitting.shapley import shapley_courses, sources, yearly_cycle
-from models.mdm.dynamics import run_each_alone, simulate
-from models.mdm.synthetic import weather
+from riverfit.fitting.attribution.shapley import shapley_courses, sources, yearly_cycle
+from riverfit.fitting.attribution.table import attribution_table
+from riverfit.fitting.mdm.forecast import filtered
+from riverfit.fitting.niches.axes import GRID_POINTS, axis
+from riverfit.fitting.niches.tables import suitable_range
+from riverfit.fitting.results.trends import trend_table, yearly_slope
+from riverfit.models.mdm.dynamics import run_each_alone, simulate
+from riverfit.models.mdm.synthetic import weather
 
 
 @pytest.fixture(scope="module")

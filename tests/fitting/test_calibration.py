@@ -7,18 +7,18 @@ import xarray as xr
 
 from benchmarks.recovery import recover
 from benchmarks.simulated import simulated_river
-from fitting.calibration.calibrate import calibrate, loose_blocks
-from fitting.calibration.chains import draws_between, running_chains
-from fitting.calibration.density import standardised_likelihood
-from fitting.calibration.diagnostics import STRICT, Limits, diagnose
-from fitting.calibration.nuts import SHORT, Plan, sample
-from fitting.calibration.pymc_model import compiled_density
-from fitting.calibration.quantities import named_draws, vector_draws
-from fitting.niches.estimate import estimate_niches
-from fitting.progress import silent
-from fitting.results.drivers import driver_table
-from fitting.results.parameters import parameter_table
-from fitting.results.pressures import pressures
+from riverfit.fitting.mdm.calibrate import calibrate, loose_blocks
+from riverfit.fitting.mdm.drivers import driver_table
+from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
+from riverfit.fitting.mdm.pressures import pressures
+from riverfit.fitting.mdm.quantities import named_draws, vector_draws
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.progress import silent
+from riverfit.fitting.results.parameters import parameter_table
+from riverfit.fitting.sampling.chains import draws_between, running_chains
+from riverfit.fitting.sampling.diagnostics import STRICT, Limits, diagnose
+from riverfit.fitting.sampling.nuts import SHORT, Plan, sample
+from riverfit.fitting.sampling.pymc_model import compiled_density
 from tests.rivers import small_problem
 
 

@@ -3,16 +3,16 @@ import pytest
 from scipy.stats import multivariate_normal, norm, truncnorm
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
-from fitting.calibration import filter as kalman
-from fitting.calibration.axes import along_axes
-from fitting.calibration.calibrate import loose_blocks
-from fitting.calibration.curvature import energy_of, principal_axes
-from fitting.calibration.density import LEVEL, build_system, localise, standardised_likelihood
-from fitting.calibration.layout import MEAN, VARIANCE, System
-from fitting.calibration.priors import contrasts
-from models.core.network import river_network
-from models.mdm.community import DRIFT_MEMORY, Noise, Parameters, community
-from models.mdm.dynamics import simulate
+from riverfit.fitting.mdm.calibrate import loose_blocks
+from riverfit.fitting.mdm.likelihood import filter as kalman
+from riverfit.fitting.mdm.likelihood.density import LEVEL, build_system, localise, standardised_likelihood
+from riverfit.fitting.mdm.likelihood.layout import MEAN, VARIANCE, System
+from riverfit.fitting.mdm.priors import contrasts
+from riverfit.fitting.sampling.curvature import energy_of, principal_axes
+from riverfit.fitting.sampling.rotation import along_axes
+from riverfit.models.core.network import river_network
+from riverfit.models.mdm.community import DRIFT_MEMORY, Noise, Parameters, community
+from riverfit.models.mdm.dynamics import simulate
 from tests.rivers import small_problem
 
 
@@ -154,7 +154,7 @@ def test_station_contrasts_are_orthonormal_and_add_up_to_zero(count):
 
 @pytest.mark.parametrize("mode", ["NUMBA", "FAST_COMPILE"])
 def test_the_pymc_model_adds_the_priors_to_the_filter(mode):
-    from fitting.calibration.pymc_model import pymc_model
+    from riverfit.fitting.sampling.pymc_model import pymc_model
 
     _, prior, problem = small_problem()
     standardised = standardised_likelihood(problem, prior.mean, prior.sd)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from fitting.calibration.mixing import mixing
+from riverfit.fitting.sampling.mixing import mixing
 
 
 @pytest.mark.filterwarnings("ignore:\\s*ArviZ is undergoing")

@@ -3,13 +3,13 @@ import pandas as pd
 import pytest
 from scipy.stats import gamma
 
-from data_schemas.panel import Panel
-from data_schemas.steps import STEPS
-from data_schemas.variables import Variable
-from fitting.niches.axes import axis
-from fitting.niches.curves import PERCENTILES, breadth, competition, density_peak
-from fitting.niches.estimate import estimate_niches
-from fitting.results.niches import competition_table, niche_table
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.variables.roles import Variable
+from riverfit.fitting.niches.axes import axis
+from riverfit.fitting.niches.curves import PERCENTILES, breadth, competition, density_peak
+from riverfit.fitting.niches.estimate import estimate_niches
+from riverfit.fitting.niches.tables import competition_table, niche_table
 
 SHAPE = (144, 4)
 CYCLE = np.sin(2 * np.pi * (np.arange(144) + 0.5) / 12)[:, None]

@@ -4,7 +4,7 @@ import scipy.sparse
 from scipy.optimize import linprog
 from statsmodels.regression.quantile_regression import QuantReg
 
-from fitting.quantile_regression import quantile_process, regression
+from riverfit.fitting.quantile.regression import quantile_process, regression
 
 PERCENTILES = np.arange(1, 100) / 100
 

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from fitting.calibration.calibrate import loose_blocks, weights_of
-from fitting.calibration.density import standardised_likelihood
-from fitting.calibration.nuts import well_shaped
-from fitting.calibration.ridges import sheared
+from riverfit.fitting.mdm.calibrate import loose_blocks, weights_of
+from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
+from riverfit.fitting.sampling.nuts import well_shaped
+from riverfit.fitting.sampling.ridges import sheared
 from tests.rivers import small_problem
 
 

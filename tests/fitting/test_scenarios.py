@@ -7,15 +7,15 @@ import statsmodels.api as sm
 
 from benchmarks.scenarios import judged, ranked_first, study_of
 from benchmarks.simulated import simulated_river
-from data_schemas.errors import InputError
-from data_schemas.steps import STEPS
-from data_schemas.variables import Variable
-from fitting.scenarios.altered import altered_drivers, outside_share, passing, seasonal_range
-from fitting.scenarios.following import fit_relations
-from fitting.scenarios.phrases import read_barrier, read_change, read_limit
-from fitting.scenarios.plans import Barrier, Change, Scenario, Scope
-from fitting.structure import seasons
-from models.core.transport import DOWN, UP
+from riverfit.data_schemas.errors import InputError
+from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.variables.roles import Variable
+from riverfit.fitting.scenarios.altered import altered_drivers, outside_share, passing, seasonal_range
+from riverfit.fitting.scenarios.flow_relations import fit_relations
+from riverfit.fitting.scenarios.phrases import read_barrier, read_change, read_limit
+from riverfit.fitting.scenarios.plans import Barrier, Change, Scenario, Scope
+from riverfit.fitting.structure import seasons
+from riverfit.models.core.transport import DOWN, UP
 from tests.rivers import small_problem
 
 DRIVERS = [("discharge", "m3/s", "flow"), ("nitrate+nitrite", "", "quality"), ("NH3-N", "", "quality")]

@@ -6,11 +6,11 @@ import pytest
 from scipy.stats import norm, pearsonr
 
 from benchmarks.simulated import simulated_river
-from fitting.forecast import normal_quantiles, quantile_at
-from fitting.structure import biomass_scale
-from fitting.validation import scores
-from fitting.validation.baselines import climatology, persistence
-from fitting.validation.holdout import hold_out
+from riverfit.fitting.mdm.forecast import normal_quantiles, quantile_at
+from riverfit.fitting.structure import biomass_scale
+from riverfit.fitting.validation import scores
+from riverfit.fitting.validation.baselines import climatology, persistence
+from riverfit.fitting.validation.holdout import hold_out
 
 QUANTILES = ["q05", "q25", "q50", "q75", "q95"]
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from models.consumer_resource.dynamics import Patches, budget, course
-from models.consumer_resource.measures import clusters, measure
-from models.core.transport import diffusion_routes, unit_exchange
-from models.networks.river import river
-from models.networks.shapes import binary_tree
+from riverfit.models.consumer_resource.dynamics import Patches, budget, course
+from riverfit.models.consumer_resource.measures import clusters, measure
+from riverfit.models.core.transport import diffusion_routes, unit_exchange
+from riverfit.models.networks.river import river
+from riverfit.models.networks.shapes import binary_tree
 
 
 def tree(count, down, up, phi=5.0):

@@ -5,12 +5,12 @@ from hypothesis import strategies as st
 from numba import njit
 from scipy.integrate import solve_ivp
 
-from models.compiled import inner
-from models.core.coupling import gather
-from models.core.growth import grow, grow_adjoint
-from models.core.network import restricted, river_network
-from models.core.ode import WORK_ROWS, integrate
-from models.core.transport import STAY, exchange_rates, routes, step_shares
+from riverfit.models.compiled import inner
+from riverfit.models.core.coupling import gather
+from riverfit.models.core.growth import grow, grow_adjoint
+from riverfit.models.core.network import restricted, river_network
+from riverfit.models.core.ode import WORK_ROWS, integrate
+from riverfit.models.core.transport import STAY, exchange_rates, routes, step_shares
 
 
 def dense(pattern, strength):

@@ -6,19 +6,27 @@ import statsmodels.formula.api as smf
 from scipy.integrate import solve_ivp
 from statsmodels.stats.anova import anova_lm
 
-from data_schemas.food_webs import read_webs
-from data_schemas.log import DataLog
-from models.core.stiff import stepper
-from models.errors import ModelError
-from models.food_web import dynamics
-from models.food_web.dynamics import AT_OUTLET, PROCESSES, community, land_richness, rates_at, settle, water_body
-from models.food_web.metrics import METRICS, local_web, metrics, reshuffled, rewired
-from models.food_web.parameters import Rates
-from models.food_web.webs import niche_web, web
-from models.networks.river import channel, river
-from simulation.experiments.food_web import TERMS, variance_table
-from simulation.food_web import DISTANCE, reach_groups
-from simulation.results import AREA
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.networks.food_webs import read_webs
+from riverfit.models.core.stiff import stepper
+from riverfit.models.errors import ModelError
+from riverfit.models.food_web import dynamics
+from riverfit.models.food_web.dynamics import (
+    AT_OUTLET,
+    PROCESSES,
+    community,
+    land_richness,
+    rates_at,
+    settle,
+    water_body,
+)
+from riverfit.models.food_web.metrics import METRICS, local_web, metrics, reshuffled, rewired
+from riverfit.models.food_web.parameters import Rates
+from riverfit.models.food_web.webs import niche_web, web
+from riverfit.models.networks.river import channel, river
+from riverfit.simulation.experiments.food_web import TERMS, variance_table
+from riverfit.simulation.food_web import DISTANCE, reach_groups
+from riverfit.simulation.results import AREA
 from tests.published import published_river, stored
 
 RNG = np.random.default_rng

@@ -1,9 +1,9 @@
 import numba
 import numpy as np
 
-from models.core.bundles import add_by_entry, bundled, gather_block, gather_block_adjoint
-from models.core.coupling import coupling
-from models.lanes import WIDTH, add, add_at, every, exp, load, log, pick, store, total, where_below
+from riverfit.models.core.bundles import add_by_entry, bundled, gather_block, gather_block_adjoint
+from riverfit.models.core.coupling import coupling
+from riverfit.models.lanes import WIDTH, add, add_at, every, exp, load, log, pick, store, total, where_below
 
 
 def everything(table, columns):

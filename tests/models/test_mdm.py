@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
-from models.core.network import river_network
-from models.mdm.community import Noise, Parameters, community, movement, rivalry
-from models.mdm.dynamics import simulate, solve
-from models.mdm.forcing import published_stress, rank_stress
+from riverfit.models.core.network import river_network
+from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
+from riverfit.models.mdm.dynamics import simulate, solve
+from riverfit.models.mdm.forcing import published_stress, rank_stress
 
 ALPHA = np.array([[1, 0.8], [0.5, 1]])
 CAPACITY = np.array([[10.0, 20, 40], [3, 2, 1]])

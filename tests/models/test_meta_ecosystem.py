@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from models.meta_ecosystem.dynamics import START, VARIABLES, C, S, budget, course
-from models.meta_ecosystem.equilibrium import equilibrium
-from models.meta_ecosystem.parameters import Rates
-from models.networks.river import river
-from models.networks.shapes import random_river
-from simulation.catalogue import MODELS
-from simulation.meta_ecosystem import model_of
+from riverfit.models.meta_ecosystem.dynamics import START, VARIABLES, C, S, budget, course
+from riverfit.models.meta_ecosystem.equilibrium import equilibrium
+from riverfit.models.meta_ecosystem.parameters import Rates
+from riverfit.models.networks.river import river
+from riverfit.models.networks.shapes import random_river
+from riverfit.simulation.catalogue import MODELS
+from riverfit.simulation.meta_ecosystem import model_of
 from tests.published import published_river, stored
 
 SCENARIOS = MODELS["meta-ecosystem"].scenarios

@@ -2,9 +2,16 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
-from models.core.network import river_network
-from models.metapopulation.dynamics import budget, habitat, metapopulation, steady_state, with_barrier, without_reach
-from models.networks.shapes import binary_tree, random_tree
+from riverfit.models.core.network import river_network
+from riverfit.models.metapopulation.dynamics import (
+    budget,
+    habitat,
+    metapopulation,
+    steady_state,
+    with_barrier,
+    without_reach,
+)
+from riverfit.models.networks.shapes import binary_tree, random_tree
 
 # The large branch; then total occupancy and threshold for downstream, upstream and two-way dispersal, by LSODA.
 REFERENCE = {

@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from models.core.current import carry, current
-from models.core.network import OUTLET, river_network, summed_above, summed_below
-from models.core.transport import diffusion_routes, exchange_each, routes, unit_exchange
-from models.networks import shapes
-from models.networks.lattice_reaches import lattice_river
-from models.networks.optimal_channels import Recipe, anneal, drained, scaling_exponents
-from models.networks.river import channel, river
+from riverfit.models.core.current import carry, current
+from riverfit.models.core.network import OUTLET, river_network, summed_above, summed_below
+from riverfit.models.core.transport import diffusion_routes, exchange_each, routes, unit_exchange
+from riverfit.models.networks import shapes
+from riverfit.models.networks.lattice_reaches import lattice_river
+from riverfit.models.networks.optimal_channels import Recipe, anneal, drained, scaling_exponents
+from riverfit.models.networks.river import channel, river
 
 
 @given(st.integers(1, 40), st.integers(0, 10**6))

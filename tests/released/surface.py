@@ -9,7 +9,7 @@ from pathlib import Path
 import typer
 
 import riverfit
-from riverfit.commands import app
+from riverfit.cli.commands import app
 from riverfit.service.app import application
 from riverfit.service.desk import Desk
 from riverfit.service.guard import Access

@@ -6,10 +6,10 @@ from xml.etree import ElementTree
 
 import pytest
 
-from reporting.findings import findings
-from reporting.formats import fixed, number
-from reporting.headlines import headlines
-from reporting.series_figure import SeriesFigures
+from riverfit.reporting.figures.series import SeriesFigures
+from riverfit.reporting.findings import findings
+from riverfit.reporting.formats import fixed, number
+from riverfit.reporting.headlines import headlines
 
 
 class Page(HTMLParser):

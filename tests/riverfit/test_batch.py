@@ -10,9 +10,9 @@ from distributed import LocalCluster
 from typer.testing import CliRunner
 
 import riverfit
-from riverfit.basins import find_basins
+from riverfit.cli.commands import app
+from riverfit.cluster.basins import find_basins
 from riverfit.cluster.parcels import pack
-from riverfit.commands import app
 from tests.rivers import small_table
 
 

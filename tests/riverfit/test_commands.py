@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 import riverfit
-from riverfit.commands import app
+from riverfit.cli.commands import app
 from tests.rivers import ROOT, small_table
 
 LINKS = "station,downstream_station,distance_km\nSynthetic 1,Synthetic 2,5\nSynthetic 2,Synthetic 4,9\nSynthetic 4,,\n"

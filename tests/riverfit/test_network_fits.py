@@ -10,8 +10,8 @@ from scipy.stats import norm
 
 import riverfit
 from benchmarks.network_recovery import against_truth
-from examples import simulate_network_examples
-from fitting.network_models.tracking import _observe_share
+from riverfit.examples import simulate_network_examples
+from riverfit.fitting.statespace.filter import _observe_share
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CHANGES = {

@@ -7,10 +7,10 @@ from scipy.stats import lognorm
 from typer.testing import CliRunner
 
 import riverfit
-from fitting.forecast import ahead, quantile_at
-from fitting.prediction import lognormal_mean
-from riverfit.commands import app
-from riverfit.restore import restore
+from riverfit.cli.commands import app
+from riverfit.fitting.mdm.forecast import ahead, quantile_at
+from riverfit.fitting.prediction import lognormal_mean
+from riverfit.store.restore import restore
 from tests.rivers import GROUPS, three_drivers
 
 QUANTILES = ["q05", "q10", "q25", "q50", "q75", "q90", "q95"]

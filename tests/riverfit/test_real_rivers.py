@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import riverfit
-from fitting.validation.holdout import hold_out
+from riverfit.fitting.validation.holdout import hold_out
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import riverfit
-from riverfit.csv_tables import csv_bytes, read_csv
-from riverfit.folder import check_destination, recover, replacing
+from riverfit.store.csv_tables import csv_bytes, read_csv
+from riverfit.store.folder import check_destination, recover, replacing
 
 SUMMARY = json.dumps({"format_version": 1, "provenance": {}})
 

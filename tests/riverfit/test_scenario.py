@@ -4,10 +4,10 @@ import pytest
 from typer.testing import CliRunner
 
 import riverfit
-from fitting.scenarios.phrases import read_change
-from fitting.scenarios.plans import Scenario
-from riverfit.commands import app
-from riverfit.restore import restore, restored_study
+from riverfit.cli.commands import app
+from riverfit.fitting.scenarios.phrases import read_change
+from riverfit.fitting.scenarios.plans import Scenario
+from riverfit.store.restore import restore, restored_study
 
 FILE = """
 thresholds = ["zoobenthos < 3"]

@@ -10,11 +10,11 @@ import pytest
 from fastapi.testclient import TestClient
 
 import riverfit
-from riverfit.saved_fit import FORMAT_VERSION
 from riverfit.service.app import application
 from riverfit.service.desk import Desk
 from riverfit.service.guard import Access
 from riverfit.service.store import STORE_VERSION, Store
+from riverfit.store.saved_fit import FORMAT_VERSION
 from tests.released import runs
 
 ARCHIVES = Path(__file__).parent / "stored"

@@ -6,9 +6,9 @@ import pytest
 from typer.testing import CliRunner
 
 import riverfit
-from riverfit.commands import app
-from simulation import metapopulation
-from simulation.catalogue import MODELS
+from riverfit.cli.commands import app
+from riverfit.simulation import metapopulation
+from riverfit.simulation.catalogue import MODELS
 
 SMALL = {"consumer-resource": {"runs": 2, "duration": 200}, "food-web": {"species": 12}}
 

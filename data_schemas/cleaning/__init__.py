@@ -1,0 +1,1 @@
+"""From the text of all files to one validated table of observations."""

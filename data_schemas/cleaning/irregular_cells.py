@@ -1,0 +1,57 @@
+"""The fate of every cell that is not a plain number."""
+
+import pandas as pd
+
+from riverfit.data_schemas.cleaning.schema import place
+from riverfit.data_schemas.errors import InputError
+from riverfit.data_schemas.files.cells import Kind
+from riverfit.data_schemas.log import DataLog
+
+_REFUSED = {
+    Kind.AMBIGUOUS: ("could have a decimal mark or one for thousands", "Add --decimal point or --decimal comma."),
+    Kind.UNREADABLE: (
+        "is not a number",
+        'Write one number, such as 1234.5 or <0.05. If it stands for no value, empty it or add --missing "TEXT".',
+    ),
+}
+_LOGGED = {
+    Kind.DOUBTFUL: ("marked value kept", "was read as a plain number", True),
+    Kind.OTHER_MARK: ("other decimal mark", "has another decimal mark than its column, and was read by its own", True),
+    Kind.MISSING: ("missing-value code", "was taken as missing", False),
+    Kind.MISSING_NUMBER: ("missing-value code", "was taken as missing", True),
+    Kind.WORDS: ("text left out", "is not a number and was left out", True),
+}
+
+
+def report_odd_cells(odd: pd.DataFrame, log: DataLog) -> None:
+    """Cells of ignored variables do not matter."""
+    used = odd[odd["role"] != "ignored"]
+    for kind, (cause, remedy) in _REFUSED.items():
+        if len(rows := used[used["kind"] == kind]):
+            more = f" (and likewise {len(rows) - 1:,} more)" if len(rows) > 1 else ""
+            raise InputError(place(rows.iloc[0]), f'"{rows["text"].iloc[0][:60]}" {cause}{more}', remedy)
+    for kind, (action, outcome, loud) in _LOGGED.items():
+        rows = used[used["kind"] == kind]
+        log.note_each(action, rows, lambda cell, outcome=outcome: f'"{cell.text}" {outcome}.')
+        if loud and len(rows):
+            more = f", and likewise {len(rows) - 1:,} more (see the data log)" if len(rows) > 1 else ""
+            log.warnings.append(f'{place(rows.iloc[0])}: "{rows["text"].iloc[0][:60]}" {outcome}{more}.')
+
+
+def assume_limits(table: pd.DataFrame, log: DataLog) -> pd.DataFrame:
+    """A bare "ND" gets the smallest positive value or limit of its variable as its limit."""
+    lacking = table["value"].isna()
+    if not lacking.any():
+        return table
+    smallest = table["value"].where(table["value"] > 0).groupby(table["variable"], observed=False).min()
+    bare = table[lacking].assign(value=smallest.to_numpy()[table["variable"][lacking].cat.codes])
+    limited = bare[bare["value"].notna()]
+    log.note_each("limit assumed", limited, lambda cell: f"No limit is stated; it was taken as {cell.value:g}.")
+    log.note_each("text left out", bare[bare["value"].isna()], "A non-detect of a variable that was never detected.")
+    for cell in bare[bare["role"] != "ignored"].drop_duplicates("variable").itertuples():
+        outcome = f"was taken as below {cell.value:g}, the smallest positive value, here and wherever else it has none"
+        if pd.isna(cell.value):
+            outcome = "was left out, as it was never detected"
+        log.warnings.append(f'{place(cell)}: "{cell.variable}" is a non-detect without a limit, and {outcome}.')
+    table = table.assign(value=table["value"].fillna(bare["value"]))
+    return table[table["value"].notna()]

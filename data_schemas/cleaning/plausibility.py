@@ -1,0 +1,94 @@
+"""Warnings about data that can be read but are probably not what was meant. Nothing here changes a value."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.variables.units import parse_unit
+
+_FEWEST_DISTINCT = 10
+_FAR_BELOW, _FAR_ABOVE = 3, 100
+_SOME_CENSORED, _MANY_CENSORED = 0.1, 0.3
+_CODES = (-99, -99.9, -88, 999.9, 999.99, 9999, 99999, 999999)
+_MOST_SHOWN = 4
+_LONG_GAP_YEARS = 5
+
+
+def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> None:
+    value, date = observations["value"].to_numpy(), observations["date"].to_numpy()
+    censored = (observations["censored"] != "").to_numpy()
+    below = (observations["censored"] == "<").to_numpy()
+    ignored, found = (observations["role"] == "ignored").to_numpy(), []
+    for name, rows in observations.groupby("variable").indices.items():
+        if not ignored[rows[0]]:
+            limits = _limits(name, censored[rows].mean(), value[rows[below[rows]]])
+            yearly = _yearly(name, date[rows]) if step != "year" else None
+            far = _far_values(name, observations, rows, value[rows], log)
+            found.append((far or _implausible(observations.iloc[rows[0]], value[rows]), limits, yearly))
+    for kind in zip(*found, strict=True):
+        warnings = [warning for warning in kind if warning]
+        if len(warnings) > _MOST_SHOWN:
+            warnings[_MOST_SHOWN - 1] += f" Likewise for {len(warnings) - _MOST_SHOWN} more variables."
+        log.warnings += warnings[:_MOST_SHOWN]
+
+
+def _implausible(first: pd.Series, value: NDArray[np.float64]) -> str | None:
+    name, unit, low, high = first["variable"], parse_unit(first["unit"]), value.min(), value.max()
+    if codes := [code for code in (low, high) if code in _CODES]:
+        return f'"{name}" reaches {codes[0]:g}. It is kept; if it is a code for no value, name it with --missing.'
+    if unit and unit.kind == "concentration" and low < 0 and first["role"] == "quality":
+        return f'"{name}" is as low as {low:g}. It is kept; if the minus means "less than", write < instead.'
+    if unit and unit.measures == "percent" and 0 < high <= 2:
+        return f'"{name}" is never above {high:g} %. Spreadsheets store 95% as 0.95, and the value is used as stored.'
+    return None
+
+
+def _limits(name: str, share: float, limits: NDArray[np.float64]) -> str | None:
+    if share > _SOME_CENSORED and len(limits) and limits.max() > 2 * limits.min():
+        return (
+            f'{share:.0%} of "{name}" is below a limit that changes, from {limits.min():g} to {limits.max():g}, '
+            "which can look like a change in the river."
+        )
+    if share > _MANY_CENSORED:
+        return f'{share:.0%} of "{name}" is beyond a detection limit, so its results partly reflect the limits.'
+    return None
+
+
+def _yearly(name: str, dates: NDArray[np.datetime64]) -> str | None:
+    distinct = pd.unique(dates)
+    if len(distinct) > 1 and (distinct == distinct.astype("datetime64[Y]")).all():
+        return f'Every date of "{name}" is 1 January. If its values are yearly, use --step year.'
+    return None
+
+
+def _far_values(
+    name: str, observations: pd.DataFrame, rows: NDArray[np.intp], value: NDArray[np.float64], log: DataLog
+) -> str | None:
+    """Blooms and floods lie far above the usual range, so the bound on that side is much the wider."""
+    distinct = np.unique(value)
+    if len(distinct) < _FEWEST_DISTINCT:
+        return None
+    tail = math.ceil(0.05 * (len(distinct) - 1))
+    low, high = distinct[tail], distinct[-1 - tail]
+    beyond = (value < low - _FAR_BELOW * (high - low)) | (value > high + _FAR_ABOVE * (high - low))
+    if not beyond.any():
+        return None
+    far = observations.iloc[rows[beyond]]
+    log.note_each("extreme value kept", far, lambda cell: f"{cell.value:g} is far from the other values.")
+    first = far.iloc[0]
+    return (
+        f'{first["file"]}, row {first["row"]}: "{name}" is {first["value"]:g}, far from its usual {low:g} to '
+        f"{high:g} ({len(far)} such in all). It is kept; if it is a code for no value, name it with --missing."
+    )
+
+
+def warn_of_long_gap(dates: pd.Series, log: DataLog) -> None:
+    """`dates` are the distinct steps with biomass, in order."""
+    gaps = dates.diff()
+    if len(dates) > 1 and gaps.max().days > 365 * _LONG_GAP_YEARS:
+        end = dates[gaps.idxmax()]
+        detail = f"There is no biomass between {end - gaps.max():%Y-%m-%d} and {end:%Y-%m-%d}."
+        log.warn("long gap", f"{detail} If that is unexpected, look for a mistyped year.")

@@ -1,0 +1,62 @@
+"""Tables that describe rather than record: of stations, reaches or species."""
+
+import math
+from pathlib import Path
+
+import pandas as pd
+
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.files import read_sheets
+from riverfit.data_schemas.files.cells import Kind, read_cell
+from riverfit.data_schemas.files.numbers import arrow, count_marks
+from riverfit.data_schemas.files.tables import Table, check_widths, heading_key, under
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.options import FileOptions
+from riverfit.data_schemas.words import compact
+
+
+def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog) -> Table:
+    """The first table in the file that has a column headed by one of the spellings of the `key`."""
+    keys = set(map(compact, key))
+    seen: list[str] = []
+    for sheet in read_sheets(path, options, log):
+        for row, cells in sheet.head.items():
+            seen = seen or cells
+            if keys & {heading_key(cell) for cell in cells} and not cells[0].endswith(":"):
+                table = under(sheet, row)
+                if table.cells.empty:
+                    return table
+                first = table.cells.iloc[:, 0]
+                alone = (table.cells != "").sum(axis=1) == 1
+                table = table.keep(~(alone & first.str.match(r"(?i)[#*]|(notes?|source):")))
+                check_widths(table, row, log)
+                return table
+    cause = f"no column gives the {key[0]}; the headings are {listed(filter(None, seen))}" if seen else "it is empty"
+    raise InputError(path.name, cause, f'Head one column "{key[0]}".')
+
+
+def unique_names(table: Table, column: str) -> pd.Series:
+    if table.cells.empty:
+        raise InputError(table.name, "it has headings but no rows", "Add the rows.")
+    names = table.filled(column)
+    if (twice := names.duplicated()).any():
+        raise InputError(
+            table.place(twice.idxmax(), column), f'"{names[twice].iloc[0]}" is listed twice', "Keep one row."
+        )
+    return names
+
+
+def amounts(table: Table, column: str, zero: bool = False) -> pd.Series:
+    """A number in every row, which is positive unless it may be `zero`."""
+    texts = table.filled(column)
+    if texts.str.contains(",").any():
+        mark = count_marks(arrow(texts)).usual
+        cells = texts.map(lambda text: read_cell(text, mark))
+        numbers = cells.map(lambda own: own.value if own.kind is Kind.NUMBER and not own.censored else math.nan)
+    else:
+        numbers = pd.to_numeric(texts, errors="coerce")
+    numbers = numbers.astype(float)
+    if (wrong := ~((numbers >= 0 if zero else numbers > 0) & (numbers < math.inf))).any():
+        cause = f'"{texts[wrong].iloc[0]}" is not a {"number from 0 up" if zero else "positive number"}'
+        raise InputError(table.place(wrong.idxmax(), column), cause, "Write it as 1500 or 1.5, with no other sign.")
+    return numbers

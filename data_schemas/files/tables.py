@@ -1,0 +1,122 @@
+"""A sheet under its headings, every row knowing its number in the file."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from riverfit.data_schemas.errors import InputError, listed
+from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.words import compact, mentions, tidy, word_lists
+
+_BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
+_UNNAMED = re.compile(r"column \d+")
+
+
+@dataclass(frozen=True)
+class Table:
+    sheet: Sheet
+    cells: pd.DataFrame
+    """Text, indexed by row number."""
+
+    @property
+    def name(self) -> str:
+        return self.sheet.name
+
+    @cached_property
+    def _by_key(self) -> dict[str, str]:
+        return {heading_key(heading): heading for heading in reversed(self.cells.columns)}
+
+    def column(self, names: Iterable[str]) -> str | None:
+        """The column headed by the earliest of `names`, whatever its case, punctuation and brackets."""
+        return next((self._by_key[key] for name in names if (key := compact(name)) in self._by_key), None)
+
+    def text(self, *names: str) -> pd.Series:
+        """The cells of `column`, or empty ones if there is none."""
+        found = self.column(names)
+        return self.cells[found] if found else pd.Series("", index=self.cells.index, dtype="str")
+
+    def required(self, names: list[str], purpose: str) -> str:
+        found = self.column(names)
+        if found is None:
+            cause = f"no column gives {purpose}; the headings are {listed(self.cells.columns)}"
+            raise InputError(self.name, cause, f'Head one "{names[0]}".')
+        return found
+
+    def filled(self, column: str) -> pd.Series:
+        """A column that may have no empty cell."""
+        empty = self.cells[column] == ""
+        if empty.any():
+            raise InputError(self.place(empty.idxmax(), column), "the cell is empty", "Fill it in, or delete the row.")
+        return self.cells[column]
+
+    def keep(self, rows: pd.Series) -> "Table":
+        return self if rows.all() else replace(self, cells=self.cells[rows])
+
+    def place(self, row: object, column: str) -> str:
+        return f'{self.name}, row {row}, column "{column}"'
+
+
+def headings(purpose: str) -> list[str]:
+    return word_lists("headings")[purpose]
+
+
+def heading_key(heading: str) -> str:
+    return compact(_BRACKETS.sub("", heading)) or compact(heading)
+
+
+def is_unnamed(heading: str) -> bool:
+    return bool(_UNNAMED.fullmatch(heading))
+
+
+def row_with(sheet: Sheet, *columns: list[str]) -> int | None:
+    """The first row that has one of the headings of each of the `columns`."""
+    wanted = [set(map(compact, names)) for names in columns]
+    return next(
+        (
+            row
+            for row, cells in sheet.head.items()
+            if all(not names.isdisjoint(map(compact, cells)) for names in wanted)
+        ),
+        None,
+    )
+
+
+def under(sheet: Sheet, row: int, names: list[str] | None = None, last: int | None = None) -> Table:
+    """The rows below `row`, whose cells are the headings unless `names` are given. Wholly empty columns are dropped."""
+    given = [tidy(name) for name in (sheet.cells.loc[row].tolist() if names is None else names)]
+    cells = sheet.cells.loc[row + 1 : last]
+    given += [""] * (cells.shape[1] - len(given))
+    kept: dict[int, str] = {}
+    for number, name in enumerate(given[: cells.shape[1]]):
+        unnamed = not name or name.startswith("Unnamed: ")
+        if unnamed and not (cells[number] != "").any():
+            continue
+        if name in kept.values() and not mentions(name, [*headings("qualifier_words"), *headings("unit_words")]):
+            where, cause = f"{sheet.name}, row {row}", f'more than one column is headed "{name}"'
+            raise InputError(where, cause, "Give each column its own heading.")
+        kept[number] = f"column {number + 1}" if unnamed else f"{name} {number + 1}" if name in kept.values() else name
+    return Table(sheet, cells[list(kept)].set_axis(list(kept.values()), axis=1))
+
+
+def check_widths(table: Table, row: int, log: DataLog) -> None:
+    """Refuse rows that run past the headings in `row`, and warn of those that stop short."""
+    widths = table.sheet.widths
+    if widths is None:
+        return
+    own, named = widths[table.cells.index - 1], np.flatnonzero(table.sheet.cells.loc[row] != "")[-1] + 1
+    beyond = table.sheet.cells.loc[table.cells.index[own > widths[row - 1]]].iloc[:, widths[row - 1] :]
+    if len(long := beyond.index[(beyond != "").any(axis=1)]):
+        cause = f"the row has {widths[long[0] - 1]} cells but there are {widths[row - 1]} headings"
+        remedy = "Put quotation marks round text that holds a comma, and write numbers without commas."
+        raise InputError(f"{table.name}, row {long[0]}", cause, remedy)
+    if len(short := table.cells.index[own < named]):
+        if table.sheet.separator == " ":
+            cause = f"the row has fewer cells than the {named} headings, and spaces cannot show which are empty"
+            raise InputError(f"{table.name}, row {short[0]}", cause, "Save the table as CSV.")
+        detail = f"{table.name} has rows with fewer cells than headings ({len(short)}, the first is row {short[0]}). "
+        log.warn("short rows", detail + "Their last columns were taken as empty.", file=table.name, count=len(short))

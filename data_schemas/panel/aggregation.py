@@ -1,0 +1,100 @@
+"""Observations averaged by day, and then by step."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from riverfit.data_schemas.cleaning.schema import sample_keys
+from riverfit.data_schemas.errors import counted
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.panel.steps import Step
+
+_KEYS = ["station", "date", "variable"]
+_COUNTS = ("samples", "censored", "undetected")
+_BLOCK = 200_000
+
+
+def by_day(observations: pd.DataFrame, log: DataLog) -> pd.DataFrame:
+    """The mean per station, day and variable, with the number of samples, of censored ones, and of non-detects."""
+    used = observations if (wanted := observations["role"] != "ignored").all() else observations[wanted]
+    first = np.diff(sample_keys(used), prepend=-1) != 0
+    if not first.all() and used["file"].nunique() > 1:
+        used = _without_copies(used, first, log)
+        first = np.diff(sample_keys(used), prepend=-1) != 0
+    days = used[_KEYS].assign(
+        value=_as_numbers(used, log),
+        samples=np.int32(1),
+        censored=(used["censored"] != "").astype(np.int32),
+        undetected=(used["censored"] == "<").astype(np.int32),
+    )
+    if first.all():
+        return days
+    repeated = used[~first]
+    log.note_each("same-day values averaged", repeated, "This station, date and variable came more than once.")
+    log.warnings.append(
+        f"{counted(len(repeated), 'value')} shared a station, date and variable with another (the first: "
+        f"{repeated['file'].iloc[0]}, row {repeated['row'].iloc[0]}). Each day's mean is used."
+    )
+    sums = {name: np.add.reduceat(days[name].to_numpy(), np.flatnonzero(first)) for name in ("value", *_COUNTS)}
+    return days.loc[first, _KEYS].assign(**sums | {"value": sums["value"] / sums["samples"]})
+
+
+def by_step(days: pd.DataFrame, step: Step, log: DataLog) -> pd.DataFrame:
+    """As `by_day`, with every day counting equally."""
+    station = days["station"].cat.codes.to_numpy()
+    cuts = np.unique([0, *np.searchsorted(station, station[::_BLOCK])])  # whole stations, in blocks that save memory
+    blocks = [_step_means(days.iloc[first:last], step) for first, last in pairwise([*cuts, len(days)])]
+    steps = pd.concat(blocks, ignore_index=True)
+    count = steps.pop("days")
+    averaged = count[count > 1].groupby(steps["variable"]).agg(count="sum", means="size")
+    log.note_each(
+        "averaged within a step",
+        averaged.reset_index(),
+        lambda row: (
+            f'Days of "{row.variable}" were averaged into {row.means:,} means, one per station and {step.name}.'
+        ),
+    )
+    return steps
+
+
+def _step_means(days: pd.DataFrame, step: Step) -> pd.DataFrame:
+    starts = days[_KEYS].assign(date=step.start_of(days["date"]))
+    _, first, group = np.unique(sample_keys(starts), return_index=True, return_inverse=True)
+    count = np.bincount(group)
+    counts = {name: np.bincount(group, days[name]).astype(np.int32) for name in _COUNTS}
+    return starts.iloc[first].assign(value=np.bincount(group, days["value"]) / count, **counts, days=count)
+
+
+def _without_copies(used: pd.DataFrame, first: np.ndarray, log: DataLog) -> pd.DataFrame:
+    """Where files overlap, a value that an earlier one holds counts once. Equal values in one file are replicates."""
+    rows = used[~first | ~np.append(first[1:], True)]
+    source = rows["file"].cat.codes
+    copies = rows[source != source.groupby([rows[name] for name in [*_KEYS, "value", "censored"]]).transform("first")]
+    log.note_each(
+        "copy counted once", copies, "An earlier file has the same value for this station, date and variable."
+    )
+    return used.drop(index=copies.index)
+
+
+def _as_numbers(used: pd.DataFrame, log: DataLog) -> pd.Series:
+    halved = (used["censored"] == "<") & (used["value"] > 0)
+    negative = (used["role"] == "biomass") & (used["value"] < 0)
+    for action, rows, detail in (
+        ("non-detect halved", halved, lambda cell: f"<{cell.value:g} counts as {cell.value / 2:g}, half the limit."),
+        (
+            "limit used",
+            (used["censored"] != "") & ~halved,
+            lambda cell: f"{cell.censored}{cell.value:g} counts as its limit.",
+        ),
+        (
+            "negative biomass set to zero",
+            negative,
+            lambda cell: f"{cell.value:g} counts as 0: biomass cannot be negative.",
+        ),
+    ):
+        log.note_each(action, used[rows], detail)
+    for name, count in used["variable"][negative].value_counts(sort=False).items():
+        if count:
+            log.warnings.append(f'{count} negative values of "{name}" count as zero; the data log lists them.')
+    return used["value"].mask(halved, used["value"] / 2).mask(negative, 0.0)

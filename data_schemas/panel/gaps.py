@@ -1,0 +1,84 @@
+"""Filling the gaps in drivers. Biomass is never filled.
+
+A gap gets the driver's norm: the station's median for that calendar month. Within `NEAR_MONTHS` of a measurement,
+the departure from the norm is carried into the gap, fading with distance, so that a short gap joins its two ends.
+Where a station has fewer than `FEWEST` values for a month, the norm is the station's overall median plus the
+river's usual departure in that month; where it has none at all, the river's.
+"""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from riverfit.data_schemas.errors import listed
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.panel.grid import Panel
+
+NEAR_MONTHS = 3.0
+FEWEST = 3
+
+
+def driver_norms(panel: Panel) -> NDArray[np.float64]:
+    """(12 months, drivers, stations). A driver that was never measured has the norm 0."""
+    norms = np.zeros((12, *panel.driver_values.shape[1:]))
+    months = panel.dates.month - 1
+    for driver in range(len(panel.drivers)):
+        values = pd.DataFrame(panel.driver_values[:, driver])
+        if values.notna().any(axis=None):
+            level = values.median().fillna(values.stack().median())
+            departures = (values - level).set_axis(months).stack()
+            season = departures.groupby(level=0).median().reindex(range(12)).fillna(0.0)
+            by_month = values.groupby(months)
+            own = by_month.median().where(by_month.count() >= FEWEST).reindex(range(12)).to_numpy()
+            borrowed = np.clip(np.add.outer(season.to_numpy(), level.to_numpy()), *values.stack().agg(["min", "max"]))
+            norms[:, driver] = np.where(np.isnan(own), borrowed, own)
+    return norms
+
+
+def fill_drivers(panel: Panel, norms: NDArray[np.float64]) -> NDArray[np.float64]:
+    """`panel.driver_values` without gaps. A filled value stays within the range of those measured and the norms."""
+    values = panel.driver_values
+    usual = norms[panel.dates.month - 1]
+    reach = max(NEAR_MONTHS / panel.step.months, 1.0)
+    carried, weights = np.zeros(values.shape), np.zeros(values.shape)
+    for direction in (1, -1):
+        departure, age = _last_measured((values - usual)[::direction])
+        weight = np.clip(1 - age / reach, 0, None)
+        carried += (weight * departure)[::direction]
+        weights += weight[::direction]
+    low, high = np.fmin(values, usual).min(axis=0), np.fmax(values, usual).max(axis=0)
+    return np.where(np.isnan(values), np.clip(usual + carried / np.maximum(weights, 1), low, high), values)
+
+
+def log_gaps(panel: Panel, log: DataLog) -> None:
+    """One entry for each run of steps that `fill_drivers` fills, and a warning for drivers that are mostly filled."""
+    missing = np.isnan(panel.driver_values).transpose(1, 2, 0)
+    edges = np.diff(missing.astype(int), prepend=0, append=0)
+    driver, station, start = np.nonzero(edges == 1)
+    stop = np.nonzero(edges == -1)[2]
+    names = np.array([variable.name for variable in panel.drivers], dtype=object)
+    runs = pd.DataFrame(
+        {
+            "variable": names[driver],
+            "station": np.array(panel.stations, dtype=object)[station],
+            "date": panel.dates[start],
+            "count": stop - start,
+            "until": panel.dates[stop - 1],
+        }
+    )
+    rule = "from the seasonal norm and its neighbours"
+    log.note_each("driver gap filled", runs, lambda run: f"Filled up to {run.until:%Y-%m-%d} {rule}.")
+    sampled = np.isfinite(panel.biomass).any(axis=1).T
+    shares = {name: gaps[sampled].mean() for name, gaps in zip(names, missing, strict=True) if sampled.any()}
+    if scarce := [f"{name} ({share:.0%})" for name, share in shares.items() if share > 0.5]:
+        log.warnings.append(
+            f"These are missing beside most biomass samples, which weakens their results: {listed(scarce)}."
+        )
+
+
+def _last_measured(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The latest value at or before each step, and its age in steps: 0 and infinity where there is none."""
+    steps = np.arange(len(values)).reshape(-1, 1, 1)
+    latest = np.maximum.accumulate(np.where(np.isnan(values), -1, steps))
+    known = latest >= 0
+    return np.where(known, np.take_along_axis(values, latest, axis=0), 0.0), np.where(known, steps - latest, np.inf)

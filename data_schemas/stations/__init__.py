@@ -1,0 +1,1 @@
+"""The stations: their links, their gauges and where they lie."""

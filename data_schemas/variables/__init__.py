@@ -1,0 +1,1 @@
+"""What a variable is: its name, its unit and its role."""

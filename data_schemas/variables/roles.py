@@ -1,0 +1,123 @@
+"""What each variable is for, judged from its name and unit, with the reason."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
+
+from riverfit.data_schemas.errors import InputError, listed, suggestion
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.options import Role
+from riverfit.data_schemas.variables.units import parse_unit, split_heading
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.data_schemas.words import matching, mentions, plain, word_lists
+
+AS_SET, AS_TAXON = "as you set it", "listed as a taxon"
+_ONE_BY_ONE = 6
+_REMEDY = "with --flow, --quality, --biomass or --ignore."
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    unit: str
+    role: Role
+    reason: str
+
+
+def assign_roles(
+    units: Mapping[str, str], taxa: Collection[str], chosen: Mapping[str, Role], log: DataLog
+) -> list[Variable]:
+    """A `Variable` per name in `units`. `chosen` overrides; a role that is less than certain becomes a warning."""
+    variables, unsure = [], []
+    for name, unit in units.items():
+        role, reason, certain = recognise(name, unit)
+        if name in taxa:
+            role, reason, certain = "biomass", AS_TAXON, True
+        variables.append(Variable(name, unit, role, reason))
+        if name in chosen:
+            variables[-1] = replace(variables[-1], role=chosen[name], reason=AS_SET)
+        elif not certain:
+            unsure.append(variables[-1])
+    _warn_of_guesses(unsure, log)
+    return variables
+
+
+def recognise(name: str, unit: str) -> tuple[Role, str, bool]:
+    """The role, the reason for it, and whether it is certain."""
+    known, meaning = word_lists("roles"), identify(name)
+    if not meaning and is_description(name):
+        return "ignored", "it seems to be a label, an index or a logarithm, not an amount", False
+    by_name = [meaning.role] if meaning else [role for role in known["roles"] if _suggests(name, role)]
+    kind = parsed.kind if (parsed := parse_unit(unit)) else ""
+    fitting = [role for role in by_name if not kind or kind in known["roles"][role]["units"]]
+    if len(fitting) == 1 and not (kind or meaning) and fitting != ["quality"] and _has_other_words(name, fitting[0]):
+        role = "ignored" if unit and not parsed and fitting == ["flow"] else fitting[0]
+        return role, "only part of its name is known, and no unit confirms it", False
+    if len(fitting) == 1:
+        return fitting[0], "by name and unit" if kind else "by name", True
+    if fitting:
+        return "ignored", f"its name could mean {' or '.join(fitting)}", False
+    if by_name:
+        return "ignored", f"its name suggests {' or '.join(by_name)} but its unit, {unit}, does not", False
+    if by_unit := word_lists("units")["kinds"].get(kind, {}).get("role"):
+        return by_unit, f"its name is unknown, so its unit, {unit}, decided", False
+    return "ignored", "neither its name nor its unit says what it is", False
+
+
+def is_discharge(variable: Variable) -> bool:
+    unit, meaning = parse_unit(variable.unit), identify(variable.name)
+    return variable.role == "flow" and (unit.kind == "flow" if unit else bool(meaning and meaning.term == "discharge"))
+
+
+def is_description(name: str) -> bool:
+    described = word_lists("roles")["description"]
+    return plain(name) in described["names"] or mentions(name, described["words"])
+
+
+def named(given: str, names: Iterable[str], setting: str) -> list[str]:
+    """The variables that a user means, who may write a name with its unit, in another case or with * in it."""
+    known = list(names)
+    if found := matching(given, known) or matching(split_heading(given)[0], known):
+        return found
+    remedy = f"{suggestion(given, known)}The variables are {listed(known, 30)}."
+    raise InputError(setting, f'the data have no variable "{given}"', remedy)
+
+
+def _suggests(name: str, role: Role) -> bool:
+    entry = word_lists("roles")["roles"][role]
+    return mentions(name, entry["words"]) or plain(name).partition(" ")[0] in entry["abbreviations"]
+
+
+def _has_other_words(name: str, role: Role) -> bool:
+    known = word_lists("roles")
+    entry = known["roles"][role]
+    words = " ".join([*entry["words"], *entry["abbreviations"], *known["description"]["harmless"]])
+    return not set(plain(name).split()) <= set(words.split())
+
+
+def _warn_of_guesses(unsure: list[Variable], log: DataLog) -> None:
+    for variable in unsure:
+        outcome = "is not used" if variable.role == "ignored" else f"is taken as {variable.role}"
+        detail = f'"{variable.name}" {outcome}: {variable.reason}. Set its role {_REMEDY}'
+        (log.warn if len(unsure) <= _ONE_BY_ONE else log.note)("role uncertain", detail, variable=variable.name)
+    for role in dict.fromkeys(variable.role for variable in unsure) if len(unsure) > _ONE_BY_ONE else ():
+        names = listed(variable.name for variable in unsure if variable.role == role)
+        outcome = "not used" if role == "ignored" else f"taken as {role}"
+        log.warnings.append(f"These names are not known for sure, and are {outcome}: {names}. Set roles {_REMEDY}")
+
+
+def has_true_zero(variable: Variable) -> bool:
+    """Whether a percentage of it means anything, as it does not for a temperature or a pH."""
+    meaning = identify(variable.name)
+    on_a_scale = meaning is not None and meaning.term in word_lists("variables")["without_true_zero"]
+    return not on_a_scale and not mentions(variable.name, ["temperature", "temp", "ph"])
+
+
+def altered_by_life(variable: Variable) -> bool:
+    meaning = identify(variable.name)
+    return meaning is not None and meaning.term in word_lists("variables")["altered_by_life"]
+
+
+def is_doubtful(variable: Variable) -> bool:
+    """Its role was recognised, and not for certain."""
+    _, reason, certain = recognise(variable.name, variable.unit)
+    return reason == variable.reason and not certain

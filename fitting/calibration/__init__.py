@@ -1,1 +1,0 @@
-"""Bayesian calibration of the MDM, with the states integrated out by a filter."""

@@ -1,0 +1,27 @@
+"""Drivers that move together so closely that their effects cannot be told apart."""
+
+import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
+
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.panel.sufficiency import FEWEST_PAIRS
+from riverfit.fitting.structure import mean_over_time
+from riverfit.models.arrays import Flags, Integers
+
+_CORRELATED = 0.7
+
+
+def companions(panel: Panel) -> Flags:
+    """(drivers, drivers): the pairs with a strong rank correlation within stations."""
+    steps, count, stations = panel.driver_values.shape
+    ranks = pd.DataFrame(panel.driver_values.reshape(steps, count * stations)).rank(pct=True).to_numpy()
+    centred = (ranks - mean_over_time(ranks)).reshape(steps, count, stations).swapaxes(1, 2)
+    correlation = pd.DataFrame(centred.reshape(steps * stations, count)).corr(min_periods=FEWEST_PAIRS).to_numpy()
+    return (np.abs(correlation) > _CORRELATED) & ~np.eye(count, dtype=bool)
+
+
+def driver_sets(panel: Panel) -> Integers:
+    """A number per driver, shared by all measures of flow, and by any drivers that a chain of companions links."""
+    flow = np.array([driver.role == "flow" for driver in panel.drivers], dtype=bool)
+    return connected_components(companions(panel) | np.outer(flow, flow), directed=False)[1]

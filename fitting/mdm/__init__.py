@@ -1,0 +1,1 @@
+"""The metacommunity dynamics model, as a fitted model."""

@@ -1,0 +1,1 @@
+"""The MDM's compiled likelihood: an extended Kalman filter, with its adjoint."""

@@ -1,0 +1,109 @@
+"""Niches and competition coefficients in the user's units, with 90 % bootstrap intervals."""
+
+import numpy as np
+import pandas as pd
+
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.fitting.bootstrap import interval_levels
+from riverfit.fitting.niches.axes import GRID_POINTS, Axis, axis
+from riverfit.fitting.niches.curves import breadth
+from riverfit.fitting.niches.estimate import Niches, time_blocks
+from riverfit.fitting.niches.response import Response
+from riverfit.fitting.structure import Structure
+from riverfit.models.arrays import Floats
+
+NICHE_COLUMNS = [
+    *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge", "favoured"),
+    *("breadth", "breadth_q05", "breadth_q95", "found_in_resamples", "pairs", "lowest", "highest", "note"),
+    *("suitable_from", "suitable_to", "suitable_share"),
+]
+SUITABLE = 0.75
+"""Conditions are suitable where the curve is at least this share of its peak."""
+CURVE_COLUMNS = ["group", "driver", "position", "value", "relative_biomass", "q05", "q95"]
+
+
+def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
+    """The optimum's interval is over the resamples that found a response; `found_in_resamples` is their share."""
+    rows, responding = [], set(niches.responding())
+    for (group, driver), found in niches.responses.items():
+        variable = panel.drivers[driver]
+        paired = panel.driver_values[:, driver][np.isfinite(panel.biomass[:, group])]
+        optima = found.optima[1:][np.isfinite(found.optima[1:])]
+        row = {
+            "group": panel.groups[group].name,
+            "driver": variable.name,
+            "unit": variable.unit,
+            **{name: getattr(found, name) for name in ("form", "evidence", "edge", "favoured", "pairs", "note")},
+            "found_in_resamples": len(optima) / (len(found.optima) - 1),
+            "lowest": np.fmin.reduce(paired),
+            "highest": np.fmax.reduce(paired),
+        }
+        if (group, driver) in responding:
+            row["optimum"], row["breadth"] = found.optima[0], found.breadth
+            low, high = row["suitable_from"], row["suitable_to"] = suitable_range(found.curves[0], niches.axes[driver])
+            row["suitable_share"] = 1 - ((paired < low) | (paired > high)).sum() / found.pairs
+            row["breadth_q05"], row["breadth_q95"] = np.quantile(
+                breadth(found.curves[1:]), interval_levels(niches.blocks)
+            )
+            if len(optima):
+                row["optimum_q05"], row["optimum_q95"] = np.quantile(optima, interval_levels(niches.blocks))
+        rows.append(row)
+    return pd.DataFrame(rows, columns=NICHE_COLUMNS)
+
+
+def suitable_range(curve: Floats, scale: Axis) -> tuple[float, float]:
+    """The run of suitable values round the peak. An end is NaN where the data end first."""
+    excess, peak, grid = curve / curve.max() - SUITABLE, int(curve.argmax()), scale.grid()
+    ends = []
+    for outwards in (slice(peak, None, -1), slice(peak, None)):
+        out = int(np.argmax(excess[outwards] < 0))
+        pair = [out, out - 1]
+        ends.append(np.interp(0, excess[outwards][pair], grid[outwards][pair]) if out else np.nan)
+    low, high = scale.value(np.array(ends))
+    return low, high
+
+
+def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
+    """Each integrated curve relative to its own mean. `position` runs from 0 to 1 along the driver's axis."""
+    parts = []
+    for group, driver in niches.responding():
+        scale, curves = niches.axes[driver], niches.responses[group, driver].curves
+        relative, grid = curves / curves.mean(axis=1, keepdims=True), scale.grid()
+        names = [panel.groups[group].name, panel.drivers[driver].name]
+        columns = [
+            np.linspace(0, 1, len(grid)),
+            scale.value(grid),
+            relative[0],
+            *np.quantile(relative[1:], interval_levels(niches.blocks), 0),
+        ]
+        parts.append(pd.DataFrame(dict(zip(CURVE_COLUMNS, [*names, *columns], strict=True))))
+    return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=CURVE_COLUMNS)
+
+
+def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
+    """alpha, the effect of `competitor` on `group`, for every ordered pair."""
+    names = np.array([group.name for group in panel.groups], dtype=object)
+    affected, rival = np.nonzero(~np.eye(len(names), dtype=bool))
+    alpha = niches.alpha[:, affected, rival]
+    low, high = np.quantile(alpha[1:], interval_levels(niches.blocks), axis=0)
+    return pd.DataFrame(
+        {"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high}
+    )
+
+
+def niches_from_tables(panel: Panel, structure: Structure, tables: dict[str, pd.DataFrame]) -> Niches:
+    """The estimates in the three tables above, without their bootstrap."""
+    groups, drivers = ({own.name: n for n, own in enumerate(variables)} for variables in (panel.groups, panel.drivers))
+    curves = dict(iter(tables["niche_curves"].groupby(["group", "driver"])["relative_biomass"]))
+    responses = {}
+    for row in tables["niches"].itertuples():
+        curve = np.asarray(curves.get((row.group, row.driver), np.ones(GRID_POINTS)))
+        found = Response(
+            row.form, row.evidence, row.pairs, curve[None], np.array([row.optimum]), row.edge, row.favoured
+        )
+        responses[groups[row.group], drivers[row.driver]] = found
+    alpha = np.ones((1, len(groups), len(groups)))
+    for row in tables["competition"].itertuples():
+        alpha[0, groups[row.group], groups[row.competitor]] = row.alpha
+    axes = [axis(values, structure == "extended") for values in panel.driver_values.swapaxes(0, 1)]
+    return Niches(axes, responses, alpha, int(time_blocks(panel).max()) + 1)

@@ -1,0 +1,1 @@
+"""Posterior draws for any compiled likelihood: NUTS, or a Laplace approximation."""

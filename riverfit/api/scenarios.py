@@ -1,0 +1,128 @@
+"""Scenarios from a saved fit, without fitting again."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from riverfit.api.scenario_file import Request, read_scenario_file
+from riverfit.data_schemas.errors import InputError
+from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.new_records import read_replacement
+from riverfit.fitting.scenarios.compare import compare
+from riverfit.fitting.scenarios.flow_relations import RELATIONS
+from riverfit.fitting.scenarios.phrases import read_limit
+from riverfit.models.arrays import Floats
+from riverfit.reporting.answers import effect_sentence, risk_sentence
+from riverfit.reporting.formats import months
+from riverfit.reporting.report import render_scenarios
+from riverfit.settings import Settings
+from riverfit.store.csv_tables import csv_bytes
+from riverfit.store.folder import write_whole
+from riverfit.store.restore import require_months, restore, restored_study
+from riverfit.store.saved_fit import REPORT, RESULT_DIGITS, SUMMARY, Fit
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One scenario's effect on the whole river, in words."""
+
+    scenario: str
+    sentences: list[str]
+    cautions: list[str]
+
+
+@dataclass(frozen=True, repr=False)
+class Scenarios:
+    fit: Fit
+    period: str
+    """The dates that were run again."""
+    tables: dict[str, pd.DataFrame]
+    """`scenarios`, `risks`, `scenario_notes` and `relations`."""
+    warnings: list[str]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        return self.tables["scenarios"]
+
+    @property
+    def measure(self) -> str:
+        return f"Mean biomass in the whole river from {months(self.period)}"
+
+    @property
+    def answers(self) -> list[Answer]:
+        return [
+            Answer(name, self._sentences(name), notes["text"][notes["kind"] == "caution"].tolist())
+            for name, notes in self.tables["scenario_notes"].groupby("scenario", sort=False)
+        ]
+
+    def _sentences(self, name: str) -> list[str]:
+        effects = [f"{row['group']}: {effect_sentence(row)}" for row in self._whole_river("scenarios", name)]
+        return [*effects, *map(risk_sentence, self._whole_river("risks", name))]
+
+    def _whole_river(self, table: str, name: str) -> list[dict]:
+        rows = self.tables[table]
+        return rows[(rows["scenario"] == name) & (rows["station"] == "")].to_dict("records")
+
+    def page(self) -> str:
+        return render_scenarios(self.fit.summary, self.fit.tables | self.tables, self.period, self.warnings)
+
+    def write(self, folder: Path) -> None:
+        check_scenario_folder(folder)
+        page = self.page()
+        for name, table in self.tables.items():
+            stamped = table.assign(fit_status=self.fit.summary["status"])
+            write_whole(folder / f"{name}.csv", csv_bytes(stamped, RESULT_DIGITS))
+        write_whole(folder / REPORT, page.encode())
+
+    def __repr__(self) -> str:
+        return f"<Scenarios: {', '.join(self.table['scenario'].unique())}>"
+
+
+def check_scenario_folder(folder: Path) -> None:
+    """Only the results of earlier scenarios are ever written over."""
+    ours = (folder / "scenario_notes.csv").exists() and not (folder / SUMMARY).exists()
+    taken = any((folder / name).exists() for name in (REPORT, "scenarios.csv", "risks.csv", "relations.csv"))
+    if folder.is_file() or (taken and (not ours or ((folder.parent / SUMMARY).exists() and folder.name == "tables"))):
+        raise InputError(folder, "the results would replace other files here", "Name a new folder with --out.")
+
+
+def run_scenarios(
+    fit: Fit, given: Request, file: Path | None, thresholds: Sequence[str], since: str | None, settings: Settings
+) -> Scenarios:
+    stored = read_scenario_file(file) if file else None
+    requests = dict(stored.scenario) if stored else {}
+    if given.words():
+        requests["; ".join(given.words()) + ", with water quality following flow" * given.follow_flow] = given
+    if not requests:
+        remedy = 'Give --change "discharge*0.8", --barrier, --series, or a file of them with --scenarios.'
+        raise InputError("options", "there is no scenario to run", remedy)
+    if fit.model != "mdm":
+        from riverfit.api.network_questions import network_scenarios
+
+        if thresholds or since or (stored and stored.thresholds):
+            raise InputError("options", f"the {fit.model} model takes no --threshold or --since", "Leave them out.")
+        return network_scenarios(fit, requests, settings.seed)
+    (model, earlier), log, scenarios = restore(fit), DataLog(), []
+
+    def read(paths: list[Path]) -> Floats:
+        return read_replacement(paths, earlier, settings, log)
+
+    for name, request in requests.items():
+        request = request.model_copy(update={"follow_flow": request.follow_flow or given.follow_flow})
+        try:
+            scenarios.append(request.scenario(name, earlier.panel, fit.tables["stations"], read))
+        except InputError as error:
+            where = f'{file.name}, scenario "{name}", ' if file and stored and name in stored.scenario else ""
+            raise InputError(f"{where}{error.args[0]}", *error.args[1:]) from error
+    texts = dict.fromkeys([*(stored.thresholds if stored else []), *thresholds])
+    limits = [read_limit(text, earlier.panel) for text in texts]
+    with threadpool_limits(1):
+        study = restored_study(fit, model, since, settings.seed)
+        require_months(study, [limit.scope for limit in limits])
+        tables = compare(study, scenarios, limits)
+        following = any(scenario.follow_flow for scenario in scenarios)
+        tables["relations"] = study.relations.table(earlier.panel) if following else pd.DataFrame(columns=RELATIONS)
+    return Scenarios(fit, study.period, tables, [*fit.doubts(), *log.warnings])

@@ -1,0 +1,82 @@
+"""Scenarios and targets in sentences."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.fitting.scenarios.compare import CANNOT_TELL, NO_CHANGE
+from riverfit.fitting.scenarios.plans import Scope
+from riverfit.fitting.scenarios.target import FOUND, MET, OUT_OF_REACH, Answer, Question
+from riverfit.reporting.formats import MONTHS, chance, joined, months, number, percent, signed, with_unit
+
+
+def effect_sentence(row: Mapping[str, Any]) -> str:
+    if row["verdict"] == NO_CHANGE:
+        return "No change."
+    span = f"{signed(row['q05'])} to {signed(row['q95'])}"
+    if row["verdict"] == CANNOT_TELL:
+        return f"The records cannot tell ({span})."
+    weak = ", on weak evidence" * (row["evidence"] == "weak")
+    odds = chance(row["probability_of_decline"])
+    return f"A {row['verdict']}{weak}: {signed(row['change'])} ({span}). Chance of a decline: {odds}."
+
+
+def risk_sentence(row: Mapping[str, Any]) -> str:
+    weak = ", on weak evidence" * (row["evidence"] == "weak")
+    verdicts = {CANNOT_TELL: " The records cannot tell if that is a real difference.", NO_CHANGE: ""}
+    verdict = verdicts.get(row["verdict"], f" That is a {row['verdict']}{weak}.")
+    return (
+        f"{row['threshold']} in {percent(row['risk'])} of {row['of']} "
+        f"({percent(row['q05'])} to {percent(row['q95'])}), "
+        f"against {percent(row['baseline'])} without the change and {percent(row['recorded'])} on record.{verdict}"
+    )
+
+
+def target_sentence(question: Question, answer: Answer, panel: Panel, period: str) -> str:
+    seen = with_unit(number(answer.recorded), panel.groups[question.goal.group].unit)
+    record = "" if question.goal.relative or math.isnan(answer.recorded) else f" The samples on record give {seen}."
+    return _target(question, answer, panel, period) + record
+
+
+def _target(question: Question, answer: Answer, panel: Panel, period: str) -> str:
+    driver, group = panel.drivers[question.lever.driver].name, panel.groups[question.goal.group].name
+    of = "mean biomass" if question.samples is None else f"{percent(question.samples)} of samples"
+    odds = answer.table.set_index("amount")["probability"]
+    start = f'In the model, the goal "{question.goal.text}", for {of} over {months(period)},'
+    now, wanted = f"a chance of {chance(odds[answer.unchanged])}", percent(question.probability)
+    weak = " The evidence for the effect is weak." * (answer.evidence == "weak")
+    ends = [_change(question, end, answer.unchanged, panel) for end in answer.span if end != answer.unchanged]
+    if answer.status == FOUND and answer.amount is not None:
+        needed = _change(question, answer.amount, answer.unchanged, panel)
+        return (
+            f"{start} needs {needed}. That gives it a chance of {chance(odds[answer.amount])}; it now has {now}.{weak}"
+        )
+    if answer.status == MET:
+        room = f" It keeps a chance of {wanted} at least as far as {' or '.join(ends)}.{weak}" if ends else ""
+        return f"{start} is already met, with {now}.{room}"
+    if answer.status == OUT_OF_REACH:
+        tried = f" Changes were tried as far as {' and '.join(ends)}." * bool(ends)
+        return (
+            f"{start} cannot be met with a chance of {wanted} by any such change in {driver} within the range of the "
+            f"data. It now has {now}, and at best {chance(odds.max())}.{tried}{weak}"
+        )
+    return f"{start} now has {now}. The records do not show that {driver} matters to {group}, so they give no target."
+
+
+def _change(question: Question, amount: float, unchanged: float, panel: Panel) -> str:
+    driver, operation = panel.drivers[question.lever.driver], question.lever.operation
+    size = with_unit(number(abs(amount) if operation == "shift" else amount), driver.unit)
+    way = int(amount > unchanged)
+    words = {
+        "scale": f"{number(100 * abs(amount - 1))}% {('less', 'more')[way]} {driver.name}",
+        "shift": f"{driver.name} {('lower', 'higher')[way]} by {size}",
+        "cap": f"{driver.name} of at most {size}",
+        "floor": f"{driver.name} of at least {size}",
+    }
+    return words[operation] + _where(question.lever.scope, panel)
+
+
+def _where(scope: Scope, panel: Panel) -> str:
+    stations, when = [panel.stations[n] for n in scope.stations], [MONTHS[n - 1] for n in scope.months]
+    return "".join(f" {word} {joined(names)}" for word, names in (("at", stations), ("in", when)) if names)

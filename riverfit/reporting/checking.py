@@ -1,0 +1,38 @@
+"""What `check` says of records, on the terminal and on the page."""
+
+from riverfit.data_schemas.errors import counted
+from riverfit.data_schemas.panel.advice import ENOUGH, verdicts
+from riverfit.data_schemas.panel.sufficiency import MODELLED, obstacle
+from riverfit.data_schemas.records import Records
+
+
+def overview(records: Records) -> str:
+    seen = records.observations
+    return (
+        f"{counted(len(seen), 'value')} from {counted(seen['station'].nunique(), 'station')}, "
+        f"{seen['date'].min():%Y-%m-%d} to {seen['date'].max():%Y-%m-%d}."
+    )
+
+
+def extents(records: Records) -> dict[str, list[float]]:
+    """By variable: the number of values, the least and the greatest; as read, or else as derived."""
+    derived, read = (
+        table.groupby("variable")["value"].agg(["size", "min", "max"]).T.to_dict("list")
+        for table in (
+            records.aggregated[records.aggregated["station"].isin(records.panel.stations)],
+            records.observations,
+        )
+    )
+    return derived | read
+
+
+def enough_sentence(records: Records) -> str:
+    if found := obstacle(panel := records.panel):
+        return "Not enough to fit: {}. {}".format(*found)
+    judged = verdicts(panel, records.coverage)
+    fitted = judged[judged["status"] == MODELLED]
+    thin = (fitted["verdict"] != ENOUGH).sum()
+    return (
+        f"Enough to fit: {fitted['group'].nunique()} of {counted(len(panel.groups), 'group')}, "
+        f"{counted(len(panel.drivers), 'driver')}, {len(panel.sampled_steps())} {panel.step.name}s with biomass."
+    ) + f" The record is thin for {thin} of the {len(fitted)} pairs of group and station." * bool(thin)

@@ -1,0 +1,30 @@
+"""The templates, in which all text is escaped."""
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
+
+from riverfit.reporting import formats
+
+
+def environment() -> Environment:
+    found = Environment(
+        loader=PackageLoader("riverfit.reporting"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    shown = ("chance", "fixed", "months", "number", "parted", "percent", "signed", "with_unit")
+    found.filters |= {name: getattr(formats, name) for name in shown}
+    found.filters |= {"rows": lambda table: table.to_dict("records"), "daggered": _daggered}
+    found.tests["known"] = pd.notna
+    return found
+
+
+@pass_context
+def _daggered(context: Context, text: str) -> str:
+    """Marks the groups of which the page has `doubts`."""
+    for name in context.get("doubts", ()):
+        text = text.replace(f'"{name}"', f'"{name}"{formats.DAGGER}')
+    return text

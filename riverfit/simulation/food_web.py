@@ -1,0 +1,143 @@
+"""A run of the food-web model, with the structure of every local web."""
+
+import numpy as np
+import pandas as pd
+
+from riverfit.data_schemas.errors import InputError, counted
+from riverfit.data_schemas.networks.food_webs import NUTRIENT
+from riverfit.fitting.pages import Listing, Page
+from riverfit.fitting.progress import Progress, part
+from riverfit.models.arrays import Flags, Floats
+from riverfit.models.food_web import dynamics
+from riverfit.models.food_web.dynamics import AT_OUTLET, BASIN, PROCESSES, community, land_richness, settle, water_body
+from riverfit.models.food_web.metrics import METRICS, local_web, metrics, reshuffled, rewired
+from riverfit.models.food_web.parameters import Rates
+from riverfit.models.food_web.webs import Web, niche_web, web
+from riverfit.models.networks.river import River, channel
+from riverfit.simulation.results import (
+    AREA,
+    area_bins,
+    borrowed_channel,
+    by_reach,
+    contributions,
+    profile,
+    profile_chart,
+)
+from riverfit.simulation.study import Study, Tables, first_case
+
+GROUPS = ("high-head", "mid", "low-head", "down")
+DISTANCE = "distance to the outlet, km"
+_DIETS_PER_MASS = 10
+_BANDS = 12
+
+
+def web_of(study: Study, rates: Rates, number: int) -> tuple[Web, list[str]]:
+    """Counted from 1, with the names of its nodes. Ten niche-model webs in a row share their body masses."""
+    if not study.webs:
+        draws = study.rng(2, (number - 1) // _DIETS_PER_MASS), study.rng(3, number)
+        names = [f"s{species + 1}" for species in range(rates.species)]
+        return niche_web(rates.species, rates.connectance, *draws, rates.written("diets")), [*names, NUTRIENT]
+    if number > len(study.webs):
+        raise InputError(
+            "option webs",
+            f"the file holds {counted(len(study.webs), 'web')}, not {number}",
+            "Lower web or --replicates.",
+        )
+    own = study.webs[number - 1]
+    return web(own.mass, own.eaten[:-1], own.eaten[-1]), [*own.names, NUTRIENT]
+
+
+def reach_groups(reaches: River) -> np.ndarray:
+    """Small or large, and far from the outlet or near it, by the medians."""
+    large = reaches.area_end > np.median(reaches.area_end)
+    near = reaches.to_outlet <= np.median(reaches.to_outlet)
+    return np.array(GROUPS)[large + 2 * near]
+
+
+def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Tables:
+    site, number, text = study.site, rates.web + replicate - 1, rates.written("metrics")
+    (whole, names), rng, share = web_of(study, rates, number), study.rng(4, number), 0.3 if rates.null_draws else 1.0
+    given = site.river, whole, rates, land_richness(site.river, rates.spread, rng), site.passing(rates.barriers)
+    model = community(*given)
+    state, day = settle(model, rates, part(progress, 0.0, share))
+    local = pd.DataFrame([metrics(local_web(whole.eaten, own > 0), rng, text) for own in state], columns=METRICS)
+    places = {"group": reach_groups(site.river), DISTANCE: site.river.to_outlet / 1e3, AREA: site.river.area_top / 1e6}
+    alive = np.where(np.arange(len(names)) < len(names) - 1, state > 0, 1.0)
+    alone = np.array(
+        [dynamics.rates_at(community(*given, on)._replace(alive=alive), state) for on in np.eye(len(PROCESSES))]
+    )
+    budget = dynamics.DAY * np.stack([alone[..., :-1] @ whole.mass[:-1], alone[..., -1] * whole.mass[-1]], axis=1)
+    band = max(site.river.to_outlet.max() / 1e3, 1e-9) / _BANDS
+    totals = {
+        "species in the river": (state[:, :-1] > 0).any(axis=0).sum(),
+        **local.mean().add_prefix("mean "),
+        "days to settle": day,
+    }
+    tables = {
+        "state": by_reach(site, dict(zip(names, state.T, strict=True))),
+        "metrics": by_reach(site, places).join(local),
+        "totals": pd.DataFrame([totals]),
+        "profile": profile(AREA, area_bins(site.river.area_top), local),
+        "by_distance": profile(DISTANCE, band * (np.minimum(places[DISTANCE] // band, _BANDS - 1) + 0.5), local),
+        "contributions": contributions(
+            budget, PROCESSES, ["biomass", NUTRIENT], channel(site.river, AT_OUTLET, rates.flow).volume
+        ),
+    }
+    if rates.null_draws:
+        tank = settle(water_body(site.river, whole, rates), rates)[0][0]
+        rows = [("UWB", "", *metrics(local_web(whole.eaten, tank > 0), rng, text))]
+        for done, (group, own) in enumerate(zip(places["group"], state, strict=True)):
+            means = _null_means(whole.eaten, own > 0, rates.null_draws, rng, text)
+            rows += [(name, group, *values) for name, values in zip(("RMW", "RND"), means, strict=True)]
+            progress(share + (1 - share) * done / len(state))
+        tables["nulls"] = pd.DataFrame(rows, columns=["model", "group", *METRICS])
+    return tables
+
+
+def _null_means(eaten: Flags, present: Flags, draws: int, rng: np.random.Generator, text: bool) -> Floats:
+    """(2, `METRICS`): of the reshuffled and of the random webs, over the draws in which a metric is defined."""
+    found = np.full((draws, 2, len(METRICS)), np.nan)
+    for draw in found:
+        draw[0] = metrics(reshuffled(eaten, present, rng, text), rng, text)
+    for draw in found:
+        if (links := rewired(local_web(eaten, present), rng)) is None:
+            break
+        draw[1] = metrics(links, rng, text)
+    return np.nansum(found, axis=0) / np.where((counts := np.isfinite(found).sum(axis=0)) > 0, counts, np.nan)
+
+
+def describe(study: Study, tables: Tables) -> Page:
+    totals, local = first_case(tables["totals"]).iloc[0], first_case(tables["metrics"])
+    species = local["richness"] - (not study.rates().written("metrics"))
+    by_group = species.groupby(local["group"]).mean()
+    answers = [
+        f"In the first web, {totals['species in the river']:.0f} species survive somewhere, and a reach holds "
+        f"{species.min():.0f} to {species.max():.0f}. It settled after {totals['days to settle']:,.0f} days.",
+    ]
+    if np.ptp(by_group) >= 1:
+        answers.append(
+            f"In that web the {by_group.idxmax()} reaches are richest, with {by_group.max():.0f} species, "
+            f"and the {by_group.idxmin()} reaches poorest, with {by_group.min():.0f}."
+        )
+    rows = tables["metrics"]
+    labels = list(rows.loc[:, :"replicate"])[:-1]
+    both = pd.concat([rows.assign(model="SFW"), *([tables["nulls"]] if "nulls" in tables else [])])
+    tables["groups"] = both.groupby([*labels, "model", "group"], sort=False)[list(METRICS)].mean().reset_index()
+    tables["first_profile"], tables["first_by_distance"] = (
+        first_case(tables["profile"]),
+        first_case(tables["by_distance"]),
+    )
+    note = (
+        "Means over the webs. Headwaters are high-head if far from the outlet and low-head if near; larger reaches are "
+        "mid and down. SFW is the spatial model, UWB one mixed water body, RMW reshuffled webs and RND random ones. "
+        "Richness counts the nutrient, unless the metrics are as written."
+    )
+    charts = [
+        profile_chart("By distance to the outlet", "first_by_distance", DISTANCE),
+        profile_chart("By area drained", "first_profile", AREA),
+    ]
+    warnings = borrowed_channel(study.site, AT_OUTLET, BASIN)
+    warnings += ["The webs are drawn at random, and their species are not real ones."] * (not study.webs)
+    maps = {name: name.replace("_", " ").capitalize() for name in METRICS}
+    maps["richness"] += ", which counts the nutrient too" * (not study.rates().written("metrics"))
+    return Page(answers, warnings, maps, charts, [Listing("The four groups of reaches", "groups", note, 60)])

@@ -1,0 +1,112 @@
+"""Replacing a fit folder all at once, so that it is always the whole of the old fit or the whole of the new."""
+
+import json
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from riverfit.data_schemas.errors import InputError
+
+SUMMARY, TABLES = "summary.json", "tables"
+FIT, SIMULATION, BATCH = "fit", "simulation", "batch"
+_ELSEWHERE = "Choose another folder with --out."
+
+
+def check_destination(folder: Path, kind: str = FIT) -> None:
+    """Refuse, before any long work, a folder that cannot be written or that holds a result of another `kind`."""
+    try:
+        recover(folder)
+        if Path.cwd().is_relative_to(folder.resolve()):
+            raise InputError(folder, f"a {kind} cannot replace the folder that you are working in", _ELSEWHERE)
+        if folder.exists() and not (folder.is_dir() and (kind_in(folder) == kind or not any(folder.iterdir()))):
+            raise InputError(folder, f"this exists and is not an earlier {kind}, so it was left alone", _ELSEWHERE)
+        _new_stage(folder).rmdir()
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+
+
+@contextmanager
+def replacing(folder: Path, kind: str = FIT) -> Iterator[Path]:
+    """Yield an empty folder which, if all goes well, takes the place of `folder`. The user's own files move over."""
+    check_destination(folder, kind)
+    target, stage = folder.resolve(), _new_stage(folder)
+    try:
+        yield stage
+        if target.exists():
+            target.rename(_previous(folder))
+        stage.rename(target)
+    except OSError as error:
+        raise _unwritable(folder, error) from error
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+        recover(folder)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """The same for a single file."""
+    draft = path.with_name(f"{path.name}.unfinished")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(content)
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        remedy = "Close it if it is open, or choose a place that you can write to."
+        raise InputError(path, f"the file cannot be written ({error.strerror})", remedy) from error
+
+
+def recover(folder: Path) -> None:
+    """Finish a replacement, or undo one that was cut off before the new fit was in place."""
+    target, previous = folder.resolve(), _previous(folder)
+    if previous.is_dir():
+        for name in _summary(previous).get("tables", ()) if target.exists() else ():
+            (previous / TABLES / f"{Path(name).name}.csv").unlink(missing_ok=True)  # another run may have fewer
+        _keep_the_rest(previous, target)
+
+
+def _keep_the_rest(old: Path, new: Path) -> None:
+    """Move whatever `new` lacks from `old`, and delete the remainder."""
+    if not new.exists():
+        old.rename(new)
+    elif old.is_dir() and not old.is_symlink():
+        for entry in list(old.iterdir()):
+            _keep_the_rest(entry, new / entry.name)
+        old.rmdir()
+    else:
+        old.unlink()
+
+
+def kind_in(folder: Path) -> str | None:
+    """`FIT`, `SIMULATION` or `BATCH`, if it holds a finished one."""
+    return summary.get("kind", FIT) if (summary := _summary(folder)) else None
+
+
+def _summary(folder: Path) -> dict:
+    try:
+        summary = json.loads((folder / SUMMARY).read_text(encoding="utf-8"))
+        return summary if {"format_version", "provenance"} <= summary.keys() else {}
+    except (OSError, ValueError, AttributeError):
+        return {}
+
+
+def _beside(folder: Path, ending: str) -> Path:
+    target = folder.resolve()
+    return target.parent / f".{target.name}.{ending}"
+
+
+def _previous(folder: Path) -> Path:
+    return _beside(folder, "riverfit-previous")
+
+
+def _new_stage(folder: Path) -> Path:
+    stage = _beside(folder, f"unfinished-{uuid.uuid4().hex[:8]}")
+    stage.mkdir(parents=True)
+    return stage
+
+
+def _unwritable(folder: Path, error: OSError) -> InputError:
+    remedy = "Close any of its files that are open, check the free space, or choose another folder with --out."
+    return InputError(folder, f"the results cannot be written here ({error.strerror})", remedy)
