@@ -144,7 +144,7 @@ def example(
     model: Annotated[str, Option(metavar="NAME", help="The model that it is for.")] = "mdm",
 ) -> None:
     """Write out a synthetic example to try."""
-    from riverfit.cli.example import write_example
+    from riverfit.store.example import write_example
 
     with plain_errors():
         records = write_example(folder, model)

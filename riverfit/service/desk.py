@@ -12,7 +12,6 @@ from http import HTTPStatus
 from pathlib import Path
 
 import riverfit
-from riverfit.cli.example import example_files
 from riverfit.data_schemas.errors import InputError, listed
 from riverfit.service.refusals import Refusal
 from riverfit.service.schemas import (
@@ -30,6 +29,7 @@ from riverfit.service.schemas import (
 from riverfit.service.store import FILES, FIT, SCENARIOS, Store
 from riverfit.service.understanding import understand
 from riverfit.service.uploads import Upload, checked_settings, save
+from riverfit.store.example import example_files
 from riverfit.store.folder import write_whole
 from riverfit.store.saved_fit import REPORT, Fit, load
 
