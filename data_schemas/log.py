@@ -1,12 +1,19 @@
 """The record of everything that was done to the user's data."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 COLUMNS = ["action", "variable", "station", "date", "count", "detail", "file", "row"]
 _MOST_LISTED = 50_000
+
+
+class Notice(str):
+    """The text of a warning, with the kind of change and the variable that it is about."""
+
+    action: str = ""
+    variable: object = ""
 
 
 @dataclass
@@ -24,7 +31,16 @@ class DataLog:
     def warn(self, action: str, detail: str, **where: object) -> None:
         """Record a change that is also shown as a warning."""
         self.note(action, detail, **where)
-        self.warnings.append(detail)
+        notice = Notice(detail)
+        notice.action, notice.variable = action, where.get("variable", "")
+        self.warnings.append(notice)
+
+    def confirm_roles(self, variables: Collection[str]) -> None:
+        """Stop warning that the roles of these were guessed. The entries stay."""
+        guesses = {("role uncertain", name) for name in variables}
+        self.warnings[:] = [
+            text for text in self.warnings if not (isinstance(text, Notice) and (text.action, text.variable) in guesses)
+        ]
 
     def note_each(self, action: str, rows: pd.DataFrame, detail: str | Callable[..., str]) -> None:
         """Record a change to each of `rows`, which say where they are through their columns.
@@ -45,12 +61,6 @@ class DataLog:
     def infer(self, file: str, setting: str, value: object) -> None:
         """Remember what was found out about a file, under the name of the setting that would state it."""
         self.inferred.setdefault(file, {})[setting] = value
-
-    def withdraw(self, *actions: str) -> None:
-        """Take back changes, with their warnings, that turn out not to be made."""
-        gone = {detail for own in self.entries for detail in own["detail"][own["action"].isin(actions)]}
-        self.entries = [own for own in self.entries if not own["action"].isin(actions).all()]
-        self.warnings[:] = [text for text in self.warnings if text not in gone]
 
     def copy(self) -> "DataLog":
         return DataLog(list(self.entries), list(self.warnings), dict(self.inferred))

@@ -1,6 +1,7 @@
 """The choices about reading that a user can make. Each has a default, or is inferred from the files."""
 
 import codecs
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
@@ -11,6 +12,18 @@ Role = Literal["flow", "quality", "biomass", "ignored"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
 Purpose = Literal["station", "date", "variable", "value", "unit", "qualifier", "limit"]
+
+
+@dataclass(frozen=True)
+class Uses:
+    """What the model takes from the records, so that the log tells only of that. The defaults are the MDM's."""
+
+    drivers: bool = True
+    """It is fitted to drivers, with their gaps filled, and leaves a group out where that is too thinly sampled."""
+    distances: bool = True
+    """Dispersal depends on the distance between stations."""
+    station_links: bool = True
+    """False for a model that reads the whole network itself."""
 
 
 class Dialect(BaseModel):

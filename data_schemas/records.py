@@ -10,7 +10,7 @@ from riverfit.data_schemas.cleaning.observations import read_observations
 from riverfit.data_schemas.cleaning.plausibility import warn_of_long_gap, warn_of_oddities
 from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.options import ReadOptions
+from riverfit.data_schemas.options import ReadOptions, Uses
 from riverfit.data_schemas.panel.aggregation import by_day
 from riverfit.data_schemas.panel.assembly import assemble
 from riverfit.data_schemas.panel.daily_flow import DailyFlow, gauged_days
@@ -59,9 +59,10 @@ class Records:
             raise InputError(", ".join(path.name for path in self.files), *found)
 
 
-def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> Records:
+def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses: Uses | None = None) -> Records:
     """Unless the options name one, a stations.csv among the files or beside one of them is used."""
-    options, log = options or ReadOptions(), DataLog()
+    options, uses, log = options or ReadOptions(), uses or Uses(), DataLog()
+    network = options.network if uses.station_links else None
     files, stations_file = sorted_out(paths, options)
     given = _given_stations(stations_file, options, log)
     observed = read_observations(files, options, given.index, log)
@@ -71,14 +72,14 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     everywhere = seen["station"].unique().tolist()
     sites = seen["station"][seen["role"] == "biomass"].unique().tolist()
     given = respelt(given, everywhere, file)
-    if options.network:
+    if network:
         from riverfit.data_schemas.networks import with_network
 
-        given, drawn = with_network(given, sites or everywhere, stations_file, options.network, options, log)
+        given, drawn = with_network(given, sites or everywhere, stations_file, network, options, log)
     else:
         drawn = station_map(given, sites or everywhere)
     given = with_links(given, options.links, everywhere, log)
-    stations = linked_stations(given, sites or everywhere, "The list of links" if options.links else file, log)
+    stations = linked_stations(given, sites or everywhere, "The list of links" if options.links else file, uses, log)
     gauges = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
 
     step, days = STEPS[options.step], by_day(seen, log)
@@ -94,13 +95,11 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None) -> R
     warn_of_long_gap(sampled, log)
     panel = to_panel(aggregated, variables, stations["station"].tolist()[: len(sites)], dates, step, log)
     covered = coverage(panel)
-    log_left_out(covered, log)
-    log_gaps(panel, log)
-    for role, name in (("flow", "flow"), ("quality", "water-quality")):
-        if not any(driver.role == role for driver in panel.drivers):
-            log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")
+    if uses.drivers:
+        log_left_out(covered, log)
+        log_gaps(panel, log)
     parts = (observed.formats, variables, seen, aggregated, stations, gauges, spells, panel, covered, log)
-    return Records(files, stations_file, options.network, *parts, flows, drawn)
+    return Records(files, stations_file, network, *parts, flows, drawn)
 
 
 def sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:

@@ -51,7 +51,7 @@ def fill_drivers(panel: Panel, norms: NDArray[np.float64]) -> NDArray[np.float64
 
 
 def log_gaps(panel: Panel, log: DataLog) -> None:
-    """One entry for each run of steps that `fill_drivers` fills, and a warning for drivers that are mostly filled."""
+    """One entry for each run of steps that `fill_drivers` fills, and warnings of scarce and absent drivers."""
     missing = np.isnan(panel.driver_values).transpose(1, 2, 0)
     edges = np.diff(missing.astype(int), prepend=0, append=0)
     driver, station, start = np.nonzero(edges == 1)
@@ -74,6 +74,9 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
         log.warnings.append(
             f"These are missing beside most biomass samples, which weakens their results: {listed(scarce)}."
         )
+    for role, name in (("flow", "flow"), ("quality", "water-quality")):
+        if not any(driver.role == role for driver in panel.drivers):
+            log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")
 
 
 def _last_measured(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

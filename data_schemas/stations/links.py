@@ -9,7 +9,7 @@ import pandas as pd
 
 from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.options import Link
+from riverfit.data_schemas.options import Link, Uses
 from riverfit.data_schemas.stations.stations_file import NAMES
 
 _FAR_KM = 500
@@ -34,7 +34,7 @@ def with_links(given: pd.DataFrame, links: Mapping[str, Link], measured: Sequenc
     return given
 
 
-def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, log: DataLog) -> pd.DataFrame:
+def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, uses: Uses, log: DataLog) -> pd.DataFrame:
     """Columns: station, downstream_station (empty at an outlet), distance, distance_unit and size.
 
     The measured stations come first, each after all that lie above it. Stations that are only `given` follow; they
@@ -42,7 +42,7 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, log
     """
     below = set(given["downstream_station"]) - {""}
     unlisted = [name for name in dict.fromkeys([*measured, *sorted(below)]) if name not in given.index]
-    if len(given) and (apart := [name for name in unlisted if name not in below]):
+    if uses.station_links and len(given) and (apart := [name for name in unlisted if name not in below]):
         detail = f"{file} does not list {listed(apart)}, so no dispersal to or from there is modelled. "
         spelling = suggestion(apart[0], given.index.difference(measured))
         log.warn("stations not linked", (detail + spelling).strip(), count=len(apart))
@@ -50,9 +50,9 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, log
     links, with_data = pd.concat([given[list(alone)], alone]), set(measured)
     links = links[links.index.isin(with_data | below) | (links["downstream_station"] != "")]
     order = sorted(_upstream_first(links, file), key=lambda name: name not in with_data)
-    if not any(_first_below(name, links, with_data) for name in measured):
+    if uses.station_links and not any(_first_below(name, links, with_data) for name in measured):
         log.warn("no dispersal", f"No links between the stations are given, so dispersal is left out. {_LINKS_HELP}")
-    links = _with_sizes(_with_distances(links, log), log)
+    links = _with_sizes(_with_distances(links, uses, log), uses, log)
     return links.loc[order].rename_axis("station").reset_index()
 
 
@@ -64,11 +64,11 @@ def _first_below(name: str, links: pd.DataFrame, measured: set[str]) -> str:
     return below
 
 
-def _with_distances(links: pd.DataFrame, log: DataLog) -> pd.DataFrame:
+def _with_distances(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFrame:
     linked = links["downstream_station"] != ""
     unknown = linked & links["distance"].isna()
     if unknown.sum() == linked.sum():
-        if linked.any():
+        if uses.distances and linked.any():
             log.warn("unit links", "No distances between stations are given, so every link counts as equally long.")
         return links.assign(distance=links["distance"].mask(linked, 1.0), distance_unit="link")
     if len(far := links.index[links["distance"] > _FAR_KM]):
@@ -76,18 +76,18 @@ def _with_distances(links: pd.DataFrame, log: DataLog) -> pd.DataFrame:
             f"The links below {listed(far)} are over {_FAR_KM} km long. Check their unit and decimal mark."
         )
     median = links["distance"].median()
-    if unknown.any():
+    if uses.distances and unknown.any():
         detail = f"No distance is given below {listed(links.index[unknown])}; the median, {median:g} km, is used."
         log.warn("distance assumed", detail, count=int(unknown.sum()))
     return links.assign(distance=links["distance"].mask(unknown, median), distance_unit="km")
 
 
-def _with_sizes(links: pd.DataFrame, log: DataLog) -> pd.DataFrame:
+def _with_sizes(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFrame:
     unknown = links["size"].isna()
     if unknown.all():
         return links.assign(size=1.0)
     median = links["size"].median()
-    if unknown.any():
+    if uses.station_links and unknown.any():
         detail = f"No habitat size is given for {listed(links.index[unknown])}; the median, {median:g}, is used."
         log.warn("size assumed", detail, count=int(unknown.sum()))
     return links.assign(size=links["size"].fillna(median))

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from riverfit.data_schemas.errors import InputError
+from riverfit.data_schemas.options import Uses
 from riverfit.data_schemas.records import STATIONS_FILES, Records, read_records
 from riverfit.settings import Settings
 
@@ -19,8 +20,8 @@ _NOT_DATA = (".", "~$", "readme", "licen", "parameters.toml")
 def read_for(paths: Sequence[Path], settings: Settings) -> Records:
     if not paths:
         raise InputError("files", "none was given", "Name at least one file.")
-    whole = settings.model == "meta-ecosystem"  # it reads the network itself, with every reach
-    return read_records(paths, settings.model_copy(update={"network": None}) if whole else settings)
+    mdm, whole = settings.model == "mdm", settings.model == "meta-ecosystem"
+    return read_records(paths, settings, Uses(drivers=mdm, distances=mdm, station_links=not whole))
 
 
 def whole_river_file(records: Path, settings: Settings) -> Path:

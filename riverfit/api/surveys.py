@@ -19,9 +19,6 @@ from riverfit.models.networks.river import river
 from riverfit.settings import Settings
 from riverfit.simulation.results import borrowed_channel
 
-_CHANGES_FOR_THE_MDM = ("group left out at a station", "driver gap filled", "unit links", "distance assumed")
-_WARNINGS_FOR_THE_MDM = ("variable, so the fit can say nothing", "is left out of the fit")
-
 
 def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None]:
     """And the file of the river, which only the meta-ecosystem needs whole."""
@@ -29,7 +26,7 @@ def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None
     series = chosen_series(records.panel, settings.model, settings.series, files)
     panel, path = only_series(records.panel, series), None
     require_fittable(panel, settings.model, files)
-    _correct_log(records.log, records.panel, panel, settings.model)
+    _log_series(records.log, records.panel, panel, settings.model)
     if settings.model == "meta-ecosystem":
         path = whole_river_file(records.files[0], settings)
         site, reach = _whole_river(path, panel, records, settings)
@@ -38,11 +35,8 @@ def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None
     return Survey(panel, list(series), sample_counts(panel, records.aggregated), site, reach), path
 
 
-def _correct_log(log: DataLog, read: Panel, used: Panel, model: str) -> None:
-    """It was written with the MDM in mind."""
-    log.withdraw(*_CHANGES_FOR_THE_MDM)
-    untrue = [*_WARNINGS_FOR_THE_MDM, *(f'"{own.name}" is taken as biomass' for own in used.groups)]
-    log.warnings[:] = [text for text in log.warnings if not any(part in text for part in untrue)]
+def _log_series(log: DataLog, read: Panel, used: Panel, model: str) -> None:
+    log.confirm_roles([group.name for group in used.groups])
     if unused := [own.name for own in [*read.groups, *read.drivers] if own not in used.groups]:
         log.warn("variable not used", f"The {model} model does not use {listed(unused)}.")
     if model == "consumer-resource" and (zeros := int((used.biomass == 0).sum())):
@@ -60,7 +54,6 @@ def _whole_river(path: Path, panel: Panel, records: Records, settings: Settings)
     log = records.log
     site = read_site(path, settings.network_layer, log)
     reach = reaches_of(panel.stations, site.names, site.lines, records.stations_file, path.name, settings, log)
-    log.withdraw("no dispersal", "stations not linked", "size assumed")
     if re.search(r"m\W*[2²]", panel.groups[0].unit):
         log.warnings.append("The densities are per area, and the model's are per volume. Divide yours by the depth.")
     log.warnings += [text.split(" Set flow")[0] for text in borrowed_channel(site, AT_OUTLET, BASIN)]

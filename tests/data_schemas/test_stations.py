@@ -1,6 +1,8 @@
 import pytest
 
 import riverfit
+from riverfit.data_schemas.options import Uses
+from riverfit.data_schemas.records import read_records
 from tests.reading import warned
 
 HEAD = "station,downstream_station,distance_km\n"
@@ -68,3 +70,19 @@ def test_links_in_the_settings_override_the_file_and_are_logged(write):
     for links, words in [({"c": {"downstream": "a"}}, "circle"), ({"a": {"downstream": "nowhere"}}, "nowhere")]:
         with pytest.raises(riverfit.InputError, match=words):
             riverfit.read(data, links=links)
+
+
+@pytest.mark.parametrize(
+    ("uses", "actions"),
+    [
+        (Uses(), {"stations not linked", "unit links", "size assumed", "group left out at a station"}),
+        (Uses(drivers=False, distances=False), {"stations not linked", "size assumed"}),
+        (Uses(drivers=False, distances=False, station_links=False), set()),
+    ],
+)
+def test_the_log_tells_only_of_what_the_model_uses(write, uses, actions):
+    data = write("station,date,fish\n" + "".join(f"{name},2020-01-15,1\n" for name in "abc"))
+    write("station,downstream_station,size\na,b,2\nb,,\n", "stations.csv")
+    records = read_records([data], uses=uses)
+    assert set(records.log.table()["action"]) == actions
+    assert ("no flow variable" in warned(records)) == ("left out of the fit" in warned(records)) == uses.drivers
