@@ -6,19 +6,18 @@ Each returns quantiles at `LEVELS` on the scoring scale, as (levels, steps from 
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.ensemble import RandomForestRegressor
 
+from riverfit.data_schemas.panel.grid import Panel
 from riverfit.fitting.mdm.forecast import LEVELS, normal_quantiles
-from riverfit.fitting.structure import mean_over_time
 from riverfit.fitting.validation.baselines import climatology, last_seen, persistence
+from riverfit.fitting.validation.forest import forest_quantiles
 from riverfit.models.arrays import Floats, Integers
 
 
 class Task(NamedTuple):
     logs: Floats
     """(steps, groups, stations)"""
-    drivers: Floats
-    """(steps, drivers, stations), without gaps."""
+    panel: Panel
     month: Integers
     known: int
     lead: int
@@ -47,26 +46,11 @@ def autoregression(task: Task) -> Floats:
 
 
 def random_forest(task: Task) -> Floats:
-    """A forest per group on drivers, season and every group's earlier biomass, with its out-of-bag errors as spread."""
-    steps, groups, stations = task.logs.shape
-    mean, _ = climatology(task.logs, task.month, task.known)
-    level = mean_over_time(task.logs[: task.known])
-    last, age = last_seen(task.logs - mean, task.lead)
-    last, angle = np.nan_to_num(last), np.pi * task.month[:, None, None] / 6
-    drivers = task.drivers - task.drivers[: task.known].mean(axis=0)
-    quantiles = np.full((len(LEVELS), steps - task.known, groups, stations), np.nan)
-    for group in range(groups):
-        own = slice(group, group + 1)
-        parts = [drivers, last, last[:, own].mean(axis=2, keepdims=True), age[:, own], (mean - level)[:, own]]
-        parts += [level[None, own], np.sin(angle), np.cos(angle)]
-        table = np.hstack([np.broadcast_to(part, (steps, part.shape[1], stations)) for part in parts]).swapaxes(1, 2)
-        target = (task.logs - level)[: task.known, group]
-        measured = np.isfinite(target)
-        forest = RandomForestRegressor(200, min_samples_leaf=5, max_features=0.33, oob_score=True, random_state=0)
-        forest.fit(table[: task.known][measured], target[measured])
-        centre = forest.predict(table[task.known :].reshape(-1, table.shape[2])).reshape(-1, stations) + level[group]
-        quantiles[:, :, group] = np.add.outer(np.quantile(target[measured] - forest.oob_prediction_, LEVELS), centre)
-    return quantiles
+    """The baseline of every full fit."""
+    held_out = np.zeros(task.logs.shape, dtype=bool)
+    held_out[task.known :] = True
+    quantiles = forest_quantiles(task.panel, task.logs, held_out, LEVELS, np.random.default_rng(0), lead=task.lead)
+    return quantiles[:, task.known :]
 
 
 PEERS = {

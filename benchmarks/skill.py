@@ -9,7 +9,6 @@ from threadpoolctl import threadpool_limits
 import riverfit
 from benchmarks.peers import PEERS, Task
 from benchmarks.rivers import rivers
-from riverfit.data_schemas.panel.gaps import fill_drivers
 from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled
 from riverfit.data_schemas.records import Records
 from riverfit.fitting.mdm.calibrate import calibrate
@@ -32,11 +31,11 @@ def scored(records: Records, origin: float, until: float) -> Iterator[pd.DataFra
     past = panel.first(known)
     model = calibrate(past, records.stations, estimate_niches(past, "extended", 0, rng), "extended", None, rng)
     scale, problem = model.setup.scale, build_problem(model.setup, model.prior, panel)
-    logs, drivers = scale.to_score(panel.biomass), fill_drivers(panel, model.setup.norms)
+    logs = scale.to_score(panel.biomass)
     at = np.isfinite(logs[known:])
     observed, group = logs[known:][at], np.array([group.name for group in panel.groups])[np.nonzero(at)[1]]
     for lead in LEADS:
-        task = Task(logs, drivers, panel.dates.month.to_numpy(), known, lead)
+        task = Task(logs, panel, panel.dates.month.to_numpy(), known, lead)
         forecasts = {name: scale.from_score(peer(task)) for name, peer in PEERS.items()}
         forecasts["riverfit"] = ahead(model.setup, problem, model.draws(_DRAWS), known, lead)
         crps = {name: scores.crps(scale.to_score(found)[:, at], observed) for name, found in forecasts.items()}
