@@ -5,7 +5,25 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """Names the file and the place in it, the cause and the remedy."""
+    """Input that needs attention: a file, a setting or an argument. The commands print it and exit with status 2.
+
+    Parameters
+    ----------
+    where : object
+        The file and the place in it, or the option.
+    cause : str
+        What is wrong, without a full stop.
+    remedy : str
+        What to do about it, in whole sentences.
+
+    Examples
+    --------
+    >>> try:
+    ...     riverfit.read("examples/station_data.csv", step="fortnight")
+    ... except riverfit.InputError as error:
+    ...     print(error)
+    option step: "fortnight" is not allowed. It must be 'day', 'week', 'month', 'quarter' or 'year'.
+    """
 
     def __init__(self, where: object, cause: str, remedy: str) -> None:
         super().__init__(where, cause, remedy)

@@ -1,71 +1,32 @@
 """What drives the life in a river, and how sure we are, from station records.
 
-The names below are loaded on first use, so that `riverfit --help` does not wait for the numerical libraries.
+`read` checks records and `fit` fits a model to them. `predict`, `scenario`, `target`, `attribute` and `report` put
+questions to the saved fit. `simulate` runs a model without records, and `batch` fits many basins. The examples in their
+docstrings run after `import riverfit`, in a checkout or wherever `riverfit example examples` has been run.
+
+The public names are listed once, in `__init__.pyi`, where editors and type checkers find them. Each is imported on
+first use, so that `riverfit --help` does not wait for the numerical libraries.
 """
 
+import ast
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
 from riverfit.caches import provide_caches
 from riverfit.checkout import find_subpackages
 
-if TYPE_CHECKING:
-    from riverfit.api.batches import Batch
-    from riverfit.api.forecasts import Forecast
-    from riverfit.api.functions import attribute, batch, fit, predict, read, report, scenario, simulate, target
-    from riverfit.api.scenarios import Scenarios
-    from riverfit.api.simulations import Simulation
-    from riverfit.api.targets import Target
-    from riverfit.data_schemas.errors import InputError
-    from riverfit.data_schemas.records import Records
-    from riverfit.fitting.quantile.regression import quantile_process
-    from riverfit.store.saved_fit import Fit, UnreliableFitWarning, load
-
 __version__ = "0.1.0"
-__all__ = [
-    "Batch",
-    "Fit",
-    "Forecast",
-    "InputError",
-    "Records",
-    "Scenarios",
-    "Simulation",
-    "Target",
-    "UnreliableFitWarning",
-    "attribute",
-    "batch",
-    "fit",
-    "load",
-    "predict",
-    "quantile_process",
-    "read",
-    "report",
-    "scenario",
-    "simulate",
-    "target",
-]
 
-_HOMES = {
-    "InputError": "riverfit.data_schemas.errors",
-    "Batch": "riverfit.api.batches",
-    "Forecast": "riverfit.api.forecasts",
-    "Records": "riverfit.data_schemas.records",
-    "Scenarios": "riverfit.api.scenarios",
-    "Simulation": "riverfit.api.simulations",
-    "Target": "riverfit.api.targets",
-    "quantile_process": "riverfit.fitting.quantile.regression",
-    **dict.fromkeys(
-        ["attribute", "batch", "fit", "predict", "read", "report", "scenario", "simulate", "target"],
-        "riverfit.api.functions",
-    ),
-    **dict.fromkeys(["Fit", "UnreliableFitWarning", "load"], "riverfit.store.saved_fit"),
-}
+_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_bytes())
+_MODULES = {alias.name: line.module for line in _STUB.body if isinstance(line, ast.ImportFrom) for alias in line.names}
+__all__ = sorted(_MODULES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module 'riverfit' has no attribute '{name}'")
-    return getattr(import_module(_HOMES[name]), name)
+    return getattr(import_module(_MODULES[name]), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,9 @@
 """The choices a user can make, from a TOML file and from options, which win."""
 
 import tomllib
+from collections.abc import Mapping
 from functools import reduce
+from os import PathLike
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -32,10 +34,12 @@ class Settings(ReadOptions):
         return path.name
 
 
-def resolve_settings(config: Path | None, options: dict[str, Any], own_config: Path | None = None) -> Settings:
-    """The `options` override `own_config`, which overrides `config`. An option that is None is not given."""
+def resolve_settings(
+    config: str | PathLike[str] | None, options: Mapping[str, Any], basin_config: Path | None = None
+) -> Settings:
+    """The `options` override `basin_config`, which overrides `config`. An option that is None is not given."""
     given = validated(Settings, {name: value for name, value in options.items() if value is not None}, "option ")
-    settings = reduce(_overridden, [*(_read(path) for path in (config, own_config) if path), given], Settings())
+    settings = reduce(_overridden, [*(_read(Path(path)) for path in (config, basin_config) if path), given], Settings())
     if settings.quick and settings.draws:
         raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
     if settings.model == "food-web":
@@ -63,7 +67,7 @@ def _overridden(stored: Settings, given: Settings) -> Settings:
     return stored.model_copy(update=changes | {name: own for name, own in (added | {"roles": roles}).items() if own})
 
 
-def after_a_fit(stored: dict[str, Any], config: Path | None, options: dict[str, Any]) -> Settings:
+def after_a_fit(stored: dict[str, Any], config: str | PathLike[str] | None, options: Mapping[str, Any]) -> Settings:
     """Further files are read with the fit's `stored` settings, but for their dialect, which is their own."""
     given = resolve_settings(config, options)
     own = {name: getattr(given, name) for name in given.model_fields_set & {*Dialect.model_fields, "per_file", "seed"}}

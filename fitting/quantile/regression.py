@@ -73,10 +73,38 @@ def _solved(problem: Regression, quantiles: Floats, weight: Floats) -> Floats:
 
 
 def quantile_process(X: ArrayLike, y: ArrayLike, quantiles: ArrayLike) -> Floats:
-    """Coefficients that minimise the quantile loss of y - X b, one row per quantile.
+    """Exact linear quantile regression at many quantiles, by the simplex method.
 
-    X is (observations, columns) and gets no intercept of its own. A column that the ones before it already span,
-    such as a second constant, has the coefficient 0. Where several solutions share the least loss, one is returned.
+    At each quantile, the coefficients b minimise the pinball loss of y - X b. Where several solutions share the least
+    loss, one is returned.
+
+    Parameters
+    ----------
+    X : array_like, shape (observations, columns)
+        The design. No intercept is added. A column that the ones before it already span, such as a second constant,
+        has the coefficient 0.
+    y : array_like, shape (observations,)
+        The response.
+    quantiles : float or array_like
+        Levels strictly between 0 and 1, in any order.
+
+    Returns
+    -------
+    numpy.ndarray, shape (quantiles, columns)
+        The coefficients, in units of `y` per unit of each column.
+
+    Raises
+    ------
+    ValueError
+        If the shapes disagree, a value is missing or infinite, or a quantile is out of range.
+
+    Examples
+    --------
+    The median line is not drawn towards an outlier:
+
+    >>> X = [[1, 0], [1, 1], [1, 2], [1, 3], [1, 4]]
+    >>> riverfit.quantile_process(X, [1, 3, 50, 7, 9], [0.5]).round(6)
+    array([[1., 2.]])
     """
     design, response = np.asarray(X, dtype=float), np.asarray(y, dtype=float)
     levels = np.atleast_1d(np.asarray(quantiles, dtype=float))

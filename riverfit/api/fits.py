@@ -1,18 +1,79 @@
-"""From checked records to a fit folder."""
+"""`fit`: from files of records to a fit folder."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
+from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
+from riverfit.api.reading import read_for
 from riverfit.data_schemas.records import Records
 from riverfit.fitting.analysis import analyse
 from riverfit.fitting.sampling.nuts import FULL
 from riverfit.reporting.report import render_report
-from riverfit.settings import Settings
-from riverfit.stages import Stopwatch
+from riverfit.settings import Settings, resolve_settings
+from riverfit.stages import Stopwatch, display
 from riverfit.store import saved_fit, summary
 from riverfit.store.folder import check_destination, replacing
 from riverfit.store.provenance import fingerprints
 from riverfit.store.saved_fit import Fit
+
+
+@shows_settings
+def fit(
+    files: File | Sequence[File],
+    out: File | None = None,
+    *,
+    config: File | None = None,
+    progress: bool = False,
+    **options: Unpack[FitKeywords],
+) -> Fit:
+    """Fit a model to station records, test it on held-out data, and save it with a report.
+
+    The posterior is sampled by NUTS, or approximated with `quick`. The first fit after installing takes about a minute
+    longer, while the model is compiled.
+
+    Parameters
+    ----------
+    files : path or list of paths
+        Station records: CSV files, workbooks or agency downloads.
+    out : path, optional
+        The fit folder; by default NAME_fit, after the first file. An earlier fit there is replaced only by a whole one.
+    config : path, optional
+        A TOML file of settings.
+    progress : bool, default False
+        Show progress on standard error.
+    **options
+        Settings, which override those in `config`. `help` lists them under Other Parameters.
+
+    Returns
+    -------
+    Fit
+        As `load` would return it.
+
+    Raises
+    ------
+    InputError
+        If a file or a setting cannot be used, the records are too few, or `out` holds something other than a fit.
+
+    Warns
+    -----
+    UnreliableFitWarning
+        If the fit did not converge.
+
+    Examples
+    --------
+    >>> fit = riverfit.fit("examples/station_data.csv", "example_fit", quick=True)
+    >>> fit
+    <Fit, approximate: example_fit>
+    >>> effects = fit.tables["drivers"][["group", "driver", "effect", "evidence"]]
+    """
+    settings = resolve_settings(config, options)
+    with display(progress) as shown:
+        stage = Stopwatch(shown)
+        stage("reading")
+        records = read_for(as_paths(files), settings)
+        return fit_and_save(records, settings, Path(out or f"{records.files[0].stem}_fit"), stage)
 
 
 def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stopwatch, digest: str = "") -> Fit:

@@ -1,41 +1,124 @@
-"""Forecasts from a saved fit, without fitting again."""
+"""`predict`: posterior predictive forecasts from a saved fit, without fitting again."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from riverfit.api.arguments import File, FileKeywords, as_paths, require_apart, shows_settings
 from riverfit.api.network_fits import restore_network
 from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.new_records import read_later
+from riverfit.fitting import prediction
 from riverfit.fitting.network.calibration import NetworkFit
 from riverfit.fitting.network.questions import forecast_table
 from riverfit.fitting.network.series import require_shares
-from riverfit.fitting.prediction import predict
-from riverfit.settings import Settings
+from riverfit.settings import Settings, after_a_fit
 from riverfit.store.csv_tables import csv_bytes
 from riverfit.store.folder import write_whole
 from riverfit.store.restore import restore
-from riverfit.store.saved_fit import RESULT_DIGITS, Fit
+from riverfit.store.saved_fit import RESULT_DIGITS, Fit, load
 
 MOST_YEARS = 50
 
 
 @dataclass(frozen=True)
 class Forecast:
+    """What `predict` returns.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each `station`, `date` and `group`, with the `mean` and the quantiles `q05` to `q95` of a new
+        observation, in the units of the records.
+    warnings : list of str
+        Reasons for doubt, such as drivers beyond the fitted range or poor skill on held-out data.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> forecast = riverfit.predict("example_fit", horizon=1)
+    >>> fish = forecast.table.query("group == 'fish'")
+    >>> fish["station"].tolist()[:2]
+    ['Synthetic 1', 'Synthetic 2']
+    """
+
     table: pd.DataFrame
-    """station, date, group, and the mean and quantiles of a new observation."""
     warnings: list[str]
 
     def write(self, path: Path) -> None:
+        """Save the table as CSV."""
         write_whole(path, csv_bytes(self.table, RESULT_DIGITS))
 
 
-def forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | None, settings: Settings) -> Forecast:
+@shows_settings
+def predict(
+    folder: File,
+    data: File | Sequence[File] = (),
+    out: File | None = None,
+    *,
+    lead: int | None = None,
+    horizon: int | None = None,
+    config: File | None = None,
+    **options: Unpack[FileKeywords],
+) -> Forecast:
+    """Forecast biomass from a saved fit, without fitting again.
+
+    Parameters
+    ----------
+    folder : path
+        A folder that `fit` wrote.
+    data : path or list of paths, optional
+        Later records, in any form that `fit` reads. Their dates are forecast from their drivers.
+    out : path, optional
+        A CSV file to save the table in.
+    lead : int, optional
+        Let each date also see the biomass in `data` that is at least so many time steps older.
+    horizon : int, optional
+        Forecast so many more time steps, with drivers like those of past years.
+    config : path, optional
+        A TOML file of settings.
+    **options
+        Settings, which override those in `config`. `help` lists them under Other Parameters.
+
+    Returns
+    -------
+    Forecast
+        The posterior predictive distribution of a new observation, by station, date and group.
+
+    Raises
+    ------
+    InputError
+        If there is neither `data` nor a `horizon`, or the fit or the data cannot be used.
+
+    Warns
+    -----
+    UnreliableFitWarning
+        If the fit did not converge.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> forecast = riverfit.predict("example_fit", horizon=3, out="forecast.csv")
+    >>> forecast.table["date"].nunique()
+    3
+    """
+    fit, paths = load(Path(folder)), as_paths(data)
+    require_apart(out, [*paths, *fit.files])
+    forecast = _forecast(fit, paths, lead, horizon, after_a_fit(fit.summary["provenance"]["settings"], config, options))
+    if out:
+        forecast.write(Path(out))
+    return forecast
+
+
+def _forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | None, settings: Settings) -> Forecast:
     for name, steps in (("lead", lead), ("horizon", horizon)):
         if steps is not None and (steps != int(steps) or steps < 1):
             raise InputError(f"option {name}", f'"{steps}" is not allowed', "It must be a whole number from 1 up.")
@@ -57,5 +140,5 @@ def forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | No
                 require_shares(panel, ", ".join(path.name for path in data))
             table = forecast_table(model, model.survey.continued(panel), wanted, lead, rng)
             return Forecast(table, [*fit.doubts(), *log.warnings])
-        table, cautions = predict(model, panel, wanted, lead, rng)
+        table, cautions = prediction.predict(model, panel, wanted, lead, rng)
     return Forecast(table, [*fit.doubts(one_step=lead == 1), *cautions, *log.warnings])

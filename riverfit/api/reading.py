@@ -1,13 +1,14 @@
-"""Records as the chosen model needs them, and what each of a folder's files is for."""
+"""`read`: records as the chosen model needs them, and what each of a folder's files is for."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Unpack
 
+from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
 from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.options import Uses
 from riverfit.data_schemas.records import STATIONS_FILES, Records, read_records
-from riverfit.settings import Settings
+from riverfit.settings import Settings, resolve_settings
 
 Purpose = Literal["records", "stations", "network", "settings", "unused"]
 _NETWORK_BESIDE = "network.csv"
@@ -15,6 +16,40 @@ _RECORDS = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xlsm", ".xlsb", ".xls", "
 _MAPS = (".gpkg", ".shp", ".geojson")
 _NOT_DATA = (".", "~$", "readme", "licen", "parameters.toml")
 """How their names begin. The last comes with the examples."""
+
+
+@shows_settings
+def read(files: File | Sequence[File], *, config: File | None = None, **options: Unpack[FitKeywords]) -> Records:
+    """Read and check station records, as `fit` would, without fitting.
+
+    Parameters
+    ----------
+    files : path or list of paths
+        Station records: CSV files, workbooks or agency downloads.
+    config : path, optional
+        A TOML file of settings.
+    **options
+        Settings, which override those in `config`. `help` lists them under Other Parameters.
+
+    Returns
+    -------
+    Records
+        What was understood, and a log of every change that was made to it.
+
+    Raises
+    ------
+    InputError
+        If a file or a setting cannot be used. The message names the place, the cause and the remedy.
+
+    Examples
+    --------
+    >>> records = riverfit.read("examples/station_data.csv", step="quarter")
+    >>> records.stations["station"].tolist()[:2]
+    ['Synthetic 1', 'Synthetic 2']
+    >>> [(variable.unit, variable.role) for variable in records.variables if variable.name == "fish"]
+    [('g/m2', 'biomass')]
+    """
+    return read_for(as_paths(files), resolve_settings(config, options))
 
 
 def read_for(paths: Sequence[Path], settings: Settings) -> Records:

@@ -1,12 +1,14 @@
-"""Scenarios from a saved fit, without fitting again."""
+"""`scenario`: the record run again with other drivers or links, from a saved fit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Unpack
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from riverfit.api.arguments import File, FileKeywords, as_paths, as_texts, shows_settings
 from riverfit.api.scenario_file import Request, read_scenario_file
 from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import DataLog
@@ -18,11 +20,11 @@ from riverfit.models.arrays import Floats
 from riverfit.reporting.answers import effect_sentence, risk_sentence
 from riverfit.reporting.formats import months
 from riverfit.reporting.report import render_scenarios
-from riverfit.settings import Settings
+from riverfit.settings import Settings, after_a_fit
 from riverfit.store.csv_tables import csv_bytes
 from riverfit.store.folder import write_whole
 from riverfit.store.restore import require_months, restore, restored_study
-from riverfit.store.saved_fit import REPORT, RESULT_DIGITS, SUMMARY, Fit
+from riverfit.store.saved_fit import REPORT, RESULT_DIGITS, SUMMARY, Fit, load
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,39 @@ class Answer:
 
 @dataclass(frozen=True, repr=False)
 class Scenarios:
+    """What `scenario` returns.
+
+    Attributes
+    ----------
+    fit : Fit
+        The fit that was asked.
+    period : str
+        The dates that were run again.
+    tables : dict of pandas.DataFrame
+        `scenarios`, `risks`, `scenario_notes` and `relations`, which docs/scenarios.md describes.
+    warnings : list of str
+        Reasons for doubt that hold for all the scenarios.
+    table : pandas.DataFrame
+        `tables["scenarios"]`: by scenario, group and station, the `change` in mean biomass in percent, its 90 %
+        interval `q05` to `q95`, and a `verdict`. A row without a station is for the whole river.
+    measure : str
+        What the changes are changes of, in words.
+    answers : list
+        For each `scenario`, its effect on the whole river in `sentences`, and its `cautions`.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> drier = riverfit.scenario("example_fit", "discharge * 0.8")
+    >>> whole_river = drier.table.query("station == ''")[["group", "change", "q05", "q95", "verdict"]]
+    >>> drier.answers[0].scenario
+    'discharge * 0.8'
+    """
+
     fit: Fit
     period: str
-    """The dates that were run again."""
     tables: dict[str, pd.DataFrame]
-    """`scenarios`, `risks`, `scenario_notes` and `relations`."""
     warnings: list[str]
 
     @property
@@ -67,9 +97,11 @@ class Scenarios:
         return rows[(rows["scenario"] == name) & (rows["station"] == "")].to_dict("records")
 
     def page(self) -> str:
+        """The report, as HTML."""
         return render_scenarios(self.fit.summary, self.fit.tables | self.tables, self.period, self.warnings)
 
     def write(self, folder: Path) -> None:
+        """Save the tables and the report. Only the results of earlier scenarios are written over."""
         check_scenario_folder(folder)
         page = self.page()
         for name, table in self.tables.items():
@@ -81,6 +113,84 @@ class Scenarios:
         return f"<Scenarios: {', '.join(self.table['scenario'].unique())}>"
 
 
+@shows_settings
+def scenario(
+    folder: File,
+    changes: str | Sequence[str] = (),
+    out: File | None = None,
+    *,
+    barriers: str | Sequence[str] = (),
+    series: File | Sequence[File] = (),
+    follow_flow: bool = False,
+    scenarios: File | None = None,
+    thresholds: str | Sequence[str] = (),
+    since: str | None = None,
+    config: File | None = None,
+    **options: Unpack[FileKeywords],
+) -> Scenarios:
+    """Run the record again with other flow, water quality or links, and compare it with the record as it was.
+
+    Parameters
+    ----------
+    folder : path
+        A folder that `fit` wrote.
+    changes : str or list of str, optional
+        Changes that act together, in the units of the records: "discharge * 0.8", "water temperature + 2",
+        "total phosphorus <= 0.1" or "discharge - 30% at Upper, Lower in Jun-Sep".
+    out : path, optional
+        A folder to save the tables and a report in.
+    barriers : str or list of str, optional
+        Stations whose link downstream is barred.
+    series : path or list of paths, optional
+        Records of drivers, to replace those of the fit.
+    follow_flow : bool, default False
+        Let water quality follow a change in discharge, by the concentration-flow relations in the record.
+    scenarios : path, optional
+        A TOML file of named scenarios.
+    thresholds : str or list of str, optional
+        Limits whose risk of being passed is wanted, such as "phytoplankton > 10".
+    since : str, optional
+        The date at which the change begins, such as "2015" or "2015-06". By default, the start of the record.
+    config : path, optional
+        A TOML file of settings.
+    **options
+        Settings, which override those in `config`. `help` lists them under Other Parameters.
+
+    Returns
+    -------
+    Scenarios
+        The change in each group's mean biomass, in percent, with 90 % intervals.
+
+    Raises
+    ------
+    InputError
+        If there is nothing to change, a phrase cannot be read, or `out` holds other results.
+
+    Warns
+    -----
+    UnreliableFitWarning
+        If the fit did not converge.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> riverfit.scenario("example_fit", "discharge * 0.8 in Jun-Sep", "dry_summers", thresholds="fish < 1")
+    <Scenarios: discharge * 0.8 in Jun-Sep>
+    """
+    fit = load(Path(folder))
+    if out:
+        check_scenario_folder(Path(out))
+    given = Request(
+        changes=as_texts(changes), barriers=as_texts(barriers), series=as_paths(series), follow_flow=follow_flow
+    )
+    settings = after_a_fit(fit.summary["provenance"]["settings"], config, options)
+    results = _run_scenarios(fit, given, Path(scenarios) if scenarios else None, as_texts(thresholds), since, settings)
+    if out:
+        results.write(Path(out))
+    return results
+
+
 def check_scenario_folder(folder: Path) -> None:
     """Only the results of earlier scenarios are ever written over."""
     ours = (folder / "scenario_notes.csv").exists() and not (folder / SUMMARY).exists()
@@ -89,7 +199,7 @@ def check_scenario_folder(folder: Path) -> None:
         raise InputError(folder, "the results would replace other files here", "Name a new folder with --out.")
 
 
-def run_scenarios(
+def _run_scenarios(
     fit: Fit, given: Request, file: Path | None, thresholds: Sequence[str], since: str | None, settings: Settings
 ) -> Scenarios:
     stored = read_scenario_file(file) if file else None

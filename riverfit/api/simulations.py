@@ -1,10 +1,11 @@
-"""From a request to a saved simulation."""
+"""`simulate`: a model run on a river network, without records."""
 
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,20 +15,24 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riverfit import __version__
+from riverfit.api.arguments import File
 from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.food_webs import read_richness, read_webs
+from riverfit.extras import require_cluster
 from riverfit.fitting.network.sites import Site, read_site
 from riverfit.fitting.pages import Listing, Page
 from riverfit.fitting.progress import Progress
+from riverfit.models.errors import ModelError
 from riverfit.reporting.network_report import render_network_report
-from riverfit.simulation.cases import Changes, cases
-from riverfit.simulation.catalogue import Entry
+from riverfit.settings import read_toml
+from riverfit.simulation.cases import Changes, cases, read_scenarios, read_sweep
+from riverfit.simulation.catalogue import Entry, entry_of
 from riverfit.simulation.generators import GENERATORS, generate, is_generator
 from riverfit.simulation.results import comparison_page, contribution_page, of_first_case
-from riverfit.simulation.resuming import Runner, kept_beside, run_tasks
+from riverfit.simulation.resuming import Runner, kept_beside, on_threads, run_tasks
 from riverfit.simulation.study import Study, Tables, Work, first_case
-from riverfit.stages import Stopwatch
+from riverfit.stages import Stopwatch, display
 from riverfit.store import saved_fit
 from riverfit.store.csv_tables import csv_bytes
 from riverfit.store.folder import SIMULATION, check_destination, replacing
@@ -55,17 +60,142 @@ class Request:
 
 @dataclass(frozen=True, repr=False)
 class Simulation:
+    """What `simulate` returns.
+
+    Attributes
+    ----------
+    folder : pathlib.Path or None
+        Where it was saved, if it was.
+    summary : dict
+        As in summary.json: the `totals` of the first run, `warnings` and `provenance`.
+    tables : dict of pandas.DataFrame
+        The results of every run, and the `parameters` with their units. docs/network-models.md describes them.
+    state : pandas.DataFrame
+        The `reach`, `variable` and `value` of the first run.
+
+    Examples
+    --------
+    >>> run = riverfit.simulate("metapopulation", network="line:5")
+    >>> run.state.columns.tolist(), run.state["reach"].nunique()
+    (['reach', 'variable', 'value'], 5)
+    """
+
     folder: Path | None
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]
     state: pd.DataFrame
-    """Reach, variable and value, of the first run."""
 
     def __repr__(self) -> str:
         return f"<Simulation of {self.summary['model']} on {self.summary['subject']}>"
 
 
-def simulate(request: Request, out: Path | None, stage: Stopwatch, runner: Runner) -> Simulation:
+def simulate(
+    model: str,
+    out: File | None = None,
+    *,
+    network: File | None = None,
+    settings: Mapping[str, object] | None = None,
+    scenarios: Mapping[str, Mapping[str, object]] | Sequence[File] = (),
+    sweeps: Mapping[str, str | Sequence[object]] | None = None,
+    replicates: int = 1,
+    experiment: str | None = None,
+    full: bool = False,
+    webs: File | None = None,
+    observed: File | None = None,
+    network_layer: str | None = None,
+    seed: int = 1,
+    progress: bool = False,
+    cluster: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> Simulation:
+    """Run a river model on a network, with parameters that are set and not fitted.
+
+    `riverfit simulate MODEL --help` lists a model's parameters with their units, its scenarios and its experiments.
+
+    Parameters
+    ----------
+    model : {"mdm", "metapopulation", "consumer-resource", "meta-ecosystem", "food-web"}
+        The model to run.
+    out : path, optional
+        A folder to save the tables and a report in. The same call again goes on from the runs that were finished.
+    network : path or str, optional
+        A table of reaches, a map, or a generator: "tree:N", "line:N", "ring:N", "river:N", "random:N" or "ocn:N".
+    settings : dict, optional
+        Values of parameters, by name. A text such as "*2" scales the default.
+    scenarios : dict or list, optional
+        By name, settings to compare with the baseline. Or a list of the model's named scenarios, of texts such as
+        "name: NAME=VALUE, ...", and of `Path`s to TOML files.
+    sweeps : dict, optional
+        By parameter, the values to run: a list, or a text such as "1,2,5" or "FIRST:LAST:COUNT".
+    replicates : int, default 1
+        Runs of each case, with other random draws.
+    experiment : str, optional
+        One of the experiments of the model's article.
+    full : bool, default False
+        Run the experiment at the article's size.
+    webs : path, optional
+        For the food web: a CSV file of `species`, `mass_kg` and `prey`.
+    observed : path, optional
+        For the food web: a CSV file of surveyed `richness` by `reach`, to compare with.
+    network_layer : str, optional
+        The layer of river lines, if the map has several.
+    seed : int, default 1
+        The same seed gives the same results.
+    progress : bool, default False
+        Show progress on standard error.
+    cluster : bool, default False
+        Send the runs to Dask, as `batch` does, and not to this process's threads. `scheduler` or `workers` implies it.
+    scheduler : str, optional
+        The address of a running Dask scheduler. By default, a cluster is started on this machine.
+    workers : int, optional
+        The number of processes on this machine. By default, one for each core.
+
+    Returns
+    -------
+    Simulation
+        The results of every run.
+
+    Raises
+    ------
+    InputError
+        If a name, a value or the network cannot be used, or `out` holds something other than a simulation.
+
+    Examples
+    --------
+    >>> run = riverfit.simulate("metapopulation", network="tree:7", replicates=2)
+    >>> run.tables["totals"]["replicate"].tolist()
+    [1, 2]
+    """
+    entry = entry_of(model)
+    runner: Runner = on_threads
+    if cluster or scheduler or workers is not None:
+        require_cluster(scheduler, workers)
+        from riverfit.cluster.ensembles import on_cluster
+
+        runner = partial(on_cluster, scheduler, workers)
+    request = Request(
+        entry,
+        str(network) if network else None,
+        network_layer,
+        dict(settings or {}),
+        read_scenarios(scenarios, entry, read_toml),
+        {name: read_sweep(values) for name, values in (sweeps or {}).items()},
+        replicates,
+        experiment,
+        full,
+        Path(webs) if webs else None,
+        Path(observed) if observed else None,
+        seed,
+    )
+    try:
+        with display(progress) as shown:
+            return _simulate(request, Path(out) if out else None, Stopwatch(shown), runner)
+    except ModelError as error:
+        raise InputError(*error.args) from error
+
+
+def _simulate(request: Request, out: Path | None, stage: Stopwatch, runner: Runner) -> Simulation:
     entry, log = request.entry, DataLog()
     _check(request)
     if out:

@@ -1,46 +1,127 @@
-"""The change in a driver that a goal needs, from a saved fit."""
+"""`target`: the change in a driver that a goal needs, from a saved fit."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from riverfit.api.arguments import File, require_apart
 from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.variables.roles import has_true_zero
 from riverfit.fitting.scenarios.phrases import read_driver, read_limit
 from riverfit.fitting.scenarios.plans import Change, Operation
 from riverfit.fitting.scenarios.target import MET, Question, find_target
 from riverfit.reporting.answers import target_sentence
+from riverfit.settings import after_a_fit
+from riverfit.store.csv_tables import csv_bytes
+from riverfit.store.folder import write_whole
 from riverfit.store.restore import require_months, restore, restored_study
-from riverfit.store.saved_fit import Fit
+from riverfit.store.saved_fit import RESULT_DIGITS, load
 
 _WAYS: dict[str, Operation] = {"scale": "scale", "shift": "shift", "cap": "cap", "floor": "floor"}
 
 
 @dataclass(frozen=True)
 class Target:
+    """What `target` returns.
+
+    Attributes
+    ----------
+    status : {"found", "already met", "out of reach", "cannot tell"}
+        Whether a change meets the goal.
+    by : {"scale", "shift", "cap", "floor"}
+        How the driver was changed.
+    amount : float or None
+        The factor; or the shift, cap or floor in the driver's unit. None unless one was found.
+    answer : str
+        The result in words.
+    table : pandas.DataFrame
+        A row for each amount that was tried.
+    warnings : list of str
+        Reasons for doubt.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> needed = riverfit.target("example_fit", "discharge", "fish > 0.01")
+    >>> needed.status, needed.by, needed.amount
+    ('already met', 'scale', None)
+    """
+
     status: str
-    """`found`, `already met`, `out of reach` or `cannot tell`."""
     by: str
     amount: float | None
-    """The factor, the shift, the cap or the floor; None unless one was `found`."""
     answer: str
     table: pd.DataFrame
-    """A row per amount that was tried."""
     warnings: list[str]
 
 
-def seek_target(
-    fit: Fit,
+def target(
+    folder: File,
     driver: str,
     goal: str,
-    by: str | None,
-    probability: float,
-    samples: float | None,
-    follow_flow: bool,
-    since: str | None,
-    seed: int,
+    out: File | None = None,
+    *,
+    by: str | None = None,
+    probability: float = 0.9,
+    samples: float | None = None,
+    follow_flow: bool = False,
+    since: str | None = None,
+    seed: int | None = None,
 ) -> Target:
+    """Find the smallest change in a driver that meets a goal for biomass.
+
+    Parameters
+    ----------
+    folder : path
+        A folder that `fit` wrote.
+    driver : str
+        What may change: "discharge", or "discharge in Jun-Sep".
+    goal : str
+        In percent or in the units of the records: "fish > +10%", or "chlorophyll a < 20 at Lower".
+    out : path, optional
+        A CSV file to save the amounts that were tried in.
+    by : {"scale", "shift", "cap", "floor"}, optional
+        How the driver changes. By default it is scaled if it has a true zero, and otherwise shifted.
+    probability : float, default 0.9
+        The posterior probability with which the goal must be met, from 0.5 to 0.99.
+    samples : float, optional
+        The share of samples that must meet the goal, from 0.5 to 0.99. By default, their mean must.
+    follow_flow : bool, default False
+        Let water quality follow a change in discharge, by the concentration-flow relations in the record.
+    since : str, optional
+        The date at which the change begins, such as "2015" or "2015-06". By default, the start of the record.
+    seed : int, optional
+        By default, that of the fit.
+
+    Returns
+    -------
+    Target
+        The amount, or why there is none.
+
+    Raises
+    ------
+    InputError
+        If the driver or the goal cannot be read, or the fit's model has no drivers.
+
+    Warns
+    -----
+    UnreliableFitWarning
+        If the fit did not converge.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> needed = riverfit.target("example_fit", "discharge", "fish > +10%", probability=0.8)
+    >>> needed.by
+    'scale'
+    """
+    fit = load(Path(folder))
+    require_apart(out, fit.files)
+    seed = after_a_fit(fit.summary["provenance"]["settings"], None, {"seed": seed}).seed
     for name, share in (("probability", probability), ("samples", samples)):
         if share is not None and not 0.5 <= share <= 0.99:
             raise InputError(f"option {name}", f'"{share:g}" is not allowed', "It must lie between 0.5 and 0.99.")
@@ -62,4 +143,6 @@ def seek_target(
         cautions = dict.fromkeys(text for own in shown for text in study.cautions(own, study.alter(own)))
     sentence = target_sentence(question, answer, panel, study.period)
     warnings = [*fit.doubts(panel.groups[limit.group].name), *cautions]
+    if out:
+        write_whole(Path(out), csv_bytes(answer.table.assign(fit_status=fit.summary["status"]), RESULT_DIGITS))
     return Target(answer.status, lever.operation, answer.amount, sentence, answer.table, warnings)

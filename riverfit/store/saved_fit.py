@@ -23,12 +23,54 @@ RESULT_DIGITS = 8
 
 
 class UnreliableFitWarning(UserWarning):
-    """The fit did not converge."""
+    """Issued whenever a fit that did not converge is opened or returned. Its text is the fit's verdict.
+
+    A quick fit is labelled as approximate, and does not set it off.
+
+    Examples
+    --------
+    To refuse such fits in a script:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="error", category=riverfit.UnreliableFitWarning):
+    ...     riverfit.load("example_fit")
+    <Fit, approximate: example_fit>
+    """
 
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """A saved fit. docs/reference.md describes `summary` and the `tables`."""
+    """A saved fit, as `fit` and `load` return it.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where it is saved.
+    summary : dict
+        As in summary.json: `status`, `verdict`, `diagnostics`, `warnings`, `skill` and `provenance`.
+    tables : dict of pandas.DataFrame
+        The results, in the units of the records. docs/reference.md describes every table and the summary.
+    converged : bool
+        Whether the chains passed the checks of R-hat, effective sample size and divergences. False for a quick fit.
+    model : str
+        The model's name, such as "mdm".
+    report : pathlib.Path
+        The HTML report.
+    files : list of pathlib.Path
+        Every file of the fit.
+    posterior : xarray.Dataset
+        The posterior draws, by chain and draw. They are read from disk at each use.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> fit = riverfit.load("example_fit")
+    >>> fit.model, fit.summary["status"], fit.converged
+    ('mdm', 'approximate', False)
+    >>> fit.posterior["growth"].dims[:2]
+    ('chain', 'draw')
+    """
 
     folder: Path
     summary: dict[str, Any]
@@ -81,7 +123,35 @@ class Fit:
 
 
 def load(folder: str | Path) -> Fit:
-    """Open a saved fit. Warns with `UnreliableFitWarning` if it did not converge."""
+    """Open a saved fit, of this release or an earlier one.
+
+    Parameters
+    ----------
+    folder : path
+        A folder that `fit` wrote.
+
+    Returns
+    -------
+    Fit
+        Its summary and tables, checked against each other.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no fit, a damaged one, or one of a newer format.
+
+    Warns
+    -----
+    UnreliableFitWarning
+        If the fit did not converge.
+
+    Examples
+    --------
+    With the fit from the example of `fit`:
+
+    >>> riverfit.load("example_fit")
+    <Fit, approximate: example_fit>
+    """
     folder = Path(folder)
     if (kind := kind_in(folder)) not in (FIT, None):
         raise InputError(folder, f"this holds a {kind}, not a fit", "Name a folder that `fit` wrote.")
