@@ -1,7 +1,7 @@
 """`batch`: many basins, or a large ensemble, on a Dask cluster."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -39,6 +39,7 @@ def batch(
             run = riverfit.simulate(**asked, out=out, progress=True, cluster=True, scheduler=scheduler, workers=workers)
             terminal.show_answers(run.summary, run.tables, out / "report.html")
             return
+        settings: dict[str, Any] = {"step": step, "quick": quick, "seed": seed}
         found = riverfit.batch(
             sources,
             out,
@@ -46,9 +47,7 @@ def batch(
             workers=workers,
             config=config,
             progress=True,
-            step=step,
-            quick=quick,
-            seed=seed,
+            **settings,
         )
     console = terminal.new_console()
     rows = [[row.basin, row.status, "unchanged" * (row.basin in found.skipped)] for row in found.basins.itertuples()]

@@ -1,7 +1,7 @@
 """The commands that put questions to a saved fit."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -37,7 +37,7 @@ def predict(
     with plain_errors():
         if more and not data:
             raise InputError(more[0], "it is not clear what this is for", "Put --data before the later records.")
-        options = {
+        options: dict[str, Any] = {
             "seed": seed,
             "date_order": date_order,
             "decimal": decimal,
@@ -90,7 +90,7 @@ def scenario(
             thresholds=threshold or (),
             since=since,
             config=config,
-            seed=seed,
+            seed=seed,  # type: ignore[arg-type]
         )
         show_scenarios(found, out)
 
