@@ -39,6 +39,6 @@ def serve(
     with plain_errors(), suppress(KeyboardInterrupt):
         require_extra("serve", "serve")
         from riverfit.service.app import run
-        from riverfit.service.guard import Access
+        from riverfit.service.web.guard import Access
 
         run(store, Access(host, token, tuple(allow_host or ())), port, upload_mb, queue, scheduler, workers, ready)

@@ -18,27 +18,26 @@ from starlette.exceptions import HTTPException
 
 from riverfit import __version__
 from riverfit.data_schemas.errors import InputError
-from riverfit.service import api, pages
-from riverfit.service.desk import Desk
-from riverfit.service.guard import Access, Guard
-from riverfit.service.refusals import Refusal
-from riverfit.service.runner import running_jobs
-from riverfit.service.store import Store
-from riverfit.service.understanding import without_folder
-from riverfit.service.views import page
+from riverfit.service.jobs.checking import without_folder
+from riverfit.service.jobs.manager import JobManager
+from riverfit.service.jobs.runner import running_jobs
+from riverfit.service.jobs.store import Store
+from riverfit.service.web import api, pages
+from riverfit.service.web.guard import Access, Guard
+from riverfit.service.web.views import page
 from riverfit.store.saved_fit import UnreliableFitWarning
 
 _PARTING_SECONDS = 5
 
 
-def application(desk: Desk, access: Access) -> FastAPI:
+def application(manager: JobManager, access: Access) -> FastAPI:
     """FastAPI's own pages of documentation are left out, as they load scripts from the internet."""
     app = FastAPI(title="riverfit", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
-    app.state.desk, app.state.access, app.state.turn = desk, access, asyncio.Lock()
+    app.state.manager, app.state.access, app.state.turn = manager, access, asyncio.Lock()
     app.include_router(api.router)
     app.include_router(pages.router)
-    app.add_middleware(Guard, access=access, upload_mb=desk.upload_mb, refuse=_refused)
-    for kind in (Refusal, InputError, RequestValidationError, HTTPException, OSError, Exception):
+    app.add_middleware(Guard, access=access, upload_mb=manager.upload_mb, refuse=_refused)
+    for kind in (InputError, RequestValidationError, HTTPException, OSError, Exception):
         app.add_exception_handler(kind, lambda request, error: _refused(request, _refusal(request, error)))
     return app
 
@@ -60,7 +59,7 @@ def run(
         _listening(access.host, port) as listener,
         running_jobs(store, scheduler, workers),
     ):
-        app = application(Desk(store, upload_mb, queue), access)
+        app = application(JobManager(store, upload_mb, queue), access)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(access.host, access.host)
         ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
         settings = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=_PARTING_SECONDS)
@@ -75,32 +74,31 @@ def _listening(host: str, port: int) -> socket.socket:
         raise InputError(f"{host}, port {port}", cause, "Choose another --port, or check the --host.") from error
 
 
-def _refusal(request: Request, error: Exception) -> Refusal:
-    error = request.scope.get("refusal", error)
-    if isinstance(error, Refusal):
-        return error
+def _refusal(request: Request, error: Exception) -> HTTPException:
     if isinstance(error, InputError):
-        return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, without_folder(str(error), request.app.state.desk.store.root))
+        return HTTPException(
+            HTTPStatus.UNPROCESSABLE_ENTITY, without_folder(str(error), request.app.state.manager.store.root)
+        )
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        return Refusal(HTTPStatus.UNPROCESSABLE_ENTITY, f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
+        return HTTPException(HTTPStatus.UNPROCESSABLE_ENTITY, f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
     if isinstance(error, HTTPException):
-        return Refusal(HTTPStatus(error.status_code), f"{error.detail.rstrip('.')}.")
+        return HTTPException(error.status_code, f"{error.detail.rstrip('.')}.")
     if isinstance(error, OSError):
         logging.getLogger("riverfit").error("The store failed: %s", error)
         message = f"The server could not read or write its store ({error.strerror}). Check its folder and free space."
-        return Refusal(HTTPStatus.INSUFFICIENT_STORAGE, message)
-    return Refusal(
+        return HTTPException(HTTPStatus.INSUFFICIENT_STORAGE, message)
+    return HTTPException(
         HTTPStatus.INTERNAL_SERVER_ERROR, "This is a fault in riverfit. The server's output has the details."
     )
 
 
-def _refused(request: Request, refusal: Refusal) -> Response:
+def _refused(request: Request, refusal: HTTPException) -> Response:
     if request.scope["path"].startswith("/api/"):
-        asking = {"WWW-Authenticate": "Bearer"} if refusal.status == HTTPStatus.UNAUTHORIZED else None
-        return JSONResponse({"detail": str(refusal)}, refusal.status, asking)
-    if refusal.status == HTTPStatus.UNAUTHORIZED:
-        return page("login.html", refusal.status)
+        challenge = {"WWW-Authenticate": "Bearer"} if refusal.status_code == HTTPStatus.UNAUTHORIZED else None
+        return JSONResponse({"detail": refusal.detail}, refusal.status_code, challenge)
+    if refusal.status_code == HTTPStatus.UNAUTHORIZED:
+        return page("login.html", refusal.status_code)
     fit = re.match(r"/fits/\w+", request.scope["path"])
-    back = fit[0] if fit and refusal.status != HTTPStatus.NOT_FOUND else "/"
-    return page("refused.html", refusal.status, error=str(refusal), back=back)
+    back = fit[0] if fit and refusal.status_code != HTTPStatus.NOT_FOUND else "/"
+    return page("refused.html", refusal.status_code, error=refusal.detail, back=back)

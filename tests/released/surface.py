@@ -11,9 +11,9 @@ import typer
 import riverfit
 from riverfit.cli.commands import app
 from riverfit.service.app import application
-from riverfit.service.desk import Desk
-from riverfit.service.guard import Access
-from riverfit.service.store import Store
+from riverfit.service.jobs.manager import JobManager
+from riverfit.service.jobs.store import Store
+from riverfit.service.web.guard import Access
 
 
 def arguments(function):
@@ -69,7 +69,7 @@ def routes():
     """The API's operations, and the fields of what they take and give."""
     with tempfile.TemporaryDirectory() as folder:
         store = Store(Path(folder))
-        described = application(Desk(store, 1, 1), Access()).openapi()
+        described = application(JobManager(store, 1, 1), Access()).openapi()
         store.close()
 
     def fields(schema):

@@ -11,9 +11,9 @@ from fastapi.testclient import TestClient
 
 import riverfit
 from riverfit.service.app import application
-from riverfit.service.desk import Desk
-from riverfit.service.guard import Access
-from riverfit.service.store import STORE_VERSION, Store
+from riverfit.service.jobs.manager import JobManager
+from riverfit.service.jobs.store import STORE_VERSION, Store
+from riverfit.service.web.guard import Access
 from riverfit.store.saved_fit import FORMAT_VERSION
 from tests.released import runs
 
@@ -90,7 +90,7 @@ def test_each_kind_of_fit_gives_the_answers_that_it_gave(case, tmp_path):
 
 def test_its_store_shows_every_job_with_its_choices_and_scenarios(stored):
     store = Store(stored / "store")
-    client = TestClient(application(Desk(store, 1, 1), Access()), base_url="http://127.0.0.1")
+    client = TestClient(application(JobManager(store, 1, 1), Access()), base_url="http://127.0.0.1")
     keys = {job["name"].split()[-1]: job["id"] for job in client.get("/api/fits").json()}
     pages = {name: client.get(f"/fits/{key}").raise_for_status().text for name, key in keys.items()}
     assert "NH3-N * 0.5" in pages["mdm"]

@@ -10,12 +10,12 @@ from riverfit.data_schemas.panel.advice import to_collect, verdicts
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
 from riverfit.reporting.checking import enough_sentence, extents, overview
-from riverfit.service.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
-from riverfit.service.uploads import inputs
+from riverfit.service.jobs.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
+from riverfit.service.jobs.uploads import inputs
 from riverfit.settings import Settings
 
 
-def understand(choices: Choices, folder: Path, before: Understanding) -> Understanding:
+def check_files(choices: Choices, folder: Path, before: Understanding) -> Understanding:
     try:
         paths, settings = inputs(choices, folder)
         records = read_for(paths, settings)

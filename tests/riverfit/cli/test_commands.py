@@ -154,7 +154,7 @@ def test_thin_records_fit_and_say_what_they_lack(write, tmp_path, rows, columns,
 
 
 def test_help_loads_no_numerical_library():
-    code = "import sys, riverfit.commands; print(sorted({'numpy', 'pandas', 'pymc'} & set(sys.modules)))"
+    code = "import sys, riverfit.cli.commands; print(sorted({'numpy', 'pandas', 'pymc'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout == "[]\n"
 
 
@@ -188,7 +188,7 @@ def test_written_settings_hold_what_was_inferred_and_give_the_same_observations(
 
 def test_check_loads_no_library_that_it_does_not_need(example):
     heavy = "{'matplotlib', 'numba', 'pint', 'pymc', 'scipy', 'xarray'}"
-    code = "import sys, riverfit.commands as c; c.app(sys.argv[1:], standalone_mode=False); "
+    code = "import sys, riverfit.cli.commands as c; c.app(sys.argv[1:], standalone_mode=False); "
     code += f"print({heavy} & set(sys.modules))"
     result = subprocess.run([sys.executable, "-c", code, "check", example], cwd=ROOT, capture_output=True, text=True)
     assert result.stdout.splitlines()[-1] == "set()"

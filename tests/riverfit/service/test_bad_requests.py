@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from riverfit import InputError
 from riverfit.service.app import application
-from riverfit.service.desk import Desk
-from riverfit.service.guard import Access
-from riverfit.service.store import Store
-from riverfit.service.uploads import safe_name
+from riverfit.service.jobs.manager import JobManager
+from riverfit.service.jobs.store import Store
+from riverfit.service.jobs.uploads import safe_name
+from riverfit.service.web.guard import Access
 from tests.rivers import ROOT, small_table
 from tests.servers import upload
 
@@ -29,7 +29,7 @@ def store(tmp_path):
 
 
 def client_of(store, access=None):
-    return TestClient(application(Desk(store, 0.1, 2), access or Access()), base_url="http://127.0.0.1:8765")
+    return TestClient(application(JobManager(store, 0.1, 2), access or Access()), base_url="http://127.0.0.1:8765")
 
 
 @pytest.fixture

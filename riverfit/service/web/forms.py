@@ -1,4 +1,4 @@
-"""From what the pages' forms send to what the desk takes."""
+"""From what the pages' forms send to what the job manager takes."""
 
 import copy
 import math
@@ -10,8 +10,8 @@ from pydantic import ValidationError
 from starlette.datastructures import FormData
 
 from riverfit.data_schemas.errors import InputError
-from riverfit.service.schemas import Changes, Job, Question, StationRow, VariableRow
-from riverfit.service.uploads import checked_settings
+from riverfit.service.jobs.schemas import Changes, Job, Question, StationRow, VariableRow
+from riverfit.service.jobs.uploads import checked_settings
 
 READING = ("model", "step", "date_order", "decimal", "encoding", "crs", "network_layer")
 SWITCHES = ("all_waters", "absent_is_zero")

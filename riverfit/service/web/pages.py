@@ -8,12 +8,12 @@ from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData, UploadFile
 
 from riverfit.data_schemas.errors import InputError
-from riverfit.service import forms
-from riverfit.service.guard import COOKIE, LOGIN
-from riverfit.service.routing import IN_TURN, TheDesk, uploads
-from riverfit.service.schemas import Job, Start
-from riverfit.service.understanding import without_folder
-from riverfit.service.views import environment, job_page, page
+from riverfit.service.jobs.checking import without_folder
+from riverfit.service.jobs.schemas import Job, Start
+from riverfit.service.web import forms
+from riverfit.service.web.dependencies import IN_TURN, Jobs, uploads
+from riverfit.service.web.guard import COOKIE, LOGIN
+from riverfit.service.web.views import environment, job_page, page
 
 router = APIRouter(include_in_schema=False)
 _MOST_FIELDS = 50_000
@@ -29,66 +29,66 @@ _READ_IN_TURN = [Depends(_form), *IN_TURN]
 
 
 @router.get("/")
-def home(desk: TheDesk) -> Response:
-    return page("home.html", jobs=desk.store.statuses(), upload_mb=desk.upload_mb)
+def home(manager: Jobs) -> Response:
+    return page("home.html", jobs=manager.store.statuses(), upload_mb=manager.upload_mb)
 
 
 @router.post("/fits", dependencies=_READ_IN_TURN)
-def upload(desk: TheDesk, form: TheForm) -> Response:
-    return _to(desk.create(uploads(_files(form))))
+def upload(manager: Jobs, form: TheForm) -> Response:
+    return _to(manager.create(uploads(_files(form))))
 
 
 @router.post("/example", dependencies=IN_TURN)
-def example(desk: TheDesk) -> Response:
-    return _to(desk.example())
+def example(manager: Jobs) -> Response:
+    return _to(manager.example())
 
 
 @router.get("/fits/{key}")
-def show(desk: TheDesk, key: str) -> Response:
-    return job_page(desk, desk.store.get(key))
+def show(manager: Jobs, key: str) -> Response:
+    return job_page(manager, manager.store.get(key))
 
 
 @router.post("/fits/{key}", dependencies=_READ_IN_TURN)
-def correct(desk: TheDesk, key: str, form: TheForm) -> Response:
+def correct(manager: Jobs, key: str, form: TheForm) -> Response:
     """Every button sends the corrections, so none is lost. New files are shown before a fit can start."""
-    changes, problems = forms.corrections(form, desk.store.get(key))
-    job = desk.correct(key, changes)
+    changes, problems = forms.corrections(form, manager.store.get(key))
+    job = manager.correct(key, changes)
     try:
         if more := uploads(_files(form)):
-            desk.add_files(key, more)
+            manager.add_files(key, more)
         elif "start" in form and not (problems or job.understood.problem):
-            desk.start(key, Start(quick=form["start"] == "quick"))
+            manager.start(key, Start(quick=form["start"] == "quick"))
     except InputError as error:
-        problems.append(without_folder(str(error), desk.store.folder(key)))
+        problems.append(without_folder(str(error), manager.store.folder(key)))
     if problems:
         message = " ".join([*problems, "Your other corrections were kept."])
-        return job_page(desk, desk.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message)
+        return job_page(manager, manager.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message)
     return _to(job)
 
 
 @router.post("/fits/{key}/cancel")
-def cancel(desk: TheDesk, key: str) -> Response:
-    return _to(desk.cancel(key))
+def cancel(manager: Jobs, key: str) -> Response:
+    return _to(manager.cancel(key))
 
 
 @router.post("/fits/{key}/copy", dependencies=IN_TURN)
-def copy(desk: TheDesk, key: str) -> Response:
-    return _to(desk.copy(key))
+def copy(manager: Jobs, key: str) -> Response:
+    return _to(manager.copy(key))
 
 
 @router.post("/fits/{key}/delete", dependencies=IN_TURN)
-def delete(desk: TheDesk, key: str) -> Response:
-    desk.delete(key)
+def delete(manager: Jobs, key: str) -> Response:
+    manager.delete(key)
     return RedirectResponse("/", HTTPStatus.SEE_OTHER)
 
 
 @router.post("/fits/{key}/scenarios", dependencies=_READ_IN_TURN)
-def scenario(desk: TheDesk, key: str, form: TheForm) -> Response:
+def scenario(manager: Jobs, key: str, form: TheForm) -> Response:
     try:
-        reply = desk.scenario(key, forms.question(form))
+        reply = manager.scenario(key, forms.question(form))
     except InputError as error:
-        message = without_folder(str(error), desk.store.folder(key))
-        return job_page(desk, desk.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message, dict(form))
+        message = without_folder(str(error), manager.store.folder(key))
+        return job_page(manager, manager.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message, dict(form))
     return RedirectResponse(f"/fits/{key}#scenario-{reply.id}", HTTPStatus.SEE_OTHER)
 
 

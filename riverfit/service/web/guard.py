@@ -10,12 +10,13 @@ from http import HTTPStatus
 from urllib.parse import urlsplit
 
 from starlette.datastructures import MutableHeaders
+from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from riverfit.data_schemas.errors import InputError
-from riverfit.service.refusals import Refusal, too_large
+from riverfit.service.jobs.uploads import too_large
 
 COOKIE, LOGIN = "riverfit", "/login"
 _OPEN = (LOGIN, "/static/service.css", "/static/service.js")
@@ -75,7 +76,7 @@ class Guard:
     app: ASGIApp
     access: Access
     upload_mb: float
-    refuse: Callable[[Request, Refusal], Response]
+    refuse: Callable[[Request, HTTPException], Response]
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -89,8 +90,7 @@ class Guard:
             message = await receive()
             received += len(message.get("body", b""))
             if received > limit:
-                scope["refusal"] = too_large(self.upload_mb)  # the form's parser would call any error malformed
-                raise scope["refusal"]
+                raise too_large(self.upload_mb)
             return message
 
         async def with_headers(message: Message) -> None:
@@ -100,7 +100,7 @@ class Guard:
 
         try:
             self._check(request, limit)
-        except Refusal as refusal:
+        except HTTPException as refusal:
             await self.refuse(request, refusal)(scope, receive, with_headers)
         else:
             await self.app(scope, counted, with_headers)
@@ -113,13 +113,17 @@ class Guard:
         except ValueError:
             name = origin = ""
         if "@" in host or "/" in host or not self.access.knows(name):
-            raise Refusal(HTTPStatus.BAD_REQUEST, "The server is not known by this name. See its option --allow-host.")
+            raise HTTPException(
+                HTTPStatus.BAD_REQUEST, "The server is not known by this name. See its option --allow-host."
+            )
         foreign = origin.lower() != host or headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
         if foreign and request.method not in ("GET", "HEAD"):
-            raise Refusal(HTTPStatus.FORBIDDEN, "This request came from another site, so it was not carried out.")
+            raise HTTPException(HTTPStatus.FORBIDDEN, "This request came from another site, so it was not carried out.")
         known = hmac.compare_digest(request.cookies.get(COOKIE, "").encode(), self.access.cookie.encode())
         bearer = headers.get("authorization", "").removeprefix("Bearer ")
         if not (known or self.access.accepts(bearer) or request.scope["path"] in _OPEN):
-            raise Refusal(HTTPStatus.UNAUTHORIZED, 'The access token is needed, as "Authorization: Bearer TOKEN".')
+            raise HTTPException(
+                HTTPStatus.UNAUTHORIZED, 'The access token is needed, as "Authorization: Bearer TOKEN".'
+            )
         if (length := headers.get("content-length", "")).isdecimal() and int(length) > limit:
             raise too_large(self.upload_mb)

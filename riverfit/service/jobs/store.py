@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
+from starlette.exceptions import HTTPException
 
 from riverfit.data_schemas.errors import InputError
-from riverfit.service.refusals import Refusal
-from riverfit.service.schemas import Job, State, Status
+from riverfit.service.jobs.schemas import Job, State, Status
 
 STORE_VERSION = 1
 DATABASE, _LOCK, _JOBS = "jobs.sqlite", "server.lock", "jobs"
@@ -125,5 +125,5 @@ def _marks(values: Sequence[object]) -> str:
     return ", ".join("?" * len(values))
 
 
-def _unknown() -> Refusal:
-    return Refusal(HTTPStatus.NOT_FOUND, "There is no such fit. It may have been deleted.")
+def _unknown() -> HTTPException:
+    return HTTPException(HTTPStatus.NOT_FOUND, "There is no such fit. It may have been deleted.")

@@ -12,9 +12,9 @@ from riverfit.reporting import templating
 from riverfit.reporting.findings import ASSOCIATION, findings
 from riverfit.reporting.formats import MONTHS
 from riverfit.reporting.headlines import headlines
-from riverfit.service import forms
-from riverfit.service.desk import Desk
-from riverfit.service.schemas import ACTIVE, Job
+from riverfit.service.jobs.manager import JobManager
+from riverfit.service.jobs.schemas import ACTIVE, Job
+from riverfit.service.web import forms
 from riverfit.service.wording import for_the_page
 from riverfit.stages import TITLES
 from riverfit.store.saved_fit import Fit
@@ -37,17 +37,17 @@ def page(template: str, status: int = 200, **values: Any) -> HTMLResponse:
 
 
 def job_page(
-    desk: Desk, job: Job, status: int = 200, error: str = "", sent: dict[str, Any] | None = None
+    manager: JobManager, job: Job, status: int = 200, error: str = "", sent: dict[str, Any] | None = None
 ) -> HTMLResponse:
     """`sent` is what the scenario's form held."""
     if job.state in ACTIVE:
-        queue = [own.id for own in desk.store.statuses(*ACTIVE)]
+        queue = [own.id for own in manager.store.statuses(*ACTIVE)]
         ahead = queue.index(job.id) if job.id in queue else 0
         return page("progress.html", status, job=job, ahead=ahead, error=error)
     if job.state != "finished":
         return page("check.html", status, job=job, error=error)
-    fit = desk.fit(job.id)
-    given = {"job": job, "summary": fit.summary, "replies": desk.replies(job.id), "error": error, "sent": sent or {}}
+    fit = manager.fit(job.id)
+    given = {"job": job, "summary": fit.summary, "replies": manager.replies(job.id), "error": error, "sent": sent or {}}
     return page("results.html", status, **given, **_answers(fit), **_controls(fit))
 
 

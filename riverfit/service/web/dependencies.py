@@ -6,12 +6,12 @@ from typing import Annotated
 from fastapi import Depends, Request
 from starlette.datastructures import UploadFile
 
-from riverfit.service.desk import Desk
-from riverfit.service.uploads import Upload
+from riverfit.service.jobs.manager import JobManager
+from riverfit.service.jobs.uploads import Upload
 
 
-def _desk(request: Request) -> Desk:
-    return request.app.state.desk
+def _manager(request: Request) -> JobManager:
+    return request.app.state.manager
 
 
 async def _in_turn(request: Request) -> AsyncIterator[None]:
@@ -19,7 +19,7 @@ async def _in_turn(request: Request) -> AsyncIterator[None]:
         yield
 
 
-TheDesk = Annotated[Desk, Depends(_desk)]
+Jobs = Annotated[JobManager, Depends(_manager)]
 IN_TURN = [Depends(_in_turn, scope="function")]
 """Reading files and running scenarios go one at a time. Those that wait hold no thread, so pages stay quick."""
 

@@ -7,16 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from distributed import Future
+from starlette.exceptions import HTTPException
 
 from riverfit.cluster.connection import connected
 from riverfit.cluster.parcels import Parcel, pack, unpack
 from riverfit.cluster.tasks import Tasks, failure
 from riverfit.data_schemas.errors import InputError
-from riverfit.service.refusals import Refusal
-from riverfit.service.schemas import Status
-from riverfit.service.store import FILES, FIT, Store
-from riverfit.service.understanding import without_folder
-from riverfit.service.uploads import inputs
+from riverfit.service.jobs.checking import without_folder
+from riverfit.service.jobs.schemas import Status
+from riverfit.service.jobs.store import FILES, FIT, Store
+from riverfit.service.jobs.uploads import inputs
 from riverfit.stages import overall_share
 
 _TURN_SECONDS, _RETRY_SECONDS = 0.3, 5
@@ -111,7 +111,7 @@ class _Runner:
         try:
             yield
         except Exception as error:
-            if not isinstance(error, InputError | Refusal):
+            if not isinstance(error, InputError | HTTPException):
                 _log.exception("A fit failed")
             message = without_folder(failure(error), self.store.folder(job))
             self.store.change(job, ["running"], state="failed", message=message)

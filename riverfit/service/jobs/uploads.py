@@ -3,14 +3,16 @@
 import re
 import shutil
 from collections.abc import Sequence
+from http import HTTPStatus
 from pathlib import Path, PurePosixPath
 from typing import Any, BinaryIO
+
+from starlette.exceptions import HTTPException
 
 from riverfit.api.reading import Purpose, purpose_of
 from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.words import tidy
-from riverfit.service.refusals import too_large
-from riverfit.service.schemas import Choices
+from riverfit.service.jobs.schemas import Choices
 from riverfit.settings import PATHS, Settings, read_toml, resolve_settings
 
 Upload = tuple[str, BinaryIO]
@@ -57,6 +59,11 @@ def save(uploads: Sequence[Upload], folder: Path, choices: Choices, megabytes: f
     finally:
         shutil.rmtree(incoming, ignore_errors=True)
     return found
+
+
+def too_large(megabytes: float) -> HTTPException:
+    message = f"The files of a fit may have {megabytes:g} MB in all. Zip them, or start with a higher --upload-mb."
+    return HTTPException(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, message)
 
 
 def checked_settings(given: dict[str, Any]) -> Settings:

@@ -11,10 +11,12 @@ from datetime import UTC, datetime
 from http import HTTPStatus
 from pathlib import Path
 
+from starlette.exceptions import HTTPException
+
 import riverfit
 from riverfit.data_schemas.errors import InputError, listed
-from riverfit.service.refusals import Refusal
-from riverfit.service.schemas import (
+from riverfit.service.jobs.checking import check_files
+from riverfit.service.jobs.schemas import (
     ACTIVE,
     EDITABLE,
     Changes,
@@ -26,9 +28,8 @@ from riverfit.service.schemas import (
     State,
     Understanding,
 )
-from riverfit.service.store import FILES, FIT, SCENARIOS, Store
-from riverfit.service.understanding import understand
-from riverfit.service.uploads import Upload, checked_settings, save
+from riverfit.service.jobs.store import FILES, FIT, SCENARIOS, Store
+from riverfit.service.jobs.uploads import Upload, checked_settings, save
 from riverfit.store.example import example_files
 from riverfit.store.folder import write_whole
 from riverfit.store.saved_fit import REPORT, Fit, load
@@ -37,7 +38,7 @@ _REPLY = "reply.json"
 
 
 @dataclass(frozen=True)
-class Desk:
+class JobManager:
     store: Store
     upload_mb: float
     queue: int
@@ -56,7 +57,7 @@ class Desk:
                 name=name or first,
                 created=datetime.now(UTC).isoformat(timespec="seconds"),
                 choices=saved,
-                understood=understand(saved, folder / FILES, Understanding()),
+                understood=check_files(saved, folder / FILES, Understanding()),
             )
             self.store.add(job)
         except BaseException:
@@ -101,10 +102,10 @@ class Desk:
         with self._editing:
             job = self._within(key, EDITABLE)
             if job.understood.problem:
-                raise Refusal(HTTPStatus.CONFLICT, f"It cannot be fitted yet. {job.understood.problem}")
+                raise HTTPException(HTTPStatus.CONFLICT, f"It cannot be fitted yet. {job.understood.problem}")
             if len(self.store.statuses(*ACTIVE)) >= self.queue:
                 message = f"The queue is full: {self.queue} fits are waiting or running. Yours is kept; start it later."
-                raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, message)
+                raise HTTPException(HTTPStatus.TOO_MANY_REQUESTS, message)
             job.choices.settings["quick"] = how.quick
             checked_settings(job.choices.settings)
             self.store.enqueue(key, EDITABLE, choices=job.choices)
@@ -151,7 +152,7 @@ class Desk:
         folder = self.fit_folder(key)
         path = (folder if scenario is None else folder.parent / SCENARIOS / str(scenario)) / REPORT
         if scenario is not None and scenario not in [own.id for own in self.replies(key)]:
-            raise Refusal(HTTPStatus.NOT_FOUND, "There is no such scenario.")
+            raise HTTPException(HTTPStatus.NOT_FOUND, "There is no such scenario.")
         return path.read_bytes()
 
     def download(self, key: str) -> bytes:
@@ -164,7 +165,7 @@ class Desk:
         return buffer.getvalue()
 
     def _check(self, job: Job, choices: Choices, name: str) -> Job:
-        understood = understand(choices, self.store.folder(job.id) / FILES, job.understood)
+        understood = check_files(choices, self.store.folder(job.id) / FILES, job.understood)
         self.store.change(
             job.id, EDITABLE, name=name, choices=choices, understood=understood, state="draft", message=""
         )
@@ -174,7 +175,7 @@ class Desk:
         if (job := self.store.get(key)).state not in states:
             remedy = {"finished": "To change it, make a copy.", "draft": "Start it first."}.get(job.state, "")
             remedy = "Wait for it, or cancel it." if job.state in ACTIVE else remedy
-            raise Refusal(
+            raise HTTPException(
                 HTTPStatus.CONFLICT, f"That cannot be done, as the state of this fit is {job.state}. {remedy}".strip()
             )
         return job
