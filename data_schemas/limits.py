@@ -1,6 +1,6 @@
 """The largest inputs that are accepted. They lie well above real use, and each is checked before the work it guards."""
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 
 FILE_BYTES = 2 * 10**9
 """Of one file, and of what a zipped file or a workbook holds."""

@@ -1,19 +1,13 @@
 """The record of everything that was done to the user's data."""
 
 from collections.abc import Callable, Collection
+from copy import copy
 from dataclasses import dataclass, field
 
 import pandas as pd
 
 COLUMNS = ["action", "variable", "station", "date", "count", "detail", "file", "row"]
 _MOST_LISTED = 50_000
-
-
-class Notice(str):
-    """The text of a warning, with the kind of change and the variable that it is about."""
-
-    action: str = ""
-    variable: object = ""
 
 
 @dataclass
@@ -23,24 +17,32 @@ class DataLog:
     entries: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     inferred: dict[str, dict[str, object]] = field(default_factory=dict)
+    details: list[str] = field(default_factory=list)
+    """Of each `note`, with the references to options that a table cannot hold."""
+    role_guesses: dict[str, str] = field(default_factory=dict)
+    """What was said of each variable whose role is uncertain."""
+    left_out: str = ""
+    """The warnings of what was left out, which explain a file with no values."""
 
     def note(self, action: str, detail: str, **where: object) -> None:
         """Record one change. `where` takes other names in `COLUMNS`."""
-        self.entries.append(pd.DataFrame([{"action": action, "detail": detail, "count": 1, **where}]))
+        self.details.append(detail)
+        self.entries.append(pd.DataFrame([{"action": action, "detail": str(detail), "count": 1, **where}]))
 
     def warn(self, action: str, detail: str, **where: object) -> None:
         """Record a change that is also shown as a warning."""
         self.note(action, detail, **where)
-        notice = Notice(detail)
-        notice.action, notice.variable = action, where.get("variable", "")
-        self.warnings.append(notice)
+        self.warnings.append(detail)
+
+    def warn_left_out(self, warning: str) -> None:
+        """Warn that rows or results were left out."""
+        self.warnings.append(warning)
+        self.left_out += " " + warning if self.left_out else warning
 
     def confirm_roles(self, variables: Collection[str]) -> None:
         """Stop warning that the roles of these were guessed. The entries stay."""
-        guesses = {("role uncertain", name) for name in variables}
-        self.warnings[:] = [
-            text for text in self.warnings if not (isinstance(text, Notice) and (text.action, text.variable) in guesses)
-        ]
+        settled = [self.role_guesses.get(name) for name in variables]
+        self.warnings[:] = [warning for warning in self.warnings if warning not in settled]
 
     def note_each(self, action: str, rows: pd.DataFrame, detail: str | Callable[..., str]) -> None:
         """Record a change to each of `rows`, which say where they are through their columns.
@@ -63,7 +65,7 @@ class DataLog:
         self.inferred.setdefault(file, {})[setting] = value
 
     def copy(self) -> "DataLog":
-        return DataLog(list(self.entries), list(self.warnings), dict(self.inferred))
+        return DataLog(**{name: copy(value) for name, value in vars(self).items()})
 
     def table(self) -> pd.DataFrame:
         table = pd.concat(self.entries or [pd.DataFrame()], ignore_index=True).reindex(columns=COLUMNS)

@@ -12,7 +12,6 @@ from riverfit.data_schemas.cleaning.plausibility import warn_of_oddities
 from riverfit.data_schemas.cleaning.schema import categorical, in_order
 from riverfit.data_schemas.cleaning.station_names import ONE_STATION, station_key
 from riverfit.data_schemas.cleaning.taxa import members_of
-from riverfit.data_schemas.errors import InputError, counted, listed
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.panel.aggregation import by_day
@@ -20,6 +19,7 @@ from riverfit.data_schemas.panel.assembly import assemble
 from riverfit.data_schemas.panel.flow_regime import Floats, derived_names
 from riverfit.data_schemas.panel.grid import Panel, to_panel
 from riverfit.data_schemas.variables.roles import Variable
+from riverfit.errors import InputError, counted, listed
 
 
 @dataclass(frozen=True)

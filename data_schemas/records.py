@@ -8,7 +8,6 @@ import pandas as pd
 
 from riverfit.data_schemas.cleaning.observations import read_observations
 from riverfit.data_schemas.cleaning.plausibility import warn_of_long_gap, warn_of_oddities
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions, Uses
 from riverfit.data_schemas.panel.aggregation import by_day
@@ -24,6 +23,7 @@ from riverfit.data_schemas.stations.links import linked_stations, with_links
 from riverfit.data_schemas.stations.river_map import station_map
 from riverfit.data_schemas.stations.stations_file import no_stations, read_stations_file, respelt
 from riverfit.data_schemas.variables.roles import Variable
+from riverfit.errors import InputError, listed, suggestion
 
 STATIONS_FILES = ("stations.csv", "stations.xlsx")
 _POINT_FILES = (".gpkg", ".shp", ".geojson", ".json")

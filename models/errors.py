@@ -1,11 +1,5 @@
-"""The one error that means "the model cannot run with these values"."""
+"""A name that lives in `riverfit.errors`."""
 
+from riverfit.errors import ModelError
 
-class ModelError(ValueError):
-    """Names the parameter or the run, the cause and the remedy."""
-
-    def __init__(self, where: str, cause: str, remedy: str) -> None:
-        super().__init__(where, cause, remedy)
-
-    def __str__(self) -> str:
-        return "{}: {}. {}".format(*self.args)
+__all__ = ["ModelError"]

@@ -14,8 +14,8 @@ from riverfit.api.simulations import Simulation as Simulation
 from riverfit.api.simulations import simulate as simulate
 from riverfit.api.targets import Target as Target
 from riverfit.api.targets import target as target
-from riverfit.data_schemas.errors import InputError as InputError
 from riverfit.data_schemas.records import Records as Records
+from riverfit.errors import InputError as InputError
 from riverfit.fitting.quantile.regression import quantile_process as quantile_process
 from riverfit.store.saved_fit import Fit as Fit
 from riverfit.store.saved_fit import UnreliableFitWarning as UnreliableFitWarning

@@ -5,12 +5,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from riverfit.data_schemas.cleaning.measurements import Label
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.variables.roles import named
 from riverfit.data_schemas.variables.units import Conversion, conversion, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify, usgs_heading
 from riverfit.data_schemas.words import matching, spelling, tidy
+from riverfit.errors import InputError, listed, option, suggestion
+
+_UNDER_NAMES = option("names", "under [names] in the settings") + "."
 
 
 class Naming(NamedTuple):
@@ -126,11 +128,11 @@ def _warn_of_those_apart(kinds: dict[tuple[str, str], list[_Variable]], log: Dat
         if len(variables) > 1:
             shown = listed(variable.name if "(" in variable.name else _heading(variable) for variable in variables)
             detail = f"{shown} are kept apart: they stand in one table, or their units do not convert."
-            log.warn("kept apart", f"{detail} If they are one, say so under [names] in the settings.")
+            log.warn("kept apart", f"{detail} If they are one, say so " + _UNDER_NAMES)
         others = [found[0] for (other, part), found in kinds.items() if other == term and part and not fraction]
         if others and others[0].labels[0].file != variables[0].labels[0].file:
             detail = f'"{variables[0].name}" names no fraction, so it is kept apart from "{others[0].name}".'
-            log.warn("kept apart", f"{detail} If they are one, say so under [names] in the settings.")
+            log.warn("kept apart", f"{detail} If they are one, say so " + _UNDER_NAMES)
 
 
 def _set_units(variables: list[_Variable], units: Mapping[str, str]) -> None:
@@ -151,7 +153,7 @@ def _change(label: Label, home: _Variable, log: DataLog) -> Conversion:
     unit = label.unit or home.labels[0].unit
     if unit != label.unit:
         detail = f'{label.file}: values of "{label.name}" without a unit are taken as {unit}.'
-        log.warn("unit assumed", f"{detail} If not, state it in the file or under [names] in the settings.", **where)
+        log.warn("unit assumed", f"{detail} If not, state it in the file or " + _UNDER_NAMES, **where)
     change = conversion(unit, home.unit, _basis(label.name), home.basis) if unit else Conversion()
     if change is None:
         raise InputError(

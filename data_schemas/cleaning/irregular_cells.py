@@ -3,15 +3,19 @@
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.schema import place
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.files.cells import Kind
 from riverfit.data_schemas.log import DataLog
+from riverfit.errors import InputError, option
 
+_AS_MISSING = option("missing=TEXT", 'add --missing "TEXT"')
 _REFUSED = {
-    Kind.AMBIGUOUS: ("could have a decimal mark or one for thousands", "Add --decimal point or --decimal comma."),
+    Kind.AMBIGUOUS: (
+        "could have a decimal mark or one for thousands",
+        option("decimal", "Add --decimal point or --decimal comma") + ".",
+    ),
     Kind.UNREADABLE: (
         "is not a number",
-        'Write one number, such as 1234.5 or <0.05. If it stands for no value, empty it or add --missing "TEXT".',
+        "Write one number, such as 1234.5 or <0.05. If it stands for no value, empty it or " + _AS_MISSING + ".",
     ),
 }
 _LOGGED = {

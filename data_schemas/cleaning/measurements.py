@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.cells import Kind
 from riverfit.data_schemas.files.numbers import Numbers, arrow, count_marks, read_numbers, table_mark
 from riverfit.data_schemas.formats import read_results
 from riverfit.data_schemas.formats.results import Measured, Results, Source
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
+from riverfit.errors import InputError, listed, option
 
 
 class Label(NamedTuple):
@@ -95,7 +95,8 @@ def _add(found: Measurements, results: Results, source: Source) -> None:
         found.values.append(cells if usable.all() else cells[usable])
         if mark is None and sheet.separator in ("\t", "|") and (numbers.value % 1 > 0).any():
             detail = f'{table.name}: points in "{measured.heading}" were read as decimal points. If they mark thousands'
-            source.log.warn("decimal points assumed", f"{detail}, add --decimal comma.", file=table.name)
+            remedy = option("decimal=comma", "add --decimal comma")
+            source.log.warn("decimal points assumed", f"{detail}, " + remedy + ".", file=table.name)
 
 
 def _labels(

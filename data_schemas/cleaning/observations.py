@@ -14,7 +14,6 @@ from riverfit.data_schemas.cleaning.measurements import Label, Measurements, rea
 from riverfit.data_schemas.cleaning.schema import categorical, in_order, validate
 from riverfit.data_schemas.cleaning.station_names import name_stations
 from riverfit.data_schemas.cleaning.taxa import members_of, with_groups
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.files.numbers import BOUNDS
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions, Role
@@ -22,6 +21,7 @@ from riverfit.data_schemas.panel.flow_regime import derived_names
 from riverfit.data_schemas.variables.roles import Variable, assign_roles, named
 from riverfit.data_schemas.variables.units import Conversion
 from riverfit.data_schemas.words import matching
+from riverfit.errors import InputError
 
 
 class Observed(NamedTuple):
@@ -46,8 +46,7 @@ def read_observations(
     found = read_measurements(paths, options, known, log)
     files = ", ".join(path.name for path in paths)
     if not found.values:
-        reasons = " ".join(warning for warning in log.warnings if "left out" in warning)
-        raise InputError(files, "no cell holds a measurement", reasons or "Check that this is the right file.")
+        raise InputError(files, "no cell holds a measurement", log.left_out or "Check that this is the right file.")
     names = {old: new for old, new in options.names.items() if not earlier or is_among(old, found.labels)}
     naming = name_variables(found.labels, names, options.units, log)
     groups = members_of(options.groups, naming.units)

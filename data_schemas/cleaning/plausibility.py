@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.variables.units import parse_unit
+from riverfit.errors import option
 
 _FEWEST_DISTINCT = 10
 _FAR_BELOW, _FAR_ABOVE = 3, 100
@@ -15,6 +16,7 @@ _SOME_CENSORED, _MANY_CENSORED = 0.1, 0.3
 _CODES = (-99, -99.9, -88, 999.9, 999.99, 9999, 99999, 999999)
 _MOST_SHOWN = 4
 _LONG_GAP_YEARS = 5
+_KEPT = "It is kept; if it is a code for no value, name it " + option("missing", "with --missing") + "."
 
 
 def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> None:
@@ -38,7 +40,7 @@ def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> Non
 def _implausible(first: pd.Series, value: NDArray[np.float64]) -> str | None:
     name, unit, low, high = first["variable"], parse_unit(first["unit"]), value.min(), value.max()
     if codes := [code for code in (low, high) if code in _CODES]:
-        return f'"{name}" reaches {codes[0]:g}. It is kept; if it is a code for no value, name it with --missing.'
+        return f'"{name}" reaches {codes[0]:g}. ' + _KEPT
     if unit and unit.kind == "concentration" and low < 0 and first["role"] == "quality":
         return f'"{name}" is as low as {low:g}. It is kept; if the minus means "less than", write < instead.'
     if unit and unit.measures == "percent" and 0 < high <= 2:
@@ -60,7 +62,11 @@ def _limits(name: str, share: float, limits: NDArray[np.float64]) -> str | None:
 def _yearly(name: str, dates: NDArray[np.datetime64]) -> str | None:
     distinct = pd.unique(dates)
     if len(distinct) > 1 and (distinct == distinct.astype("datetime64[Y]")).all():
-        return f'Every date of "{name}" is 1 January. If its values are yearly, use --step year.'
+        return (
+            f'Every date of "{name}" is 1 January. If its values are yearly, '
+            + option("step=year", "use --step year")
+            + "."
+        )
     return None
 
 
@@ -81,7 +87,7 @@ def _far_values(
     first = far.iloc[0]
     return (
         f'{first["file"]}, row {first["row"]}: "{name}" is {first["value"]:g}, far from its usual {low:g} to '
-        f"{high:g} ({len(far)} such in all). It is kept; if it is a code for no value, name it with --missing."
+        f"{high:g} ({len(far)} such in all). " + _KEPT
     )
 
 

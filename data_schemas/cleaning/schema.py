@@ -8,9 +8,9 @@ import pandas as pd
 import pandera.pandas as pa
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.files.numbers import BOUNDS
 from riverfit.data_schemas.options import Role
+from riverfit.errors import InputError
 
 COLUMNS = ["station", "date", "variable", "role", "value", "unit", "censored"]
 _LARGEST = 1e30

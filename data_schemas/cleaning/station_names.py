@@ -7,9 +7,9 @@ from itertools import combinations
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.measurements import Site
-from riverfit.data_schemas.errors import listed
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.words import plain, spelling, tidy
+from riverfit.errors import listed
 
 ONE_STATION = "river"
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.schema import joined
-from riverfit.data_schemas.errors import InputError, counted, listed
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.variables.roles import AS_TAXON, Variable, named
 from riverfit.data_schemas.variables.units import conversion
+from riverfit.errors import InputError, counted, listed
 
 _SAMPLE = ["station", "date"]
 

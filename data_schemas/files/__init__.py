@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from riverfit.data_schemas.errors import InputError, unopened
 from riverfit.data_schemas.files.delimited import read_delimited
 from riverfit.data_schemas.files.encoding import as_utf8
 from riverfit.data_schemas.files.sheet import Sheet
@@ -14,6 +13,7 @@ from riverfit.data_schemas.files.typed import read_parquet, read_workbook
 from riverfit.data_schemas.limits import FILE_BYTES, require_within
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
+from riverfit.errors import InputError, unopened
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".rdb")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}

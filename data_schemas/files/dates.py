@@ -26,7 +26,10 @@ _SPREADSHEET_ZERO, _SERIALS = date(1899, 12, 30), range(10_000, 73_051)
 
 
 class UnclearOrderError(ValueError):
-    """Its arguments are the cause, and the text that shows it."""
+    """The order of day, month and year is in doubt, as the date `text` shows."""
+
+    def __init__(self, cause: str, text: str) -> None:
+        self.cause, self.text = cause, text
 
 
 @cache

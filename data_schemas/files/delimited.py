@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.files.dates import looks_like_date
 from riverfit.data_schemas.files.sheet import HEAD_ROWS, Sheet, text_frame
 from riverfit.data_schemas.limits import COLUMNS, TABLE_CELLS, require_within
+from riverfit.errors import InputError
 
 _SEPARATORS = "\t;|,"
 _LARGE, _FOOT = 2**20, 2**12

@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import DataLog
+from riverfit.errors import InputError, option
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,7 +26,8 @@ _SIGNS = (
 _OTHERS = ["cp1251", "cp1253", "gb18030", "cp949", "cp932", "big5", "euc_jp", "koi8_r", "cp1255", "cp1256", "cp874"]
 _STRAY = re.compile("[\udc80-\udcff]+")
 _SAMPLE = 2**21
-_REMEDY = 'Save the table as "CSV UTF-8", or name its encoding with --encoding, such as cp1250 or cp949.'
+_OPTION = option("encoding", "with --encoding")
+_REMEDY = 'Save the table as "CSV UTF-8", or name its encoding ' + _OPTION + ", such as cp1250 or cp949."
 
 
 def as_utf8(name: str, raw: bytes, encoding: str | None, log: DataLog) -> bytes:
@@ -56,10 +57,8 @@ def as_utf8(name: str, raw: bytes, encoding: str | None, log: DataLog) -> bytes:
     else:
         text, shown = _decoded(name, raw, guess), sample.decode(guess, "replace")
     words = dict.fromkeys(re.findall(r"[\w/]*[^\x00-\x7f][\w/]*", shown))
-    detail = (
-        f'{name} is not UTF-8, and was read as {guess}, which gives "{" ".join(list(words)[:4])}". If that is wrong:'
-    )
-    log.warn("encoding assumed", f"{detail} {_REMEDY}", file=name)
+    detail = f'{name} is not UTF-8, and was read as {guess}, which gives "{" ".join(list(words)[:4])}".'
+    log.warn("encoding assumed", f"{detail} If that is wrong: " + _REMEDY, file=name)
     if text == raw.decode(guess, "replace"):
         log.infer(name, "encoding", guess)
     return text.encode()

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files import read_sheets
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.numbers import arrow, count_marks
@@ -13,6 +12,7 @@ from riverfit.data_schemas.files.tables import Table, check_widths, heading_key,
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.words import compact
+from riverfit.errors import InputError, listed
 
 
 def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog) -> Table:

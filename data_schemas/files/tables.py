@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.sheet import Sheet
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.words import compact, mentions, tidy, word_lists
+from riverfit.errors import InputError, listed
 
 _BRACKETS = re.compile(r"\s*[(\[].*[)\]]$")
 _UNNAMED = re.compile(r"column \d+")

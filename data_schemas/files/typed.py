@@ -10,11 +10,11 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.sheet import Sheet, text_frame
 from riverfit.data_schemas.files.sheet_size import require_modest
 from riverfit.data_schemas.limits import COLUMNS, FILE_BYTES, TABLE_CELLS, require_within
 from riverfit.data_schemas.log import DataLog
+from riverfit.errors import InputError, listed
 
 _COULD_BE_THOUSANDS = r"^(-?[1-9]\d{0,2}\.\d{3})$"
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files import read_sheets
 from riverfit.data_schemas.files.sheet import Sheet
 from riverfit.data_schemas.formats import gauge, general
 from riverfit.data_schemas.formats.agencies import environment_agency, grdc, nrfa, usgs_rdb, wqx
 from riverfit.data_schemas.formats.results import NoRecordsError, Results, Source
+from riverfit.errors import InputError, listed, option
 
 FORMATS = {
     "Water Quality Portal or USGS Samples (WQX)": wqx.read,
@@ -50,4 +50,5 @@ def _recognised(sheet: Sheet, source: Source) -> tuple[str, list[Results]]:
             return name, tables
     fullest = max(list(sheet.head.values())[:10], key=lambda cells: sum(map(bool, cells)))
     cause = f"no column gives the date; the headings are {listed(filter(None, fullest))}"
-    raise NoRecordsError(sheet.name, cause, 'Put a row of headings above the records, and head one column "date".')
+    remedy = 'Put a row of headings above the records, and head one column "date".'
+    raise NoRecordsError(sheet.name, cause, remedy + option("stations", ""))

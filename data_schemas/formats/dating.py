@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, counted
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.dates import FIRST_YEAR, LAST_YEAR, TIME, UnclearOrderError, column_order, day, months
 from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.formats.results import Source
 from riverfit.data_schemas.options import DateOrder
 from riverfit.data_schemas.words import by_distinct, compact, plain
+from riverfit.errors import InputError, counted, option
 
 _ORDERS: dict[str, DateOrder] = {r"d+\Wm+\Wy+": "dmy", r"tt\Wmm\Wj+": "dmy", r"m+\Wd+\Wy+": "mdy", r"y+\Wm+\Wd": "ymd"}
 _MOST_NOTES = 100_000
@@ -64,11 +64,11 @@ def read_days(
     try:
         order = order or column_order(spellings)
     except UnclearOrderError as error:
-        cause, text = error.args
+        text = error.text
         if not (order := hinted if hinted and day(text, hinted) else None):
             where = place(texts.index[np.argmax(codes == spellings.index(text))])
-            remedy = "Add --date-order dmy, mdy or ymd, or write the dates as 2019-02-28."
-            raise InputError(where, f'"{text}" {cause}', remedy) from None
+            remedy = option("date_order", "Add --date-order dmy, mdy or ymd") + ", or write the dates as 2019-02-28."
+            raise InputError(where, f'"{text}" {error.cause}', remedy) from None
     days = [day(text, order or "dmy") for text in spellings]
     if order:
         source.log.infer(table.sheet.file, "date_order", order)
@@ -139,7 +139,7 @@ def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: s
             raise InputError(table.place(row, heading), cause if texts[row] else "the cell is empty", remedy)
         said.append(" ".join(filled)[:80])
         if results and not spare:
-            source.log.warnings.append(f'{table.name}, row {row}: "{said[-1]}" is not a record, and was left out.')
+            source.log.warn_left_out(f'{table.name}, row {row}: "{said[-1]}" is not a record, and was left out.')
     places = pd.DataFrame({"file": table.name, "row": rows.index, "said": said})
     source.log.note_each("not a record", places, lambda row: f'"{row.said}" has no date, and was left out.')
 

@@ -2,7 +2,6 @@
 
 import re
 
-from riverfit.data_schemas.errors import listed
 from riverfit.data_schemas.files.sheet import Sheet
 from riverfit.data_schemas.files.tables import heading_key, headings, under
 from riverfit.data_schemas.formats.dating import dated
@@ -12,6 +11,7 @@ from riverfit.data_schemas.formats.results import Measured, Results, Source
 from riverfit.data_schemas.variables.units import parse_unit
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.data_schemas.words import compact
+from riverfit.errors import listed
 
 _NAMING = ("parameter", "variable", "messgrosse", "exportzeitreihe", "grandeur")
 

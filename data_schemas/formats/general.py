@@ -4,7 +4,6 @@ import re
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.dates import looks_like_date
 from riverfit.data_schemas.files.sheet import Sheet
 from riverfit.data_schemas.files.tables import Table, check_widths, heading_key, headings, is_unnamed, under
@@ -19,6 +18,7 @@ from riverfit.data_schemas.formats.wide import wide_columns, with_limit_row
 from riverfit.data_schemas.options import Purpose
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.words import compact
+from riverfit.errors import InputError, listed
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
 

@@ -2,7 +2,6 @@
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.formats.dating import carried_down
 from riverfit.data_schemas.formats.results import Measured, Source
@@ -12,6 +11,7 @@ from riverfit.data_schemas.options import Purpose
 from riverfit.data_schemas.variables.units import split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.data_schemas.words import by_distinct, compact, mentions, word_lists
+from riverfit.errors import InputError, listed
 
 _RANKS = ("genus", "family", "order")
 

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.dates import looks_like_date, months
 from riverfit.data_schemas.files.sheet import Sheet
 from riverfit.data_schemas.files.tables import Table, heading_key, headings
@@ -16,6 +15,7 @@ from riverfit.data_schemas.formats.results import Source
 from riverfit.data_schemas.limits import COLUMNS
 from riverfit.data_schemas.variables.units import parse_unit
 from riverfit.data_schemas.words import compact, plain
+from riverfit.errors import InputError, listed
 
 _TITLE_ROWS = 10
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.files.tables import Table
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Decimal, FileOptions
+from riverfit.errors import InputError
 
 
 class NoRecordsError(InputError):

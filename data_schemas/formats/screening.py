@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import counted, listed
 from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.formats.results import Source
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.words import by_distinct, mentions, word_lists
+from riverfit.errors import counted, listed, option
 
 CONTROL, REJECTED, NOT_RIVER = "blank or spike left out", "rejected result left out", "not from a river"
 _NO_NUMBER = r"[^1-9]*"
@@ -28,10 +28,9 @@ def leave_out(table: Table, text: pd.Series, rows: pd.Series, action: str, sourc
     why = text.loc[rows.index[rows]]
     places = pd.DataFrame({"file": table.name, "row": why.index, "why": why.array})
     source.log.note_each(action, places, lambda row: f'The row is marked "{row.why}".')
-    remedy = " To keep them, add --all-waters." if action == NOT_RIVER else ""
-    source.log.warnings.append(
-        f"{table.name}: {counted(len(why), 'row')} marked {listed(why.unique(), 4)} left out.{remedy}"
-    )
+    remedy = " To keep them, " + option("all_waters", "add --all-waters") + "." if action == NOT_RIVER else ""
+    marked = f"{counted(len(why), 'row')} marked {listed(why.unique(), 4)}"
+    source.log.warn_left_out(f"{table.name}: {marked} left out." + remedy)
     return table.keep(~rows)
 
 
@@ -63,7 +62,7 @@ def qualified(table: Table, text: pd.Series, column: str, limit: pd.Series | Non
     if (rejected := (meant == "rejected") & (text != "")).any():
         places = pd.DataFrame({"file": table.name, "row": text.index[rejected]})
         source.log.note_each(REJECTED, places, f'The result is marked as rejected in "{column}".')
-        source.log.warnings.append(f'{table.name}: {counted(len(places), "result")} left out, as "{column}" rejects.')
+        source.log.warn_left_out(f'{table.name}: {counted(len(places), "result")} left out, as "{column}" rejects.')
         text = text.mask(rejected, "")
     for meaning, record, outcome in (
         ("estimated", source.log.note, "are estimates, and are used as they are"),

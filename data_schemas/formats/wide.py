@@ -5,13 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.tables import Table, heading_key, headings, is_unnamed
 from riverfit.data_schemas.formats.heading_row import is_number
 from riverfit.data_schemas.formats.results import Measured, Source
 from riverfit.data_schemas.formats.screening import limits_in, qualified, with_limits
 from riverfit.data_schemas.variables.units import split_heading
 from riverfit.data_schemas.words import compact, mentions, plain, word_lists
+from riverfit.errors import InputError, listed
 
 _COMPANIONS = {"limit": "limit_words", "unit": "unit_words", "qualifier": "qualifier_words"}
 _FILLER = {"code", "detection", "reporting"}

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.attributes import stated_reaches
 from riverfit.data_schemas.networks.drawing import drawn_reaches
@@ -13,6 +12,7 @@ from riverfit.data_schemas.networks.lines import placed, read_lines
 from riverfit.data_schemas.networks.outline import outline
 from riverfit.data_schemas.networks.reaches import links_along
 from riverfit.data_schemas.options import ReadOptions
+from riverfit.errors import InputError, listed, suggestion
 
 
 def with_network(

@@ -5,9 +5,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.reaches import OUTLET, Reaches, require_no_cycle
+from riverfit.errors import InputError
 
 _NEXT = [
     ("hyriv_id", "next_down"),

@@ -12,9 +12,9 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 from shapely.ops import substring
 
-from riverfit.data_schemas.errors import counted
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.reaches import OUTLET, Reaches, require_no_cycle
+from riverfit.errors import counted
 
 TOUCHING_M = 2.0
 Indices = NDArray[np.intp]

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import InputError, suggestion
 from riverfit.data_schemas.files.reference_tables import amounts, keyed_table, unique_names
 from riverfit.data_schemas.files.tables import Table
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
+from riverfit.errors import InputError, suggestion
 
 NUTRIENT = "nutrient"
 

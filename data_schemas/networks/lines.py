@@ -14,13 +14,14 @@ import pyproj
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from riverfit.data_schemas.errors import InputError, listed, unopened
 from riverfit.data_schemas.limits import FILE_BYTES, NETWORK_LINES, require_within
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
+from riverfit.errors import InputError, listed, option, unopened
 
 DEGREES = "EPSG:4326"
 _STARTS = {b"SQLi": ".gpkg", b"\0\0\x27\x0a": ".shp"}
+_CRS = option("crs", "with --crs")
 _KINDS = "Give a GeoPackage, a Shapefile with its .shx, .dbf and .prj, or GeoJSON."
 
 
@@ -50,7 +51,8 @@ def read_layer(path: Path, shape: Literal["Line", "Point"], layer: str | None) -
             if len(chosen) != 1:
                 found = "several layers" if chosen else "no such layer" if layer else "no layer"
                 cause = f"it has {found} of {shape.lower()}s"
-                raise InputError(path.name, cause, f"Its layers are {listed(layers)}; name one with --network-layer.")
+                remedy = f"Its layers are {listed(layers)}; name one " + option("network_layer", "with --network-layer")
+                raise InputError(path.name, cause, remedy + ".")
             size = pyogrio.read_info(source, layer=chosen[0])["features"]
             require_within(NETWORK_LINES, size, path.name, "features", "Cut it to your basin.")
             return gpd.read_file(source, layer=chosen[0], force_2d=True, on_invalid="ignore")
@@ -103,7 +105,7 @@ def placed(
     x, y = ("longitude", "latitude") if geographic else ("x", "y")
     if not geographic and sites[["x", "y"]].isna().any(axis=None):
         if sites[["longitude", "latitude"]].notna().all(axis=None):
-            raise InputError(file, "its coordinate system is not known", "Name it with --crs, such as EPSG:27700.")
+            raise InputError(file, "its coordinate system is not known", "Name it " + _CRS + ", such as EPSG:27700.")
         lacking = sites[sites[["longitude", "latitude"] if sites["x"].isna().all() else [x, y]].isna().any(axis=1)]
         remedy = "Give each station a latitude and longitude in decimal degrees, or each an x and y."
         raise InputError(
@@ -114,7 +116,7 @@ def placed(
         return lines, points
     degrees = points.to_crs(DEGREES)
     if len(off := degrees.index[~((degrees.y.abs() <= 90) & (degrees.x.abs() <= 360))]):
-        remedy = "Check that latitude and longitude are not swapped, or name the system of x and y with --crs."
+        remedy = "Check that latitude and longitude are not swapped, or name the system of x and y " + _CRS + "."
         raise InputError(
             f"{stations}, row {sites['row'][off[0]]}", f'the coordinates of "{off[0]}" are not on the Earth', remedy
         )

@@ -10,7 +10,6 @@ import shapely
 from numpy.typing import NDArray
 
 from riverfit.data_schemas.cleaning.station_names import station_key
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.files.reference_tables import keyed_table
 from riverfit.data_schemas.files.tables import headings
 from riverfit.data_schemas.log import DataLog
@@ -18,6 +17,7 @@ from riverfit.data_schemas.networks.lines import DEGREES
 from riverfit.data_schemas.networks.reaches import report_gaps
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.stations.stations_file import read_stations_file, respelt
+from riverfit.errors import InputError, listed, suggestion
 
 
 def reaches_of(

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.files.tables import headings
 from riverfit.data_schemas.networks.lines import DEGREES, read_layer
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.stations.stations_file import NAMES, no_stations
 from riverfit.data_schemas.words import compact, tidy
+from riverfit.errors import InputError, listed
 
 
 def read_points(path: Path, options: ReadOptions) -> pd.DataFrame:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.log import DataLog
+from riverfit.errors import InputError, listed
 
 OUTLET = -1
 _NOTABLE_M, _SHORTEST_KM = 200, 0.001

@@ -11,7 +11,6 @@ import pyproj
 import shapely
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import InputError, counted, listed, suggestion
 from riverfit.data_schemas.files.reference_tables import amounts, keyed_table, unique_names
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.attributes import stated_reaches
@@ -20,6 +19,7 @@ from riverfit.data_schemas.networks.lines import DEGREES, read_lines
 from riverfit.data_schemas.networks.reaches import OUTLET, require_no_cycle
 from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.words import compact
+from riverfit.errors import InputError, counted, listed, suggestion
 
 MAP_ENDINGS = (".gpkg", ".shp", ".geojson", ".json")
 COLUMNS = ("length_m", "local_area_m2", "size", "area_top_m2", "width_m", "depth_m", "velocity_m_s")

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.errors import counted, listed
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.panel.sufficiency import (
     FEWEST_DATES,
@@ -12,6 +11,7 @@ from riverfit.data_schemas.panel.sufficiency import (
     MODELLED,
     SHORT_YEARS,
 )
+from riverfit.errors import counted, listed
 
 ENOUGH, THIN, TOO_LITTLE = "enough", "thin", "too little"
 _SOUND_STEPS = 24

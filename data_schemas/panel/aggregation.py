@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.schema import sample_keys
-from riverfit.data_schemas.errors import counted
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.panel.steps import Step
+from riverfit.errors import counted
 
 _KEYS = ["station", "date", "variable"]
 _COUNTS = ("samples", "censored", "undetected")

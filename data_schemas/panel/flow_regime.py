@@ -8,11 +8,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riverfit.data_schemas.cleaning.schema import categorical
-from riverfit.data_schemas.errors import counted
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.panel.steps import STEPS
 from riverfit.data_schemas.variables.roles import Variable, is_discharge
+from riverfit.errors import counted
 
 Floats = NDArray[np.float64]
 

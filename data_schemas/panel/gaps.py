@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import listed
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.panel.grid import Panel
+from riverfit.errors import listed
 
 NEAR_MONTHS = 3.0
 FEWEST = 3

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from riverfit.data_schemas.limits import GRID_CELLS, require_within
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.panel.steps import Step
+from riverfit.data_schemas.panel.steps import STEP_OPTION, Step
 from riverfit.data_schemas.variables.roles import Variable, is_discharge
 
 _GRIDS = ("biomass", "driver_values", "undetected")
@@ -80,7 +80,8 @@ def to_panel(
     groups = [variable for variable in variables if variable.role == "biomass"]
     drivers = [variable for role in ("flow", "quality") for variable in variables if variable.role == role]
     drivers.sort(key=lambda driver: not is_discharge(driver))
-    size, remedy = len(dates) * len(groups + drivers) * len(stations), "Choose a longer --step, or one basin at a time."
+    size = len(dates) * len(groups + drivers) * len(stations)
+    remedy = "Choose a longer " + STEP_OPTION + ", or one basin at a time."
     require_within(GRID_CELLS, size, "the record", f"{step.name}s x variables x stations", remedy)
     undetected = grid(groups, "undetected") == grid(groups, "samples")
     return Panel(step, dates, list(stations), groups, drivers, grid(groups), grid(drivers), undetected)

@@ -7,6 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from riverfit.data_schemas.options import StepName
+from riverfit.errors import option
+
+STEP_OPTION = option("step", "--step")
 
 
 @dataclass(frozen=True)

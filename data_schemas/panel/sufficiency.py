@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.errors import counted
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.panel.steps import STEP_OPTION
+from riverfit.errors import counted, option
 
 FEWEST_PER_STATION = 6
 FEWEST_POSITIVE = 3
@@ -70,11 +71,13 @@ def log_left_out(table: pd.DataFrame, log: DataLog) -> None:
 def obstacle(panel: Panel) -> tuple[str, str] | None:
     """The cause and the remedy, if the data cannot be fitted."""
     if not panel.groups:
-        return "no variable was recognised as biomass", 'Name one with --biomass "NAME".'
+        return "no variable was recognised as biomass", "Name one " + option("roles", 'with --biomass "NAME"') + "."
     if not modelled(panel).any():
         return (
             f"there is too little biomass to fit ({counted(len(panel.sampled_steps()), panel.step.name)} with samples)",
             f"A group needs varying values in at least {FEWEST_DATES} {panel.step.name}s, from stations with at least "
-            f"{FEWEST_PER_STATION} each. Add records, or choose a shorter --step if sampling was more frequent.",
+            f"{FEWEST_PER_STATION} each. Add records, or choose a shorter "
+            + STEP_OPTION
+            + " if sampling was more frequent.",
         )
     return None

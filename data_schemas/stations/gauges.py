@@ -4,9 +4,9 @@ from collections.abc import Collection, Sequence
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.variables.roles import Variable
+from riverfit.errors import InputError, listed, suggestion
 
 
 def lenders(

@@ -7,10 +7,10 @@ from heapq import heappop, heappush
 
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Link, Uses
 from riverfit.data_schemas.stations.stations_file import NAMES
+from riverfit.errors import InputError, listed, option, suggestion
 
 _FAR_KM = 500
 _LINKS_HELP = "It needs a stations.csv with the columns station, downstream_station and distance_km, or --network."
@@ -51,7 +51,8 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, use
     links = links[links.index.isin(with_data | below) | (links["downstream_station"] != "")]
     order = sorted(_upstream_first(links, file), key=lambda name: name not in with_data)
     if uses.station_links and not any(_first_below(name, links, with_data) for name in measured):
-        log.warn("no dispersal", f"No links between the stations are given, so dispersal is left out. {_LINKS_HELP}")
+        detail = "No links between the stations are given, so dispersal is left out. "
+        log.warn("no dispersal", detail + option("links", _LINKS_HELP))
     links = _with_sizes(_with_distances(links, uses, log), uses, log)
     return links.loc[order].rename_axis("station").reset_index()
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.station_names import station_key
-from riverfit.data_schemas.errors import InputError, suggestion
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.numbers import arrow, count_marks
 from riverfit.data_schemas.files.reference_tables import keyed_table
@@ -15,6 +14,7 @@ from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.words import plain, tidy
+from riverfit.errors import InputError, suggestion
 
 NAMES = ["downstream_station", "gauge", "quality_station"]
 NUMBERS = ["distance", "size", "longitude", "latitude", "x", "y"]

@@ -3,16 +3,16 @@
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Role
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.data_schemas.words import matching, mentions, plain, word_lists
+from riverfit.errors import InputError, listed, option, suggestion
 
 AS_SET, AS_TAXON = "as you set it", "listed as a taxon"
 _ONE_BY_ONE = 6
-_REMEDY = "with --flow, --quality, --biomass or --ignore."
+_REMEDY = option("roles", "with --flow, --quality, --biomass or --ignore") + "."
 
 
 @dataclass(frozen=True)
@@ -97,12 +97,13 @@ def _has_other_words(name: str, role: Role) -> bool:
 def _warn_of_guesses(unsure: list[Variable], log: DataLog) -> None:
     for variable in unsure:
         outcome = "is not used" if variable.role == "ignored" else f"is taken as {variable.role}"
-        detail = f'"{variable.name}" {outcome}: {variable.reason}. Set its role {_REMEDY}'
+        detail = f'"{variable.name}" {outcome}: {variable.reason}. Set its role ' + _REMEDY
         (log.warn if len(unsure) <= _ONE_BY_ONE else log.note)("role uncertain", detail, variable=variable.name)
+        log.role_guesses[variable.name] = detail
     for role in dict.fromkeys(variable.role for variable in unsure) if len(unsure) > _ONE_BY_ONE else ():
         names = listed(variable.name for variable in unsure if variable.role == role)
         outcome = "not used" if role == "ignored" else f"taken as {role}"
-        log.warnings.append(f"These names are not known for sure, and are {outcome}: {names}. Set roles {_REMEDY}")
+        log.warnings.append(f"These names are not known for sure, and are {outcome}: {names}. Set roles " + _REMEDY)
 
 
 def has_true_zero(variable: Variable) -> bool:

@@ -1,29 +1,30 @@
 """The library's messages, with the pages' controls in place of the commands' options."""
 
-import re
+from collections.abc import Mapping, Sequence
 
-_BELOW = 'under "How to read the files"'
-_CONTROLS = {
-    r"with --flow, --quality, --biomass or --ignore": "in the table of variables",
-    r"with --biomass \S+": "in the table of variables",
-    r"It needs a stations\.csv .* or --network\.": "Say in the table of stations which flows to which.",
-    r"Add --date-order dmy, mdy or ymd": f"Set the date order {_BELOW}",
-    r"Add --decimal point or --decimal comma": f"Set the decimal mark {_BELOW}",
-    r"add --decimal comma": f"set the decimal mark {_BELOW}",
-    r"add --missing ": "add to the codes for missing values ",
-    r"with --missing": "among the codes for missing values",
-    r"add --all-waters": 'tick the box under "Seldom needed"',
-    r"with --(encoding|crs|network-layer)": 'under "Seldom needed"',
-    r'head one column "date"\.': 'head one column "date". If it is the list of stations, mark it so under "Files".',
-    r"use --step year": "set the time step to year",
-    r"--step\b": "time step",
-    r"with more --draws": "with a settings file that holds, say, draws = 4000",
-    r"Fit again without --quick": "Make the full fit",
-    r"under \[names\] in the settings": "in the table of variables, or under [names] in a settings file",
+from riverfit.errors import Part
+
+_HOW_TO_READ, _SELDOM = 'under "How to read the files"', 'under "Seldom needed"'
+CONTROLS = {
+    "roles": "in the table of variables",
+    "names": "in the table of variables, or under [names] in a settings file",
+    "links": "Say in the table of stations which flows to which.",
+    "stations": ' If it is the list of stations, mark it so under "Files".',
+    "date_order": f"Set the date order {_HOW_TO_READ}",
+    "decimal": f"Set the decimal mark {_HOW_TO_READ}",
+    "decimal=comma": f"set the decimal mark {_HOW_TO_READ}",
+    "missing": "among the codes for missing values",
+    "missing=TEXT": 'add to the codes for missing values "TEXT"',
+    "all_waters": f"tick the box {_SELDOM}",
+    "encoding": _SELDOM,
+    "crs": _SELDOM,
+    "network_layer": _SELDOM,
+    "step": "time step",
+    "step=year": "set the time step to year",
 }
+"""By the name that a message gives to `riverfit.errors.option`."""
 
 
-def for_the_page(message: str) -> str:
-    for option, control in _CONTROLS.items():
-        message = re.sub(option, control, message)
-    return message
+def for_the_page(message: str, references: Mapping[str, Sequence[Part]]) -> str:
+    """`references` are the `option_references` that were stored with the message. Without them it stays as it is."""
+    return "".join(CONTROLS.get(name, words) for words, name in references.get(message, [(message, "")]))

@@ -4,11 +4,11 @@ import os
 from pathlib import Path
 
 from riverfit.api.reading import read_for
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import summarise
 from riverfit.data_schemas.panel.advice import to_collect, verdicts
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
+from riverfit.errors import InputError, option_references
 from riverfit.reporting.checking import enough_sentence, extents, overview
 from riverfit.service.jobs.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
 from riverfit.service.jobs.uploads import inputs
@@ -20,10 +20,14 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
         paths, settings = inputs(choices, folder)
         records = read_for(paths, settings)
     except InputError as error:
-        return before.model_copy(update={"problem": without_folder(str(error), folder), "verdict": "", "warnings": []})
-    problem, panel = _obstacle(records, settings), records.panel
+        problem = _problem(error, folder)
+        references = before.option_references | option_references([problem])
+        return before.model_copy(
+            update={"problem": problem, "verdict": "", "warnings": [], "option_references": references}
+        )
+    problem, panel = _obstacle(records, settings, folder), records.panel
     return Understanding(
-        problem=without_folder(problem, folder),
+        problem=problem,
         overview=overview(records),
         verdict=enough_sentence(records) if settings.model == "mdm" and not problem else "",
         formats=records.formats,
@@ -43,6 +47,7 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
             for row in summarise(records.log.table()).to_dict("records")
         ],
         warnings=records.log.warnings,
+        option_references=option_references([problem, *records.log.warnings, *records.log.details]),
         advice=to_collect(panel, verdicts(panel, records.coverage)) if settings.model == "mdm" else [],
     )
 
@@ -51,7 +56,12 @@ def without_folder(message: str, folder: Path) -> str:
     return message.replace(f"{folder}{os.sep}", "")
 
 
-def _obstacle(records: Records, settings: Settings) -> str:
+def _problem(error: InputError, folder: Path) -> str:
+    where, cause = without_folder(str(error.where), folder), without_folder(error.cause, folder)
+    return InputError(where, cause, error.remedy).message
+
+
+def _obstacle(records: Records, settings: Settings, folder: Path) -> str:
     try:
         if settings.model == "mdm":
             records.require_enough()
@@ -60,7 +70,7 @@ def _obstacle(records: Records, settings: Settings) -> str:
 
             survey_of(records, settings)
     except InputError as error:
-        return str(error)
+        return _problem(error, folder)
     return ""
 
 

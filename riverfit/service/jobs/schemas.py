@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from riverfit.api.reading import Purpose
 from riverfit.api.scenarios import Answer
 from riverfit.data_schemas.options import Role
+from riverfit.errors import Part
 
 State = Literal["draft", "queued", "running", "finished", "failed", "cancelled", "interrupted"]
 EDITABLE: tuple[State, ...] = ("draft", "failed", "cancelled", "interrupted")
@@ -69,6 +70,9 @@ class Understanding(BaseModel):
     changes: list[ChangeRow] = []
     warnings: list[str] = []
     advice: list[str] = []
+    option_references: dict[str, list[Part]] = Field(
+        default={}, description="Of each message that refers to a setting: its parts, each with the setting or nothing."
+    )
 
 
 class Status(BaseModel):

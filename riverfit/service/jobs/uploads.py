@@ -113,5 +113,5 @@ def _with_settings_file(choices: Choices, path: Path) -> Choices:
     try:
         checked_settings(given)
     except InputError as error:
-        raise InputError(f"{path.name}, {error.args[0]}", *error.args[1:]) from error
+        raise InputError(f"{path.name}, {error.where}", error.cause, error.remedy) from error
     return Choices(files=files, settings=choices.settings | given)
