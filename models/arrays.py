@@ -9,4 +9,4 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 Count = int | np.integer[Any]
-"""Kernels pass `np.int64(4)`, as a plain 4 would have the callee compiled again for that value."""
+"""Kernels pass `np.int64(4)`, as a literal 4 would have the callee compiled again for that value."""

@@ -1,4 +1,4 @@
-"""The ways in which riverfit compiles a function."""
+"""The decorators with which riverfit compiles a function by numba, and keeps the disk cache up to date."""
 
 import hashlib
 import inspect
@@ -48,12 +48,13 @@ def callback(function: Callable[..., Any]) -> Callable[[Any], Any]:
 
 
 def _digest(module: str) -> str:
-    reached, waiting = set(), [module]
-    while waiting:
-        name = waiting.pop()
+    """A hash of the source of a module, and of all from which it imports a function or class, at any depth."""
+    reached, pending = set(), [module]
+    while pending:
+        name = pending.pop()
         if name not in reached:
             reached.add(name)
             origins = (getattr(value, "__module__", None) for value in vars(sys.modules[name]).values())
-            waiting += [origin for origin in origins if isinstance(origin, str) and origin.startswith(_PACKAGES)]
+            pending += [origin for origin in origins if isinstance(origin, str) and origin.startswith(_PACKAGES)]
     sources = "".join(inspect.getsource(sys.modules[name]) for name in sorted(reached))
     return hashlib.sha256(sources.encode()).hexdigest()[:10]

@@ -13,7 +13,7 @@ from riverfit.fitting.mdm.likelihood import density as at
 from riverfit.fitting.mdm.likelihood.density import Problem
 from riverfit.models.arrays import Floats, Integers
 from riverfit.models.core.transport import STAY
-from riverfit.models.mdm.dynamics import drift_memory, most_rivalry
+from riverfit.models.mdm.community import drift_persistence, max_competition
 
 jax.config.update("jax_enable_x64", True)
 
@@ -22,7 +22,7 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
     """Of the standardised vector. Couplings are dense matrices, which JAX is fastest with at this size."""
     linear, cells, n = problem.linear, problem.cells, len(problem.start_mean)
     member = 1.0 * (cells.group == np.unique(cells.group)[:, None])
-    measured, fading = np.isfinite(problem.observed), drift_memory(problem.step)
+    measured, fading = np.isfinite(problem.observed), drift_persistence(problem.step)
     censored = problem.censored & measured
     turn = np.concatenate([censored[:, own > 0].cumsum(axis=1) for own in member], axis=1) * censored
 
@@ -42,7 +42,7 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
             biomass = jnp.exp(x + xx / 2)
             moved = share @ biomass
             xx, xk = share**2 @ (biomass**2 * xx) / moved**2, xk * share.diagonal() * biomass / moved
-            aim = capacity + k + forcing - jnp.minimum(rivalry @ biomass, most_rivalry(cells))
+            aim = capacity + k + forcing - jnp.minimum(rivalry @ biomass, max_competition(cells))
             x, k = aim + (jnp.log(moved) - xx / 2 - aim) * slope, fading * k
             with_x, with_k = slope * xx + (1 - slope) * xk, slope * xk + (1 - slope) * kk
             xx, xk = slope * with_x + (1 - slope) * with_k + own, fading * with_k

@@ -1,1 +1,1 @@
-"""What every river model shares: the network, sparse couplings, transport and integrators."""
+"""What every river model shares: the network, sparse couplings, transport and numerical solvers."""

@@ -1,4 +1,4 @@
-"""A coupling laid out so that `WIDTH` cells are served at once."""
+"""A sparse matrix in sliced ELLPACK form, so that a product with it serves `WIDTH` cells at once."""
 
 from typing import NamedTuple
 
@@ -41,6 +41,7 @@ def bundled(pattern: Coupling, strength: Floats, skipped: Count) -> Bundles:
 
 @inner
 def add_by_entry(bundles: Bundles, by_slot: Floats, by_entry: Floats) -> None:
+    """The adjoint of `bundled`: add the values of the slots to those of the coupling's entries."""
     for slot in range(len(by_slot)):
         for lane in range(WIDTH):
             if bundles.entry[slot, lane] >= 0:
@@ -50,17 +51,17 @@ def add_by_entry(bundles: Bundles, by_slot: Floats, by_entry: Floats) -> None:
 @inner
 def gather_block(bundles: Bundles, table: Floats, row: int, block: int) -> Lanes:
     """`gather` for a block of cells, from the values in a row of the table."""
-    found = every(0.0)
+    total = every(0.0)
     for slot in range(bundles.start[block], bundles.start[block + 1]):
-        found += load(bundles.strength, slot, 0) * pick(table, row, bundles.source, slot)
-    return found
+        total += load(bundles.strength, slot, 0) * pick(table, row, bundles.source, slot)
+    return total
 
 
 @inner
 def gather_block_adjoint(
-    bundles: Bundles, table: Floats, row: int, block: int, seed: Lanes, d_strength: Floats, d_table: Floats
+    bundles: Bundles, table: Floats, row: int, block: int, d_total: Lanes, d_strength: Floats, d_table: Floats
 ) -> None:
-    """Add `seed` times the gradient of `gather_block` to `d_strength` and to the same row of `d_table`."""
+    """Add `d_total` x the gradient of `gather_block` to `d_strength` and to the same row of `d_table`."""
     for slot in range(bundles.start[block], bundles.start[block + 1]):
-        add(d_strength, slot, 0, seed * pick(table, row, bundles.source, slot))
-        add_at(d_table, row, bundles.source, slot, seed * load(bundles.strength, slot, 0))
+        add(d_strength, slot, 0, d_total * pick(table, row, bundles.source, slot))
+        add_at(d_table, row, bundles.source, slot, d_total * load(bundles.strength, slot, 0))

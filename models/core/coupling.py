@@ -1,4 +1,7 @@
-"""Sparse influence of cells on each other. A cell is one variable, such as a group's biomass, in one reach."""
+"""The influence of cells on each other, as a sparse matrix in compressed sparse row (CSR) form.
+
+A cell is one variable, such as a group's biomass, in one reach.
+"""
 
 from typing import NamedTuple
 
@@ -30,7 +33,7 @@ def coupling(source: ArrayLike, target: ArrayLike, cells: int) -> tuple[Coupling
 
 @inner
 def gather(pattern: Coupling, strength: Floats, values: Floats, cell: int) -> float:
-    """The sum of strength x value over the entries that act on a cell."""
+    """One row of the matrix-vector product: the sum of strength x value over the entries that act on a cell."""
     total = 0.0
     entry, stop = pattern.start[cell], pattern.start[cell + 1]
     while entry < stop:  # rows are short: a counted loop would pay for vector code that it never reaches
@@ -41,10 +44,10 @@ def gather(pattern: Coupling, strength: Floats, values: Floats, cell: int) -> fl
 
 @inner
 def gather_adjoint(
-    pattern: Coupling, strength: Floats, values: Floats, cell: int, seed: float, d_strength: Floats, d_values: Floats
+    pattern: Coupling, strength: Floats, values: Floats, cell: int, d_total: float, d_strength: Floats, d_values: Floats
 ) -> None:
-    """Add `seed` times the gradient of `gather` to `d_strength` and `d_values`."""
+    """Add `d_total` times the gradient of `gather` to `d_strength` and `d_values`."""
     for entry in range(pattern.start[cell], pattern.start[cell + 1]):
         source = pattern.source[entry]
-        d_strength[entry] += seed * values[source]
-        d_values[source] += seed * strength[entry]
+        d_strength[entry] += d_total * values[source]
+        d_values[source] += d_total * strength[entry]

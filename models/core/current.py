@@ -1,4 +1,7 @@
-"""What the water carries: downstream only, and out at the outlet. A state is (reaches, variables), as densities."""
+"""Advection through a network of well-mixed reaches: downstream only, and out at the outlet.
+
+A state is (reaches, variables), as densities.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -29,16 +32,17 @@ def current(network: Network, volume: Floats, discharge: Floats, speed: Floats) 
 
 
 @inner
-def carry(water: Current, state: Floats, weight: float, out: Floats) -> None:
+def advect(water: Current, state: Floats, weight: float, out: Floats) -> None:
     """Add `weight` times the net transport to `out`."""
     for reach in range(len(state)):
         for variable in range(state.shape[1]):
             out[reach, variable] -= weight * water.speed[variable] * water.flushing[reach] * state[reach, variable]
-        pass_on(water, reach, state, weight, out)
+        add_outflow(water, reach, state, weight, out)
 
 
 @inner
-def pass_on(water: Current, reach: int, state: Floats, weight: float, out: Floats) -> None:
+def add_outflow(water: Current, reach: int, state: Floats, weight: float, out: Floats) -> None:
+    """Add `weight` times what leaves a reach to the one below it in `out`."""
     below = water.downstream[reach]
     if below != OUTLET:
         for variable in range(state.shape[1]):
@@ -46,24 +50,26 @@ def pass_on(water: Current, reach: int, state: Floats, weight: float, out: Float
 
 
 @inner
-def settle(locally: Callable[[Any, int, Floats], None], model: Any, water: Current, state: Floats) -> None:
+def downstream_equilibrium(
+    solve_reach: Callable[[Any, int, Floats], None], model: Any, water: Current, state: Floats
+) -> None:
     """The equilibrium where nothing moves upstream, into a `state` of zeros.
 
-    `locally(model, reach, values)` turns what arrives in a reach per unit of time and volume into its densities.
+    `solve_reach(model, reach, values)` turns what arrives in a reach per unit of time and volume into its densities.
     """
     for reach in water.order:
-        locally(model, reach, state[reach])
-        pass_on(water, reach, state, 1.0, state)
+        solve_reach(model, reach, state[reach])
+        add_outflow(water, reach, state, 1.0, state)
 
 
 @inner
-def falling_root(function: Callable[[Any, float], float], given: Any, low: float, high: float) -> float:
-    """Where `function(given, x)` falls to zero, or the nearer end, by the Illinois method. It is last called there."""
+def decreasing_root(function: Callable[[Any, float], float], args: Any, low: float, high: float) -> float:
+    """The root of a decreasing function, or the nearer end, by the Illinois method. It is last called there."""
     above = below = 0.0
     side, x = 0, low
-    for turn in range(200):  # one call of the function, as each is compiled in full
-        value = function(given, x)
-        if value == 0.0 or (turn > 1 and not low < x < high) or (turn == 0 and value < 0.0):
+    for iteration in range(200):  # one call of the function, as each is compiled in full
+        value = function(args, x)
+        if value == 0.0 or (iteration > 1 and not low < x < high) or (iteration == 0 and value < 0.0):
             break
         if value > 0.0:
             low, above, below, side = x, value, below * (0.5 if side > 0 else 1.0), 1
@@ -71,5 +77,5 @@ def falling_root(function: Callable[[Any, float], float], given: Any, low: float
             high, below, above, side = x, value, above * (0.5 if side < 0 else 1.0), -1
         if high - low <= 1e-14 * high:
             break
-        x = high if turn == 0 else (low * below - high * above) / (below - above)
+        x = high if iteration == 0 else (low * below - high * above) / (below - above)
     return x

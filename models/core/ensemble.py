@@ -1,4 +1,7 @@
-"""`WIDTH` runs of a model side by side. A state is (cells, `WIDTH`), and the rates work on `Lanes`."""
+"""An explicit Runge-Kutta integrator (DOP853 with a fixed step) for `WIDTH` runs of a model side by side.
+
+A state is (cells, `WIDTH`), and the rates work on `Lanes`.
+"""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,10 +19,10 @@ _REFINEMENTS = 4
 
 
 def _in_passes(table: Floats) -> tuple[Integers, Integers, Floats]:
-    """The entries of each row that are not zero, four to a pass: each row's first pass, their columns and values."""
+    """A Butcher tableau's non-zero entries, four to a pass: each row's first pass, their columns and their values."""
     columns = [np.pad(np.flatnonzero(row), (0, int(-np.count_nonzero(row) % 4)), constant_values=-1) for row in table]
-    values = np.concatenate([np.append(row, 0.0)[own] for row, own in zip(table, columns, strict=True)])
-    first = np.cumsum([0, *(len(own) // 4 for own in columns)])
+    values = np.concatenate([np.append(row, 0.0)[used] for row, used in zip(table, columns, strict=True)])
+    first = np.cumsum([0, *(len(used) // 4 for used in columns)])
     return first, np.concatenate(columns).clip(0).reshape(-1, 4), values.reshape(-1, 4)
 
 
@@ -35,13 +38,13 @@ def advance(rates: Rates, model: Any, state: Floats, duration: float, steps: Cou
     """
     start, slopes, trial = state.copy(), np.empty((_STAGES, len(state), WIDTH)), state.copy()
     for refinement in range(_REFINEMENTS):
-        count, unsound = steps * 4**refinement, every(0.0)
+        count, invalid = steps * 4**refinement, every(0.0)
         for _ in range(count):
             _step(rates, model, state, duration / count, slopes, trial)
         for cell in range(len(state)):
             value = load(state, cell, 0)
-            unsound += where_below(value, 0.0, 1.0, where_below(value, np.inf, 0.0, 1.0))
-        if total(unsound) == 0.0:
+            invalid += where_below(value, 0.0, 1.0, where_below(value, np.inf, 0.0, 1.0))
+        if total(invalid) == 0.0:
             return True
         for cell in range(len(state)):
             store(state, cell, 0, load(start, cell, 0))

@@ -1,17 +1,18 @@
-"""Self-limited growth, and its exact solution over a step in which everything else is held still.
+"""Theta-logistic growth, and its exact solution over a step in which everything else is held still.
 
-With x = ln N, k = ln K and `push` the sum of all other per-capita effects:
+With x = ln N, k = ln K and f the `forcing`, which sums all other per-capita effects in units of r:
 
-    dx/dt = r [ (1 - exp(theta (x - k))) / theta + push ]
+    dx/dt = r [ (1 - exp(theta (x - k))) / theta + f ]
 
 theta = 1 is logistic growth; theta = 0 is the limit k - x, Gompertz growth. Working on ln N keeps N positive, and
-the exact solution is stable at any step length.
+the exact solution is stable at any step length. `growth` is r x the step's length. The `slope` is the derivative of
+x after the step with respect to x before it. An adjoint takes the gradients of the result and of the slope.
 """
 
 import math
 
 from riverfit.models.compiled import inner
-from riverfit.models.lanes import Real
+from riverfit.models.lanes import Lanes
 
 
 @inner
@@ -27,36 +28,31 @@ def exprel_log_slope(z: float) -> float:
 
 
 @inner
-def regulation(excess: float, theta: float) -> float:
-    """The self-limitation term, at `excess` = ln(N / K)."""
+def density_dependence(excess: float, theta: float) -> float:
+    """(1 - (N / K)^theta) / theta, at `excess` = ln(N / K)."""
     return -excess * exprel(theta * excess)
 
 
 @inner
-def relax(x: Real, k: Real, push: Real, memory: Real) -> Real:
-    """`grow` for theta = 0. Its slope is the `memory`."""
-    return k + push + (x - k - push) * memory
+def gompertz(x: Lanes, k: Lanes, forcing: Lanes, slope: Lanes) -> Lanes:
+    """x after the step, for theta = 0. The slope is exp(-growth), which callers compute once."""
+    return k + forcing + (x - k - forcing) * slope
 
 
 @inner
-def relax_adjoint(
-    excess: Real, push: Real, slope: Real, d_result: Real, d_slope: Real
-) -> tuple[Real, Real, Real, Real]:
-    relaxed = d_result * (1.0 - slope)
-    return d_result * slope, relaxed, relaxed, -slope * (d_result * (excess - push) + d_slope)
+def gompertz_adjoint(
+    excess: Lanes, forcing: Lanes, slope: Lanes, d_result: Lanes, d_slope: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
+    """The gradient with respect to x; to k, which is also that of the forcing; and to growth."""
+    return d_result * slope, d_result * (1.0 - slope), -slope * (d_result * (excess - forcing) + d_slope)
 
 
 @inner
-def grow(x: float, k: float, push: float, pace: float, memory: float, theta: float) -> tuple[float, float]:
-    """ln N after the step, and its slope with respect to x.
-
-    `pace` is r x duration, and `memory` is exp(-pace), which callers compute once.
-    """
-    if theta == 0.0:
-        return relax(x, k, push, memory), memory
-    free = pace * (1.0 + theta * push)
-    # Written for each sign of `free` so that no exponential of it can overflow.
-    crowding = pace * math.exp(theta * (x - k)) * exprel(-abs(free))
+def theta_logistic(x: float, k: float, forcing: float, growth: float, theta: float) -> tuple[float, float]:
+    """x after the step, and the slope, for theta > 0."""
+    free = growth * (1.0 + theta * forcing)
+    # Written for each sign of `free`, the growth without crowding, so that no exponential of it can overflow.
+    crowding = growth * math.exp(theta * (x - k)) * exprel(-abs(free))
     if free > 0.0:
         rest = math.exp(-free)
         return x - math.log(rest + crowding) / theta, rest / (rest + crowding)
@@ -64,14 +60,12 @@ def grow(x: float, k: float, push: float, pace: float, memory: float, theta: flo
 
 
 @inner
-def grow_adjoint(
-    excess: float, push: float, pace: float, slope: float, theta: float, d_result: float, d_slope: float
+def theta_logistic_adjoint(
+    forcing: float, growth: float, slope: float, theta: float, d_result: float, d_slope: float
 ) -> tuple[float, float, float, float]:
-    """The gradient with respect to x, k, push and pace, given that with respect to the two results of `grow`."""
-    if theta == 0.0:
-        return relax_adjoint(excess, push, slope, d_result, d_slope)
-    # The result is x + (free - ln(1 + q)) / theta and the slope 1 / (1 + q), q = pace e^(theta excess) exprel(free).
-    gain = 1.0 + theta * push
+    """The gradient with respect to x, k, the forcing and growth."""
+    # The result is x + (free - ln(1 + q)) / theta and the slope 1 / (1 + q), q = growth (N / K)^theta exprel(free).
+    gain = 1.0 + theta * forcing
     d_log_q = -(1.0 - slope) * (d_result / theta + d_slope * slope)
-    d_free = d_result / theta + d_log_q * exprel_log_slope(pace * gain)
-    return d_result + theta * d_log_q, -theta * d_log_q, d_free * pace * theta, d_free * gain + d_log_q / pace
+    d_free = d_result / theta + d_log_q * exprel_log_slope(growth * gain)
+    return d_result + theta * d_log_q, -theta * d_log_q, d_free * growth * theta, d_free * gain + d_log_q / growth

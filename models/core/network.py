@@ -71,7 +71,7 @@ def summed_below(network: Network, values: ArrayLike) -> Floats:
     """Over each reach and all that lie between it and the sea."""
     sums = np.append(np.broadcast_to(values, len(network)), 0.0)
     reached = np.append(network.downstream, OUTLET)
-    while (reached != OUTLET).any():  # each pass doubles the number of links followed
+    while (reached != OUTLET).any():  # pointer jumping: each pass doubles the number of links followed
         sums, reached = sums + sums[reached], reached[reached]
     return sums[:-1]
 
@@ -82,6 +82,7 @@ def summed_above(network: Network, values: ArrayLike) -> Floats:
 
 
 def upstream_first(network: Network) -> Integers:
+    """A topological order: every reach comes before the one that it drains into."""
     return np.argsort(-summed_below(network, 1.0), kind="stable")
 
 
@@ -95,7 +96,7 @@ def _accumulate(order: Integers, downstream: Integers, sums: Floats) -> Floats:
 
 def _refuse_cycles(downstream: Integers) -> None:
     reached = np.append(downstream, OUTLET)
-    for _ in range(len(downstream).bit_length()):  # each pass doubles the number of links followed
+    for _ in range(len(downstream).bit_length()):  # pointer jumping: each pass doubles the number of links followed
         reached = reached[reached]
     if (reached != OUTLET).any():
         raise ValueError(f"the network has a cycle through reach {reached[reached != OUTLET][0]}")

@@ -1,4 +1,4 @@
-"""An integrator for stiff models: ROS2 (Verwer et al. 1999, doi:10.1137/S1064827597326651).
+"""An adaptive Rosenbrock method for stiff models: ROS2 (Verwer et al. 1999, doi:10.1137/S1064827597326651).
 
 It is of second order whatever matrix stands in for the Jacobian. Ours has a dense block per reach, of the variables
 that are present there, and the current. Movement upstream is left out, so blocks are solved in turn from the sources.
@@ -12,15 +12,15 @@ import numpy as np
 
 from riverfit.models.arrays import Floats, Integers
 from riverfit.models.compiled import inner
-from riverfit.models.core.current import Current, pass_on
+from riverfit.models.core.current import Current, add_outflow
 from riverfit.models.lanes import WIDTH, load, store
 
 _GAMMA = 1.0 - math.sqrt(0.5)
-_MOST_STEPS = 5000
-_MOST_USES, _WORTH_GROWING = 10, 2.0
+_MAX_STEPS = 5000
+_MAX_REUSES, _MIN_STEP_GROWTH = 10, 2.0
 """Factorising is most of the cost, so a step that could not be doubled is repeated with the same factors."""
-_DEEPEST_FALL = 0.01
-"""In one step, so that no state becomes negative, or zero by overshooting."""
+_MIN_RATIO = 0.01
+"""Of a state to its value a step before, so that none becomes negative, or zero by overshooting."""
 
 
 class Stepper(NamedTuple):
@@ -56,13 +56,13 @@ def integrate_stiff(
 ) -> float:
     """Advance `state`, which is (reaches, variables), in place. Returns the next step to try, or NaN on failure.
 
-    `jacobian(model, state, reach, out)` gives the slopes within a reach, without those of the current. For a variable
+    `jacobian(model, state, reach, out)` gives the derivatives within a reach, without the current. For a variable
     that is zero, the diagonal will do. `out` has a spare last row.
     """
     first, second, trial = work.stages[0], work.stages[1], work.stages[2]
     remaining, uses, h = duration, 0, 0.0
-    for _ in range(_MOST_STEPS):
-        uses = uses + 1 if uses < _MOST_USES and h <= step < _WORTH_GROWING * h else 1
+    for _ in range(_MAX_STEPS):
+        uses = uses + 1 if uses < _MAX_REUSES and h <= step < _MIN_STEP_GROWTH * h else 1
         h = remaining / math.ceil(remaining / step) if uses == 1 else min(h, remaining)
         for reach in range(len(state) if uses == 1 else 0):
             jacobian(model, state, reach, work.square)
@@ -78,7 +78,7 @@ def integrate_stiff(
                     second[reach, v] -= 2.0 * first[reach, v]
             for reach in water.order:
                 _solve(reach, slope[reach], work)
-                pass_on(water, reach, slope, _GAMMA * h, slope)
+                add_outflow(water, reach, slope, _GAMMA * h, slope)
         error = _error(state, h, work)
         step = h * min(5.0, max(0.2, 0.9 / math.sqrt(error + 1e-30)))
         if error <= 1.0:
@@ -101,7 +101,7 @@ def _error(state: Floats, h: float, work: Stepper) -> float:
         squares = 0.0
         for v in range(state.shape[1]):
             old = state[reach, v]
-            result[reach, v] = max(old + h * (1.5 * first[reach, v] + 0.5 * second[reach, v]), _DEEPEST_FALL * old)
+            result[reach, v] = max(old + h * (1.5 * first[reach, v] + 0.5 * second[reach, v]), _MIN_RATIO * old)
             scale = work.absolute + work.relative * max(old, result[reach, v])
             squares += (0.5 * h * (first[reach, v] + second[reach, v]) / scale) ** 2
         worst = max(worst, squares / max(work.counts[reach], 1)) if squares < 1e300 else 1e300
@@ -130,9 +130,8 @@ def _factorise(water: Current, state: Floats, reach: int, scale: float, work: St
             p = row[k] * block[k, k]
             q = (row[k + 1] - p * block[k, k + 1]) * block[k + 1, k + 1]
             r = (row[k + 2] - p * block[k, k + 2] - q * block[k + 1, k + 2]) * block[k + 2, k + 2]
-            s = (row[k + 3] - p * block[k, k + 3] - q * block[k + 1, k + 3] - r * block[k + 2, k + 3]) * block[
-                k + 3, k + 3
-            ]
+            s = row[k + 3] - p * block[k, k + 3] - q * block[k + 1, k + 3] - r * block[k + 2, k + 3]
+            s *= block[k + 3, k + 3]
             row[k], row[k + 1], row[k + 2], row[k + 3] = p, q, r, s
             for c in range(b + 1, blocks if abs(p) + abs(q) + abs(r) + abs(s) > 0.0 else 0):
                 upper = p * load(block, k, c) + q * load(block, k + 1, c)
@@ -148,6 +147,7 @@ def _factorise(water: Current, state: Floats, reach: int, scale: float, work: St
 
 @inner
 def _solve(reach: int, values: Floats, work: Stepper) -> None:
+    """Forward and back substitution with a reach's factors, in place."""
     block, members, count, x = work.blocks[reach], work.members[reach], work.counts[reach], work.square[-1]
     for i in range(count):
         rest, row = values[members[i]], block[i]

@@ -1,4 +1,4 @@
-"""Movement along the network that conserves the sum of habitat size x density."""
+"""Dispersal along the network, as rates or as shares of a finite step. It conserves habitat size x density."""
 
 import math
 from typing import NamedTuple
@@ -55,8 +55,8 @@ def _both_ways(cells: int, above: Integers, below: Integers, length: Floats, spl
         links = np.column_stack([np.broadcast_to(way, len(above)) for way in (down, up)])
         return np.concatenate([np.broadcast_to(staying, cells), links.ravel()])
 
-    own = np.arange(cells)
-    pattern, order = coupling(column(own, above, below), column(own, below, above), cells)
+    each = np.arange(cells)
+    pattern, order = coupling(column(each, above, below), column(each, below, above), cells)
     others = column(STAY, DOWN, UP), column(0.0, length, length), column(0.0, 1.0, split), column(1.0, ratio, 1 / ratio)
     return Routes(pattern, *(values[order] for values in others))
 

@@ -1,4 +1,7 @@
-"""Equilibria and eigenvalues of one variable that moves both ways along a network, in time linear in its size."""
+"""Equilibria and Perron eigenvalues of one variable that moves both ways along a network.
+
+Gaussian elimination from the sources down has no fill-in on a tree, so the time is linear in the number of reaches.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -10,7 +13,7 @@ from riverfit.models.compiled import helper, inner
 from riverfit.models.core.network import OUTLET, Network, upstream_first
 from riverfit.models.core.transport import DOWN, UP, Routes
 
-_MOST_ROUNDS = 300
+_MAX_ITERATIONS = 300
 
 
 class Tree(NamedTuple):
@@ -18,7 +21,7 @@ class Tree(NamedTuple):
 
     order: Integers
     downstream: Integers
-    own: Integers
+    diagonal: Integers
     to_below: Integers
     from_below: Integers
 
@@ -31,18 +34,18 @@ def tree(network: Network, paths: Routes) -> Tree:
 
 
 @helper
-def leading_eigenvalue(shape: Tree, matrix: Floats) -> float:
-    """Of a matrix without negative entries: the least s for which s I - matrix has only positive pivots."""
-    low, high, pivots = 0.0, matrix.sum(), np.empty(len(shape.order))
+def leading_eigenvalue(index: Tree, matrix: Floats) -> float:
+    """Of a non-negative matrix, by bisection: the least s for which s I - matrix has only positive pivots."""
+    low, high, pivots = 0.0, matrix.sum(), np.empty(len(index.order))
     for _ in range(64):
         middle = 0.5 * (low + high)
-        low, high = (low, middle) if _eliminate(shape, matrix, middle, pivots) else (middle, high)
+        low, high = (low, middle) if _eliminate(index, matrix, middle, pivots) else (middle, high)
     return high
 
 
 @helper
 def fixed_point(
-    update: Callable[[Any, Floats, Floats, Floats], None], model: Any, shape: Tree, state: Floats, tolerance: float
+    update: Callable[[Any, Floats, Floats, Floats], None], model: Any, index: Tree, state: Floats, tolerance: float
 ) -> bool:
     """Newton's method for state = f(state), in place. From above, it finds the highest one of a rising, concave f.
 
@@ -50,12 +53,12 @@ def fixed_point(
     """
     step, pivots = np.empty(len(state)), np.empty(len(state))
     slopes = np.empty(3 * len(state))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ITERATIONS):
         update(model, state, step, slopes)
         for reach in range(len(state)):
             step[reach] -= state[reach]
-        _eliminate(shape, slopes, 1.0, pivots)
-        _substitute(shape, slopes, pivots, step)
+        _eliminate(index, slopes, 1.0, pivots)
+        _substitute(index, slopes, pivots, step)
         moved = 0.0
         for reach in range(len(state)):
             state[reach] = max(state[reach] + step[reach], 0.0)
@@ -66,25 +69,25 @@ def fixed_point(
 
 
 @inner
-def _eliminate(shape: Tree, matrix: Floats, shift: float, pivots: Floats) -> bool:
+def _eliminate(index: Tree, matrix: Floats, shift: float, pivots: Floats) -> bool:
     positive = True
     for reach in range(len(pivots)):
-        pivots[reach] = shift - matrix[shape.own[reach]]
-    for reach in shape.order:
+        pivots[reach] = shift - matrix[index.diagonal[reach]]
+    for reach in index.order:
         positive &= pivots[reach] > 0.0
-        if shape.downstream[reach] != OUTLET:
-            both_ways = matrix[shape.to_below[reach]] * matrix[shape.from_below[reach]]
-            pivots[shape.downstream[reach]] -= both_ways / pivots[reach]
+        if index.downstream[reach] != OUTLET:
+            both_ways = matrix[index.to_below[reach]] * matrix[index.from_below[reach]]
+            pivots[index.downstream[reach]] -= both_ways / pivots[reach]
     return positive
 
 
 @inner
-def _substitute(shape: Tree, matrix: Floats, pivots: Floats, values: Floats) -> None:
-    for reach in shape.order:
-        if shape.downstream[reach] != OUTLET:
-            values[shape.downstream[reach]] += matrix[shape.to_below[reach]] * values[reach] / pivots[reach]
+def _substitute(index: Tree, matrix: Floats, pivots: Floats, values: Floats) -> None:
+    for reach in index.order:
+        if index.downstream[reach] != OUTLET:
+            values[index.downstream[reach]] += matrix[index.to_below[reach]] * values[reach] / pivots[reach]
     for place in range(len(values) - 1, -1, -1):
-        reach = shape.order[place]
-        if shape.downstream[reach] != OUTLET:
-            values[reach] += matrix[shape.from_below[reach]] * values[shape.downstream[reach]]
+        reach = index.order[place]
+        if index.downstream[reach] != OUTLET:
+            values[reach] += matrix[index.from_below[reach]] * values[index.downstream[reach]]
         values[reach] /= pivots[reach]

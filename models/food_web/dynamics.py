@@ -9,7 +9,7 @@ import numpy as np
 from riverfit.models.arrays import Floats
 from riverfit.models.compiled import inner, kernel
 from riverfit.models.core.coupling import Coupling
-from riverfit.models.core.current import Current, carry, current
+from riverfit.models.core.current import Current, advect, current
 from riverfit.models.core.network import OUTLET
 from riverfit.models.core.stiff import Stepper, integrate_stiff, stepper
 from riverfit.models.core.transport import DOWN, UP, exchange_each, routes, unit_exchange
@@ -136,7 +136,7 @@ def rates(model: Community, state: Floats, out: Floats) -> None:
         for node in range(len(own)):
             own[node] *= model.alive[reach, node]
         own[-1] += model.supply[reach]
-    carry(model.water, state, 1.0, out)
+    advect(model.water, state, 1.0, out)
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Who lives where, and the numbers that set their dynamics."""
+"""The structure of a metacommunity (its cells, competitors and dispersal routes), and the MDM's parameters."""
 
 import math
 from typing import NamedTuple
@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import kernel
+from riverfit.models.compiled import inner, kernel
 from riverfit.models.core.coupling import Coupling, coupling
 from riverfit.models.core.network import Network
 from riverfit.models.core.transport import STAY, Routes, routes
 
 DRIFT_MEMORY = 120.0
-"""Months over which a drift in capacity fades. Within a few years it is a random walk; it cannot run away."""
+"""The time constant, in months, of the AR(1) drift in ln K. Within a few years it is a random walk."""
 
 
 class Community(NamedTuple):
@@ -40,7 +40,7 @@ class Parameters(NamedTuple):
 
 
 class Noise(NamedTuple):
-    """Standard deviations per cell, on the scale of ln N."""
+    """Standard deviations of the process noise and the observation error, per cell, on the scale of ln N."""
 
     local: Floats
     """Of the shock in one step that a cell has to itself."""
@@ -82,3 +82,15 @@ def movement(paths: Routes, rate: Floats, decay: Floats, reference: float) -> Fl
             fading = math.exp(-decay[way, cell] * (paths.distance[entry] - reference))
             moving[entry] = rate[way, cell] * fading * paths.split[entry]
     return moving
+
+
+@inner
+def max_competition(cells: Community) -> float:
+    """Under Gompertz growth competition c divides biomass by exp(c), which a bloom would take beyond reason."""
+    return 10.0 if cells.theta == 0.0 else 1e300
+
+
+@inner
+def drift_persistence(step: float) -> float:
+    """The autocorrelation of the drift in ln K over a step of so many months."""
+    return math.exp(-step / DRIFT_MEMORY)

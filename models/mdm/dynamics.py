@@ -1,4 +1,4 @@
-"""The MDM's rates, and runs of them in continuous time or step by step.
+"""Runs of the MDM, which are its step with a variance of zero, and the budget of a run.
 
 `forcing` is (steps, cells): the season less the weighted stresses, constant within a step.
 """
@@ -8,42 +8,15 @@ import math
 import numpy as np
 
 from riverfit.models.arrays import Floats
-from riverfit.models.compiled import inner, kernel
+from riverfit.models.compiled import kernel
 from riverfit.models.core.coupling import gather
-from riverfit.models.core.growth import grow, regulation
-from riverfit.models.core.ode import WORK_ROWS, integrate
+from riverfit.models.core.growth import density_dependence
 from riverfit.models.core.transport import exchange_rates, step_shares
-from riverfit.models.mdm.community import DRIFT_MEMORY, Community, Noise, Parameters
-
-
-@inner
-def most_rivalry(cells: Community) -> float:
-    """Under Gompertz growth a push of -p divides biomass by exp(p), which a rival's bloom would take beyond reason."""
-    return 10.0 if cells.theta == 0.0 else 1e300
-
-
-@inner
-def push(cells: Community, parameters: Parameters, forcing: float, biomass: Floats, cell: int) -> float:
-    """Every per-capita effect on a cell other than its own crowding, in units of its growth rate."""
-    return forcing - min(gather(cells.rivals, parameters.rivalry, biomass, cell), most_rivalry(cells))
-
-
-@inner
-def rates(model: tuple[Community, Parameters, Floats, Floats], biomass: Floats, out: Floats) -> None:
-    """dN/dt. `model` ends with the `exchange_rates` and the forcing of the current step."""
-    cells, parameters, exchange, forcing = model
-    for cell in range(len(biomass)):
-        out[cell] = gather(cells.paths.pattern, exchange, biomass, cell)
-        if biomass[cell] > 0.0:
-            crowding = regulation(math.log(biomass[cell]) - parameters.log_capacity[cell], cells.theta)
-            others = push(cells, parameters, forcing[cell], biomass, cell)
-            out[cell] += parameters.growth[cell] * biomass[cell] * (crowding + others)
-
-
-def solve(cells: Community, parameters: Parameters, start: Floats, forcing: Floats, step: float) -> Floats:
-    """Biomass at the end of each step of `step` months, from the differential equation, without noise."""
-    _check(cells, parameters, start, forcing, step)
-    return _solve(cells, parameters, start.astype(float), np.ascontiguousarray(forcing, dtype=float), float(step))
+from riverfit.models.lanes import exp, load, pick, store, where_below
+from riverfit.models.mdm import layout as at
+from riverfit.models.mdm.community import Community, Noise, Parameters, drift_persistence
+from riverfit.models.mdm.layout import pack
+from riverfit.models.mdm.step import EXTINCT, advance, compete, expect_biomass
 
 
 def simulate(
@@ -55,30 +28,25 @@ def simulate(
     noise: Noise | None = None,
     rng: np.random.Generator | None = None,
     drift: Floats | None = None,
+    substeps: int = 1,
 ) -> Floats:
-    """Biomass at the end of each step, as calibration sees it: dispersal, then growth, then the step's shocks.
+    """Biomass at the end of each step of `step` months: dispersal, then growth, then the process noise.
 
-    Without `noise` the run is deterministic, and approaches `solve` as the step shrinks. `drift` is the departure
-    of ln K at the start. Observation error is left to the caller.
+    Calibration takes one substep; with more, the run approaches the differential equation. Without `noise` it is
+    deterministic. `drift` is the departure of ln K at the start. Observation error is left to the caller.
     """
     _check(cells, parameters, start, forcing, step)
-    shock, wander = np.zeros(forcing.shape), np.zeros(forcing.shape)
+    shock, drift_shock = np.zeros(forcing.shape), np.zeros(forcing.shape)
     if noise is not None:
         if rng is None:
             raise ValueError("a run with noise needs a random generator")
-        together = rng.standard_normal((len(forcing), cells.group.max() + 1))[:, cells.group]
-        shock = noise.local * rng.standard_normal(forcing.shape) + noise.shared * together
-        wander = noise.drift * math.sqrt(1 - drift_memory(step) ** 2) * rng.standard_normal(forcing.shape)
-        wander += noise.lasting * noise.shared * together
-    departure = np.zeros(len(start)) if drift is None else drift.astype(float)
+        shared = rng.standard_normal((len(forcing), cells.group.max() + 1)).take(cells.group, axis=1)
+        shock = noise.local * rng.standard_normal(forcing.shape) + noise.shared * shared
+        drift_shock = noise.drift * math.sqrt(1 - drift_persistence(step) ** 2) * rng.standard_normal(forcing.shape)
+        drift_shock += noise.lasting * noise.shared * shared
+    drift = np.zeros(len(start)) if drift is None else drift.astype(float)
     forcing = np.ascontiguousarray(forcing, dtype=float)
-    return _simulate(cells, parameters, start.astype(float), departure, forcing, float(step), shock, wander)
-
-
-@inner
-def drift_memory(step: float) -> float:
-    """The share of a drift in ln K that outlasts a step."""
-    return math.exp(-step / DRIFT_MEMORY)
+    return _simulate(cells, parameters, start.astype(float), drift, forcing, float(step), substeps, shock, drift_shock)
 
 
 def _check(cells: Community, parameters: Parameters, start: Floats, forcing: Floats, step: float) -> None:
@@ -101,42 +69,32 @@ def _check(cells: Community, parameters: Parameters, start: Floats, forcing: Flo
 
 
 @kernel
-def _solve(cells: Community, parameters: Parameters, biomass: Floats, forcing: Floats, step: float) -> Floats:
-    exchange = exchange_rates(cells.paths, parameters.movement)
-    work, course = np.empty((WORK_ROWS, len(biomass))), np.empty(forcing.shape)
-    for t in range(len(forcing)):
-        if not integrate(rates, (cells, parameters, exchange, forcing[t]), biomass, step, 1e-8, work):
-            raise ArithmeticError("the rates are too fast or too large to follow; check growth and movement")
-        for cell in range(len(biomass)):
-            course[t, cell] = biomass[cell]
-    return course
-
-
-@kernel
 def _simulate(
     cells: Community,
     parameters: Parameters,
-    biomass: Floats,
+    start: Floats,
     drift: Floats,
     forcing: Floats,
     step: float,
+    substeps: int,
     shock: Floats,
-    wander: Floats,
+    drift_shock: Floats,
 ) -> Floats:
-    share = step_shares(cells.paths, parameters.movement, step)
-    pace = parameters.growth * step
-    memory, fading = np.exp(-pace), drift_memory(step)
-    course = np.zeros(forcing.shape)
+    model = pack(cells, parameters, step_shares(cells.paths, parameters.movement, step / substeps), step / substeps)
+    now, course = np.zeros((at.ROWS, model.cell.size)), np.empty(forcing.shape)
+    for cell in range(len(start)):
+        now[at.BIOMASS, cell], now[at.DRIFT, cell] = start[cell], drift[cell]
     for t in range(len(forcing)):
-        for cell in range(len(biomass)):
-            moved = gather(cells.paths.pattern, share, biomass, cell)
-            if moved > 0.0:
-                others = push(cells, parameters, forcing[t, cell], biomass, cell)
-                capacity = parameters.log_capacity[cell] + drift[cell]
-                grown, _ = grow(math.log(moved), capacity, others, pace[cell], memory[cell], cells.theta)
-                course[t, cell] = math.exp(grown + shock[t, cell])
-            drift[cell] = fading * drift[cell] + wander[t, cell]
-        biomass = course[t]
+        for substep in range(substeps):
+            advance(model, now, forcing, t, now, now, np.int64(at.BIOMASS))
+            last = 1.0 if substep == substeps - 1 else 0.0
+            for b in range(len(model.cell)):
+                biomass = exp(load(now, at.PREDICTED + at.MEAN, b) + last * pick(shock, t, model.cell, b))
+                departure = load(now, at.PREDICTED + at.DRIFT, b) + last * pick(drift_shock, t, model.cell, b)
+                store(now, at.BIOMASS, b, where_below(0.5 / EXTINCT, load(now, at.RECIPROCAL, b), 0.0, biomass))
+                store(now, at.DRIFT, b, departure)
+        for cell in range(len(start)):
+            course[t, cell] = now[at.BIOMASS, cell]
     return course
 
 
@@ -147,32 +105,40 @@ def run_each_alone(
     share: Floats,
     start: Floats,
     forcing: Floats,
-    rivals: Floats,
+    competitors: Floats,
     neighbours: Floats,
     step: float,
 ) -> Floats:
-    """ln N from ln N at the `start`, without noise. Each cell meets the biomass that is given for every step."""
-    pace, pattern = parameters.growth * step, cells.paths.pattern
-    memory, logs, course = np.exp(-pace), start.copy(), np.empty(forcing.shape)
+    """ln N from ln N at the `start`, without noise and with the cells uncoupled.
+
+    Each meets the biomass of `competitors` and `neighbours`, which are (steps, cells), like the result.
+    """
+    model = pack(cells, parameters, share, step)
+    now, course = np.zeros((at.ROWS, model.cell.size)), np.empty(forcing.shape)
+    for cell in range(len(start)):
+        now[at.MEAN, cell] = start[cell]
     for t in range(len(forcing)):
-        for cell in range(len(logs)):
-            moved = share[pattern.start[cell]] * math.exp(logs[cell])
-            for entry in range(pattern.start[cell] + 1, pattern.start[cell + 1]):
-                moved += share[entry] * neighbours[t, pattern.source[entry]]
-            others, capacity = push(cells, parameters, forcing[t, cell], rivals[t], cell), parameters.log_capacity[cell]
-            logs[cell], _ = grow(math.log(moved), capacity, others, pace[cell], memory[cell], cells.theta)
-            course[t, cell] = logs[cell]
+        expect_biomass(model, now)
+        advance(model, now, forcing, t, competitors, neighbours, t)
+        for b in range(len(model.cell)):
+            store(now, at.MEAN, b, load(now, at.PREDICTED + at.MEAN, b))
+        for cell in range(len(start)):
+            course[t, cell] = now[at.MEAN, cell]
     return course
 
 
 @kernel
-def mean_rates(cells: Community, parameters: Parameters, forcing: Floats, course: Floats) -> Floats:
-    """dN/dt, averaged over a course of biomass."""
+def budget(cells: Community, parameters: Parameters, course: Floats) -> Floats:
+    """(3, cells): the parts of dN/dt that are due to crowding, competition and dispersal, averaged over a course."""
     exchange = exchange_rates(cells.paths, parameters.movement)
-    out = np.empty(course.shape[1])
-    mean = np.zeros(course.shape[1])
+    model = pack(cells, parameters, exchange, 1.0)
+    now, parts = np.zeros((at.ROWS, model.cell.size)), np.zeros((3, course.shape[1]))
     for t in range(len(course)):
-        rates((cells, parameters, exchange, forcing[t]), course[t], out)
-        for cell in range(len(mean)):
-            mean[cell] += out[cell] / len(course)
-    return mean
+        compete(model, now, course, t)
+        for cell in range(course.shape[1]):
+            scale = parameters.growth[cell] * course[t, cell] / len(course)
+            excess = math.log(max(course[t, cell], EXTINCT)) - parameters.log_capacity[cell]
+            parts[0, cell] += scale * density_dependence(excess, cells.theta)
+            parts[1, cell] -= scale * now[at.COMPETITION, cell]
+            parts[2, cell] += gather(cells.paths.pattern, exchange, course[t], cell) / len(course)
+    return parts

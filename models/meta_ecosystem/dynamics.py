@@ -6,7 +6,7 @@ import numpy as np
 
 from riverfit.models.arrays import Floats
 from riverfit.models.compiled import inner, kernel
-from riverfit.models.core.current import Current, carry, current
+from riverfit.models.core.current import Current, advect, current
 from riverfit.models.core.stiff import Stepper, integrate_stiff, stepper
 from riverfit.models.errors import ModelError
 from riverfit.models.meta_ecosystem.landscape import Landscape
@@ -92,7 +92,7 @@ def _locally(model: Ecosystem, reach: int, x: Floats, out: Floats) -> None:
 def rates(model: Ecosystem, state: Floats, out: Floats) -> None:
     for reach in range(len(state)):
         _locally(model, reach, state[reach], out[reach])
-    carry(model.water, state, model.on[_TRANSPORT], out)
+    advect(model.water, state, model.on[_TRANSPORT], out)
 
 
 @inner

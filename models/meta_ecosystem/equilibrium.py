@@ -9,7 +9,7 @@ import numpy as np
 
 from riverfit.models.arrays import Floats
 from riverfit.models.compiled import inner, kernel
-from riverfit.models.core.current import falling_root, settle
+from riverfit.models.core.current import decreasing_root, downstream_equilibrium
 from riverfit.models.meta_ecosystem.dynamics import CPOM, FPOM, LINEAR, UPOM, C, Ecosystem, F, G, N, P, R, S, uptake
 
 _Reach = tuple[Ecosystem, int, Floats, tuple[float, float, float, float]]
@@ -20,35 +20,35 @@ _Reach = tuple[Ecosystem, int, Floats, tuple[float, float, float, float]]
 def equilibrium(model: Ecosystem) -> Floats:
     """(reaches, variables)"""
     state = np.zeros((len(model.light), N + 1))
-    settle(_settle_reach, model, model.water, state)
+    downstream_equilibrium(_settle_reach, model, model.water, state)
     return state
 
 
 @inner
 def _settle_reach(model: Ecosystem, reach: int, x: Floats) -> None:
     land = model.inputs[reach]
-    given = (model, reach, x, (x[CPOM] + land[0], x[FPOM] + land[1], x[UPOM] + land[2], x[N] + land[3]))
-    spare = _predator_growth(given, 0.0)
-    if spare > 0.0:
-        x[R] = falling_root(_predator_growth, given, 0.0, spare / model.crowding[R])
+    args = (model, reach, x, (x[CPOM] + land[0], x[FPOM] + land[1], x[UPOM] + land[2], x[N] + land[3]))
+    invasion_rate = _predator_growth(args, 0.0)
+    if invasion_rate > 0.0:
+        x[R] = decreasing_root(_predator_growth, args, 0.0, invasion_rate / model.crowding[R])
 
 
 @inner
-def _predator_growth(given: _Reach, predators: float) -> float:
+def _predator_growth(args: _Reach, predators: float) -> float:
     """Per capita. It leaves the densities of all the others that go with so many predators."""
-    model, reach, x, supply = given
-    hunted = model.feeding[R] * predators
+    model, reach, x, supply = args
+    predation = model.feeding[R] * predators
     for group, food in ((S, CPOM), (C, FPOM), (F, UPOM)):
         shredded = (1.0 - model.assimilation[S]) * model.feeding[S] * x[S] * x[CPOM] if group == C else 0.0
         x[group], x[food] = _consumer(
             model.feeding[group],
             model.assimilation[group],
-            model.mortality[group] + hunted,
+            model.mortality[group] + predation,
             model.crowding[group],
             supply[food - CPOM] + shredded,
             _loss(model, reach, food),
         )
-    _producers_and_grazers(model, reach, x, supply[3], model.mortality[G] + hunted)
+    _producers_and_grazers(model, reach, x, supply[3], model.mortality[G] + predation)
     prey = x[G] + x[S] + x[C] + x[F]
     return model.assimilation[R] * model.feeding[R] * prey - model.mortality[R] - model.crowding[R] * predators
 
@@ -60,10 +60,10 @@ def _loss(model: Ecosystem, reach: int, resource: int) -> float:
 
 @inner
 def _consumer(
-    feeding: float, share: float, death: float, crowding: float, supply: float, loss: float
+    feeding: float, assimilation: float, death: float, crowding: float, supply: float, loss: float
 ) -> tuple[float, float]:
     """Its density and that of its food."""
-    surplus, linear = share * feeding * supply - death * loss, crowding * loss + death * feeding
+    surplus, linear = assimilation * feeding * supply - death * loss, crowding * loss + death * feeding
     if surplus <= 0.0:
         return 0.0, supply / loss
     root = math.sqrt(linear**2 + 4.0 * feeding * crowding * surplus)
@@ -82,8 +82,8 @@ def _producers_and_grazers(model: Ecosystem, reach: int, x: Floats, supply: floa
             feeding = model.feeding[P] * model.light[reach]
             x[P], x[N] = _consumer(feeding, model.assimilation[P], death, crowding, supply, loss)
         else:
-            given = (model, reach, supply, loss, death, crowding)
-            x[N] = falling_root(_nutrient_left, given, 0.0, supply / loss)
+            args = (model, reach, supply, loss, death, crowding)
+            x[N] = decreasing_root(_nutrient_left, args, 0.0, supply / loss)
             x[P] = _producers(model, reach, x[N], death, crowding)
         x[G] = max(grazing * x[P] - grazer_death, 0.0) / model.crowding[G]
         if x[G] == 0.0:
@@ -96,8 +96,8 @@ def _producers(model: Ecosystem, reach: int, nutrient: float, death: float, crow
 
 
 @inner
-def _nutrient_left(given: tuple[Ecosystem, int, float, float, float, float], nutrient: float) -> float:
-    model, reach, supply, loss, death, crowding = given
+def _nutrient_left(args: tuple[Ecosystem, int, float, float, float, float], nutrient: float) -> float:
+    model, reach, supply, loss, death, crowding = args
     return (
         supply
         - loss * nutrient

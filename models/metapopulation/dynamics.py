@@ -84,7 +84,7 @@ def with_barrier(river: Habitat, reach: int) -> Habitat:
     shape, unit = river.shape, river.unit.copy()
     if (below := shape.downstream[reach]) != OUTLET:
         for way, entry, source in ((DOWN, shape.to_below[reach], reach), (UP, shape.from_below[reach], below)):
-            unit[way, shape.own[source]] += unit[way, entry]
+            unit[way, shape.diagonal[source]] += unit[way, entry]
             unit[way, entry] = 0.0
     return river._replace(unit=unit)
 
@@ -92,7 +92,7 @@ def with_barrier(river: Habitat, reach: int) -> Habitat:
 def budget(river: Habitat, model: Metapopulation, occupied: Floats) -> Floats:
     """(`PROCESSES`, 1, reaches): the rates with each process alone."""
     kinds: Integers = np.full(len(model.settling), 1)
-    kinds[river.shape.from_below[river.shape.downstream != OUTLET]], kinds[river.shape.own] = 2, 0
+    kinds[river.shape.from_below[river.shape.downstream != OUTLET]], kinds[river.shape.diagonal] = 2, 0
     alone = [
         model._replace(settling=model.settling * (kinds == k), extinction=model.extinction * (k == 3)) for k in range(4)
     ]

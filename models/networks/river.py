@@ -71,3 +71,22 @@ def channel(reaches: River, at_outlet: tuple[float, float, float], flow: float =
         for name, size, power in zip(CHANNEL_COLUMNS, at_outlet, (WIDENING, DEEPENING, QUICKENING), strict=True)
     )
     return Channel(width, depth, width * depth * velocity, width * depth * reaches.length)
+
+
+def channel_warnings(reaches: River, at_outlet: tuple[float, float, float], basin: float, advise: bool) -> list[str]:
+    """What must be said where a river gets an article's channel, or areas from its lengths.
+
+    `basin` is the area of the article's river, in m2. `advise` adds how to set `flow`, for a run that can set it.
+    """
+    warnings, discharge = [], float(np.prod(at_outlet))
+    if "local_area_m2" not in reaches.given:
+        warnings.append("The network gives no local_area_m2, so the land that drains to a reach is set by its length.")
+    if "width_m" not in reaches.given and not 0.8 < (share := reaches.local_area.sum() / basin) < 1.25:
+        warnings.append(
+            f"The channel is the article's, with {discharge:g} m3/s at the outlet of {basin / 1e6:,.0f} km2, and this "
+            f"basin has {share * basin / 1e6:,.0f} km2."
+        )
+        if advise:
+            warnings[-1] += f" Set flow to your mean discharge over {discharge:g}; "
+            warnings[-1] += f"flow={share:.2g} would give it the article's runoff."
+    return warnings

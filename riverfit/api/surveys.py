@@ -15,9 +15,8 @@ from riverfit.fitting.network.interface import Survey
 from riverfit.fitting.network.series import chosen_series, only_series, require_fittable
 from riverfit.fitting.network.sites import Site, read_site
 from riverfit.models.meta_ecosystem.landscape import AT_OUTLET, BASIN
-from riverfit.models.networks.river import river
+from riverfit.models.networks.river import channel_warnings, river
 from riverfit.settings import Settings
-from riverfit.simulation.results import borrowed_channel
 
 
 def survey_of(records: Records, settings: Settings) -> tuple[Survey, Path | None]:
@@ -56,7 +55,7 @@ def _whole_river(path: Path, panel: Panel, records: Records, settings: Settings)
     reach = reaches_of(panel.stations, site.names, site.lines, records.stations_file, path.name, settings, log)
     if re.search(r"m\W*[2²]", panel.groups[0].unit):
         log.warnings.append("The densities are per area, and the model's are per volume. Divide yours by the depth.")
-    log.warnings += [text.split(" Set flow")[0] for text in borrowed_channel(site, AT_OUTLET, BASIN)]
+    log.warnings += channel_warnings(site.river, AT_OUTLET, BASIN, advise=False)
     return site, reach
 
 

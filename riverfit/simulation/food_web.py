@@ -13,16 +13,8 @@ from riverfit.models.food_web.dynamics import AT_OUTLET, BASIN, PROCESSES, commu
 from riverfit.models.food_web.metrics import METRICS, local_web, metrics, reshuffled, rewired
 from riverfit.models.food_web.parameters import Rates
 from riverfit.models.food_web.webs import Web, niche_web, web
-from riverfit.models.networks.river import River, channel
-from riverfit.simulation.results import (
-    AREA,
-    area_bins,
-    borrowed_channel,
-    by_reach,
-    contributions,
-    profile,
-    profile_chart,
-)
+from riverfit.models.networks.river import River, channel, channel_warnings
+from riverfit.simulation.results import AREA, area_bins, by_reach, contributions, profile, profile_chart
 from riverfit.simulation.study import Study, Tables, first_case
 
 GROUPS = ("high-head", "mid", "low-head", "down")
@@ -136,7 +128,7 @@ def describe(study: Study, tables: Tables) -> Page:
         profile_chart("By distance to the outlet", "first_by_distance", DISTANCE),
         profile_chart("By area drained", "first_profile", AREA),
     ]
-    warnings = borrowed_channel(study.site, AT_OUTLET, BASIN)
+    warnings = channel_warnings(study.site.river, AT_OUTLET, BASIN, advise=True)
     warnings += ["The webs are drawn at random, and their species are not real ones."] * (not study.webs)
     maps = {name: name.replace("_", " ").capitalize() for name in METRICS}
     maps["richness"] += ", which counts the nutrient too" * (not study.rates().written("metrics"))

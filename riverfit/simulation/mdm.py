@@ -6,9 +6,8 @@ from scipy.stats import rankdata
 
 from riverfit.fitting.pages import Page
 from riverfit.fitting.progress import Progress
-from riverfit.models.arrays import Floats
 from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
-from riverfit.models.mdm.dynamics import mean_rates, simulate
+from riverfit.models.mdm.dynamics import budget, simulate
 from riverfit.models.mdm.forcing import rank_stress
 from riverfit.models.mdm.parameters import Rates
 from riverfit.simulation.results import AREA, area_bins, by_reach, contributions, profile, profile_chart
@@ -30,24 +29,15 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
     noise, later = Noise(rates.noise * ones, *[0 * ones] * 4), slice(-12 * (rates.years // 2), None)
     course = simulate(cells, parameters, ones, stress + season, 1.0, noise, study.rng(replicate))[later]
 
-    calm = parameters._replace(rivalry=0 * parameters.rivalry, movement=0 * moving)
-    each: list[tuple[Parameters, Floats | float]] = [
-        (calm, 0),
-        (calm._replace(rivalry=parameters.rivalry), 0),
-        (calm, stress),
-        (calm, season[later]),
-        (calm._replace(movement=moving), 0),
-    ]
-    budget = np.array([mean_rates(cells, own, np.zeros(course.shape) + forcing, course) for own, forcing in each])
-    budget[1:] -= budget[0]
+    crowding, competition, dispersal = budget(cells, parameters, course)
+    forced = [rates.growth * (course * forcing).mean(axis=0) for forcing in (stress, season[later])]
+    parts = np.reshape([crowding, competition, *forced, dispersal], (len(PROCESSES), rates.groups, -1))
     means = pd.DataFrame(course.mean(axis=0).reshape(rates.groups, -1).T, columns=names)
     return {
         "state": by_reach(study.site, dict(means.items())),
         "totals": means.mean().to_frame().T,
         "profile": profile(AREA, area_bins(river.area_end), means),
-        "contributions": contributions(
-            budget.reshape(len(each), rates.groups, -1), PROCESSES, names, np.ones(len(river))
-        ),
+        "contributions": contributions(parts, PROCESSES, names, np.ones(len(river))),
     }
 
 

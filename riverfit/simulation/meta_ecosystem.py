@@ -12,16 +12,8 @@ from riverfit.models.meta_ecosystem.dynamics import PROCESSES, START, VARIABLES,
 from riverfit.models.meta_ecosystem.equilibrium import equilibrium
 from riverfit.models.meta_ecosystem.landscape import AT_OUTLET, BASIN, Landscape, landscape
 from riverfit.models.meta_ecosystem.parameters import LIVING, RESOURCES, Rates
-from riverfit.models.networks.river import River
-from riverfit.simulation.results import (
-    AREA,
-    area_bins,
-    borrowed_channel,
-    by_reach,
-    contributions,
-    profile,
-    profile_chart,
-)
+from riverfit.models.networks.river import River, channel_warnings
+from riverfit.simulation.results import AREA, area_bins, by_reach, contributions, profile, profile_chart
 from riverfit.simulation.study import Study, Tables, first_case
 
 NAMES = LIVING | RESOURCES
@@ -67,7 +59,7 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
 def describe(study: Study, tables: Tables) -> Page:
     totals, state = first_case(tables["totals"]).iloc[0], first_case(tables["state"])
     tables["first_profile"] = own = first_case(tables["profile"])
-    answers, warnings = [], borrowed_channel(study.site, AT_OUTLET, BASIN)
+    answers, warnings = [], channel_warnings(study.site.river, AT_OUTLET, BASIN, advise=True)
     usual = own[own["reaches"] >= _FEWEST_SHARE * own["reaches"].max()]
     for symbol, name in LIVING.items():
         medians = usual[usual["variable"] == name].set_index(AREA)["median"]

@@ -113,17 +113,3 @@ def comparison_page(tables: Tables) -> Page:
         tables["changes"] = changed.pivot_table("change", "scenario", "measure", sort=False).round(1).reset_index()
         page = Page(listings=[Listing("Change from the baseline, in percent", "changes")]) + page
     return page
-
-
-def borrowed_channel(site: Site, at_outlet: tuple[float, float, float], basin: float) -> list[str]:
-    """What must be said where a river gets the article's channel, or areas from its lengths."""
-    reaches, found, discharge = site.river, [], float(np.prod(at_outlet))
-    if "local_area_m2" not in reaches.given:
-        found.append("The network gives no local_area_m2, so the land that drains to a reach is set by its length.")
-    if "width_m" not in reaches.given and not 0.8 < (share := reaches.local_area.sum() / basin) < 1.25:
-        found.append(
-            f"The channel is the article's, with {discharge:g} m3/s at the outlet of {basin / 1e6:,.0f} km2, and this "
-            f"basin has {share * basin / 1e6:,.0f} km2. Set flow to your mean discharge over {discharge:g}; "
-            f"flow={share:.2g} would give it the article's runoff."
-        )
-    return found

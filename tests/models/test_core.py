@@ -2,14 +2,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from numba import njit
 from scipy.integrate import solve_ivp
 
-from riverfit.models.compiled import inner
-from riverfit.models.core.coupling import gather
-from riverfit.models.core.growth import grow, grow_adjoint
+from riverfit.models.core.growth import gompertz, gompertz_adjoint, theta_logistic, theta_logistic_adjoint
 from riverfit.models.core.network import restricted, river_network
-from riverfit.models.core.ode import WORK_ROWS, integrate
 from riverfit.models.core.transport import STAY, exchange_rates, routes, step_shares
 
 
@@ -69,48 +65,22 @@ def test_movement_conserves_biomass_and_never_takes_more_than_there_is(seed, rea
 
 
 @pytest.mark.parametrize("theta", [0.0, 0.3, 1.0])
-@pytest.mark.parametrize("push", [-3.0, -1.0, 0.0, 0.8])
-def test_a_growth_step_solves_its_equation_and_the_adjoint_matches(theta, push):
+@pytest.mark.parametrize("forcing", [-3.0, -1.0, 0.0, 0.8])
+def test_a_growth_step_solves_its_equation_and_the_adjoint_matches(theta, forcing):
     def rate(_, x):
-        return 1.3 * (push + ((1 - np.exp(theta * (x - 2))) / theta if theta else 2 - x))
+        return 1.3 * (forcing + ((1 - np.exp(theta * (x - 2))) / theta if theta else 2 - x))
 
-    def both(x, k, push, pace):
-        return np.dot([0.7, -1.9], grow(x, k, push, pace, np.exp(-pace), theta))
+    def step(x, k, forcing, growth):
+        slope = np.exp(-growth)
+        return theta_logistic(x, k, forcing, growth, theta) if theta else (gompertz(x, k, forcing, slope), slope)
 
-    result, slope = grow(0.5, 2.0, push, 1.3, np.exp(-1.3), theta)
+    at = np.array([0.5, 2.0, forcing, 1.3])
+    result, slope = step(*at)
     assert result == pytest.approx(solve_ivp(rate, (0, 1), [0.5], rtol=1e-11, atol=1e-12).y[0, -1], abs=1e-8)
-    at = np.array([0.5, 2.0, push, 1.3])
-    numeric = [(both(*(at + nudge)) - both(*(at - nudge))) / 2e-6 for nudge in 1e-6 * np.eye(4)]
-    np.testing.assert_allclose(grow_adjoint(-1.5, push, 1.3, slope, theta, 0.7, -1.9), numeric, atol=1e-7)
-
-
-@inner
-def predator_and_prey(model, state, out):
-    pattern, exchange = model
-    n = len(state) // 2
-    for i in range(n):
-        eaten = state[i] * state[n + i] / (1 + state[i])
-        out[i] = state[i] * (1 - 0.3 * state[i]) - eaten + gather(pattern, exchange, state, i)
-        out[n + i] = 5 * eaten - state[n + i] + gather(pattern, exchange, state, n + i)
-
-
-@njit
-def run_predator_and_prey(model, state, duration):
-    return integrate(predator_and_prey, model, state, duration, 1e-9, np.empty((WORK_ROWS, len(state))))
-
-
-def test_another_model_needs_only_its_rates():
-    paths = routes(river_network([2, 2, -1]), np.ones((2, 3), bool))
-    model = (paths.pattern, exchange_rates(paths, 0.1 * (paths.direction != STAY)))
-    diffusion = 0.1 * np.array([[-1, 0, 1], [0, -1, 1], [1, 1, -2]])
-
-    def reference(_, state):
-        prey, predators = state[:3], state[3:]
-        eaten = prey * predators / (1 + prey)
-        return [*(prey * (1 - 0.3 * prey) - eaten + diffusion @ prey), *(5 * eaten - predators + diffusion @ predators)]
-
-    state = np.array([1.0, 0.4, 0.0, 0.3, 0.0, 1.2])
-    expected = solve_ivp(reference, (0, 10), state, "LSODA", rtol=1e-11, atol=1e-13).y[:, -1]
-    assert run_predator_and_prey(model, state, 10.0)
-    np.testing.assert_allclose(state, expected, rtol=1e-5)
-    assert not run_predator_and_prey(model, np.full(6, np.nan), 1.0)
+    jacobian = np.array([np.subtract(step(*(at + nudge)), step(*(at - nudge))) / 2e-6 for nudge in 1e-6 * np.eye(4)])
+    assert slope == pytest.approx(jacobian[0, 0])
+    if theta:
+        adjoint = theta_logistic_adjoint(forcing, 1.3, slope, theta, 0.7, -1.9)
+    else:
+        adjoint = np.array(gompertz_adjoint(-1.5, forcing, slope, 0.7, -1.9))[[0, 1, 1, 2]]
+    np.testing.assert_allclose(adjoint, jacobian @ [0.7, -1.9], atol=1e-7)

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 from riverfit.models.core.network import river_network
 from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
-from riverfit.models.mdm.dynamics import simulate, solve
+from riverfit.models.mdm.dynamics import budget, simulate
 from riverfit.models.mdm.forcing import published_stress, rank_stress
 
 ALPHA = np.array([[1, 0.8], [0.5, 1]])
@@ -28,12 +28,11 @@ def confluence(theta, pace=1.0, speed=1.0):
     return cells, Parameters(pace * GROWTH[cells.group], np.log(CAPACITY.ravel()), rivals, moving)
 
 
-@pytest.mark.parametrize("run", [simulate, solve])
-def test_one_group_follows_the_logistic_and_gompertz_curves(run):
+def test_one_group_follows_the_logistic_and_gompertz_curves():
     t = np.arange(1, 13)
-    logistic = run(*one_cell(1.0), np.array([2.0]), np.zeros((12, 1)), 1.0)[:, 0]
+    logistic = simulate(*one_cell(1.0), np.array([2.0]), np.zeros((12, 1)), 1.0)[:, 0]
     np.testing.assert_allclose(logistic, 50 / (1 + 24 * np.exp(-0.6 * t)), rtol=1e-6)
-    gompertz = run(*one_cell(0.0), np.array([2.0]), np.zeros((12, 1)), 1.0)[:, 0]
+    gompertz = simulate(*one_cell(0.0), np.array([2.0]), np.zeros((12, 1)), 1.0)[:, 0]
     np.testing.assert_allclose(gompertz, 50 * (2 / 50) ** np.exp(-0.6 * t), rtol=1e-6)
 
 
@@ -42,7 +41,7 @@ def test_stress_lowers_the_logistic_equilibrium_and_beyond_one_extinguishes():
     assert simulate(*one_cell(1.0), np.array([2.0]), np.full((200, 1), -1.4), 1.0)[-1, 0] < 1e-15
 
 
-def test_the_rates_are_the_published_equation_and_short_steps_approach_them():
+def test_short_steps_approach_the_published_equation_and_the_budget_is_its_terms():
     stress = np.array([[0.1, 0.3, 0.0], [0.2, 0.0, 0.1]])
     down, up = 0.5 * np.exp(-0.02 * np.array([10, 20])), 0.2 * np.exp(-0.05 * np.array([10, 20])) * [0.75, 0.25]
 
@@ -55,16 +54,22 @@ def test_the_rates_are_the_published_equation_and_short_steps_approach_them():
 
     start = np.array([5.0, 0, 1, 1, 2, 0])
     expected = solve_ivp(written_out, (0, 6), start, rtol=1e-10, atol=1e-12).y[:, -1]
-    np.testing.assert_allclose(
-        solve(*confluence(1.0), start, np.tile(-stress.ravel(), (6, 1)), 1.0)[-1], expected, 1e-6
-    )
-    stepped = simulate(*confluence(1.0), start, np.tile(-stress.ravel(), (6000, 1)), 0.001)[-1]
+    stepped = simulate(*confluence(1.0), start, np.tile(-stress.ravel(), (6, 1)), 1.0, substeps=1000)[-1]
     np.testing.assert_allclose(stepped, expected, rtol=2e-3)
+    states = np.array([start, expected])
+    parts = budget(*confluence(1.0), states).sum(axis=0) - (GROWTH[:, None] * stress).ravel() * states.mean(axis=0)
+    np.testing.assert_allclose(parts, np.mean([written_out(0, state) for state in states], axis=0))
 
 
-@pytest.mark.parametrize("run", [simulate, solve])
-def test_without_growth_each_group_keeps_its_total(run):
-    course = run(*confluence(0.0, pace=0.0), np.array([5.0, 0, 1, 1, 2, 0]), np.zeros((30, 6)), 1.0)
+@pytest.mark.parametrize("theta", [0.0, 1.0])
+def test_an_empty_river_stays_empty(theta):
+    course = simulate(*confluence(theta), np.array([0, 0, 0, 1.0, 2, 0]), np.zeros((30, 6)), 1.0)
+    assert not course[:, :3].any()
+    assert course[:, 3:].all()
+
+
+def test_without_growth_each_group_keeps_its_total():
+    course = simulate(*confluence(0.0, pace=0.0), np.array([5.0, 0, 1, 1, 2, 0]), np.zeros((30, 6)), 1.0)
     np.testing.assert_allclose(course.reshape(30, 2, 3).sum(axis=2), [[6, 3]] * 30, rtol=1e-12)
     assert course[-1, 1] > 0.01
 
@@ -90,7 +95,7 @@ def test_bad_parameters_are_named():
     with pytest.raises(ValueError, match="growth must hold 1 finite numbers, none negative"):
         simulate(*one_cell(0.0, growth=-1), np.ones(1), np.zeros((1, 1)), 1.0)
     with pytest.raises(ValueError, match=r"forcing must be \(steps, 1\)"):
-        solve(*one_cell(0.0), np.ones(1), np.zeros((1, 2)), 1.0)
+        simulate(*one_cell(0.0), np.ones(1), np.zeros((1, 2)), 1.0)
 
 
 def test_stress_by_hand():

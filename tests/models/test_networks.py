@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from riverfit.models.core.current import carry, current
+from riverfit.models.core.current import advect, current
 from riverfit.models.core.network import OUTLET, river_network, summed_above, summed_below
 from riverfit.models.core.transport import diffusion_routes, exchange_each, routes, unit_exchange
 from riverfit.models.networks import shapes
@@ -24,7 +24,7 @@ def test_dispersal_and_the_current_conserve_mass_whatever_the_barriers(count, se
     for reach in range(count):
         exchange_each(paths.pattern, unit, rate, state, reach, moved[reach])
     np.testing.assert_allclose(volume @ moved, 0, atol=1e-12 * volume.sum())
-    carry(current(network, volume, discharge, rate[0]), state, 1.0, carried)
+    advect(current(network, volume, discharge, rate[0]), state, 1.0, carried)
     np.testing.assert_allclose(volume @ carried, -rate[0] * discharge[0] * state[0], atol=1e-12 * sum(discharge))
 
 

@@ -1,1 +1,1 @@
-"""The MDM's compiled likelihood: an extended Kalman filter, with its adjoint."""
+"""The MDM's marginal likelihood by an extended Kalman filter, and its gradient by hand-written adjoints."""

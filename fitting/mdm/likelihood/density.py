@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riverfit.fitting.mdm.likelihood.adjoint import Gradient, filter_gradient
-from riverfit.fitting.mdm.likelihood.filter import filter_course
+from riverfit.fitting.mdm.likelihood.filter import Gradient, filter_course, filter_gradient
 from riverfit.fitting.mdm.likelihood.layout import System
 from riverfit.fitting.sampling.native import Likelihood, native
 from riverfit.models.arrays import Flags, Floats, Integers
 from riverfit.models.compiled import callback, helper, inner, kernel
-from riverfit.models.core.coupling import Coupling, gather, gather_adjoint
+from riverfit.models.core.coupling import Coupling, gather
 from riverfit.models.core.transport import STAY, step_shares, step_shares_adjoint
 from riverfit.models.mdm.community import Community, Noise, Parameters, movement, rivalry
+from riverfit.models.mdm.step import capacity_offset, capacity_offset_adjoint
 from riverfit.models.pinned import unpin
 
 # Logarithms, except for the last three, which are logits.
@@ -71,6 +71,7 @@ class Problem(NamedTuple):
 
 @kernel
 def localise(linear: LinearMap, vector: Floats) -> Floats:
+    """The `local` values of the cells and terms, from river-wide values and the stations' departures from them."""
     local = linear.constant.copy()
     for row in range(len(local)):
         local[row] += gather(linear.pattern, linear.strength, vector, row)
@@ -79,7 +80,7 @@ def localise(linear: LinearMap, vector: Floats) -> Floats:
 
 @kernel
 def build_system(problem: Problem, local: Floats) -> System:
-    """The model that a `local` vector describes."""
+    """The state-space model that a `local` vector describes."""
     cells, n = problem.cells, len(problem.start_mean)
     value = np.exp(local[: FIELDS * n]).reshape(FIELDS, n)
     rivals = rivalry(cells, value[COMPETITION], value[LEVEL])
@@ -87,18 +88,16 @@ def build_system(problem: Problem, local: Floats) -> System:
     moving = movement(cells.paths, value[DOWN : UP + 1], decay, problem.typical_distance)
     share = step_shares(cells.paths, moving, problem.step)
     log_capacity, start = local[:n].copy(), problem.start_mean.copy()
+    parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
     noise = Noise(np.empty(n), np.empty(n), value[DRIFT].copy(), np.empty(n), 1.0 / (1.0 + 1.0 / value[LASTING]))
     for cell in range(n):
         if problem.anchored:
             start[cell] = log_capacity[cell]
-            swelling = math.log(gather(cells.paths.pattern, share, value[LEVEL], cell) / value[LEVEL, cell])
-            log_capacity[cell] += gather(cells.rivals, rivals, value[LEVEL], cell)
-            log_capacity[cell] -= swelling / math.expm1(value[GROWTH, cell] * problem.step)
+            log_capacity[cell] += capacity_offset(cells, parameters, share, problem.step, value[LEVEL], cell)
         process = value[NOISE, cell] / math.sqrt(1.0 + value[OBSERVATION_SHARE, cell])
         noise.observation[cell] = process * math.sqrt(value[OBSERVATION_SHARE, cell])
         noise.local[cell] = process / math.sqrt(1.0 + value[SYNCHRONY, cell])
         noise.shared[cell] = noise.local[cell] * math.sqrt(value[SYNCHRONY, cell])
-    parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
     forcing, immediate = summed_terms(problem.terms, coefficients(problem, local), n)
     return System(cells, parameters, noise, share, forcing, immediate, start, problem.start_variance, problem.step)
 
@@ -166,8 +165,8 @@ def _gain(problem: Problem, local: Floats) -> tuple[Floats, Floats]:
     n = len(problem.start_mean)
     if not problem.anchored:
         return np.ones(n), np.zeros(n)
-    pace = np.exp(local[GROWTH * n : (GROWTH + 1) * n]) * problem.step
-    return math.expm1(-USUAL_GROWTH * problem.step) / np.expm1(-pace), -pace / np.expm1(pace)
+    growth = np.exp(local[GROWTH * n : (GROWTH + 1) * n]) * problem.step
+    return math.expm1(-USUAL_GROWTH * problem.step) / np.expm1(-growth), -growth / np.expm1(growth)
 
 
 @kernel
@@ -227,7 +226,7 @@ def _terms_adjoint(problem: Problem, local: Floats, gradient: Gradient, d_local:
 
 @helper
 def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gradient, d: Floats) -> None:
-    """Undo `build_system` for the (`FIELDS`, cells) part of `local`."""
+    """The adjoint of `build_system`, for the (`FIELDS`, cells) part of `local`."""
     cells, paths, parameters, noise = problem.cells, problem.cells.paths, system.parameters, system.noise
     level, d_level = np.exp(local[LEVEL]), np.zeros(local.shape[1])
     d_rivalry, d_share = gradient.rivalry, gradient.share
@@ -235,18 +234,16 @@ def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gr
         d_capacity = gradient.log_capacity[cell]
         d[LEVEL, cell], d[GROWTH, cell] = d_capacity, gradient.growth[cell] * parameters.growth[cell]
         if problem.anchored:
-            pace, moved = parameters.growth[cell] * problem.step, gather(paths.pattern, system.share, level, cell)
-            lever = 1.0 / math.expm1(pace)
-            d[LEVEL, cell] += gradient.start_mean[cell] + d_capacity * lever
-            d[GROWTH, cell] += d_capacity * math.log(moved / level[cell]) * lever * (1.0 + lever) * pace
-            gather_adjoint(paths.pattern, system.share, level, cell, -d_capacity * lever / moved, d_share, d_level)
-            gather_adjoint(cells.rivals, parameters.rivalry, level, cell, d_capacity, d_rivalry, d_level)
+            d[LEVEL, cell] += gradient.start_mean[cell]
+            d[GROWTH, cell] += capacity_offset_adjoint(
+                cells, parameters, system.share, problem.step, level, cell, d_capacity, (d_rivalry, d_share, d_level)
+            )
         d_error = gradient.noise.observation[cell] * noise.observation[cell]
-        d_common = gradient.noise.shared[cell] * noise.shared[cell]
-        d_process = gradient.noise.local[cell] * noise.local[cell] + d_common
+        d_shared = gradient.noise.shared[cell] * noise.shared[cell]
+        d_process = gradient.noise.local[cell] * noise.local[cell] + d_shared
         d[NOISE, cell] = d_error + d_process
         d[OBSERVATION_SHARE, cell] = 0.5 * (d_error - d[NOISE, cell] * _logistic(local[OBSERVATION_SHARE, cell]))
-        d[SYNCHRONY, cell] = 0.5 * (d_common - d_process * _logistic(local[SYNCHRONY, cell]))
+        d[SYNCHRONY, cell] = 0.5 * (d_shared - d_process * _logistic(local[SYNCHRONY, cell]))
         d[DRIFT, cell] = gradient.noise.drift[cell] * noise.drift[cell]
         d[LASTING, cell] = gradient.noise.lasting[cell] * noise.lasting[cell] * (1.0 - noise.lasting[cell])
     for cell in range(len(level)):
