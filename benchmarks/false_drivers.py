@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 
 import riverfit
 from benchmarks.rivers import rivers
+from benchmarks.synthetic import weather
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.mdm.calibrate import calibrate
 from riverfit.fitting.mdm.drivers import driver_table
 from riverfit.fitting.niches.estimate import estimate_niches
-from riverfit.models.mdm.synthetic import weather
 
 COLUMNS, REPEATS = 8, 3
 

@@ -8,6 +8,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.simulated import SimulatedRiver, simulated_river
+from benchmarks.synthetic import observe_river
 from riverfit.data_schemas.panel.daily_flow import DailyFlow
 from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS
 from riverfit.fitting.attribution.table import attribution_table
@@ -22,7 +23,6 @@ from riverfit.fitting.scenarios.plans import Change, Scenario
 from riverfit.fitting.scenarios.replay import prepare_replay
 from riverfit.fitting.scenarios.study import Study
 from riverfit.models.arrays import Floats
-from riverfit.models.mdm.synthetic import observe_river
 
 _FIRST_SEED = 100
 """The rivers before it served to choose the method of attribution."""

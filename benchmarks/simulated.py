@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from benchmarks.synthetic import Truth, observe_river, weather
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.panel.steps import STEPS
 from riverfit.data_schemas.variables.roles import Variable
@@ -16,7 +17,6 @@ from riverfit.fitting.niches.estimate import estimate_niches
 from riverfit.models.arrays import Floats
 from riverfit.models.core.network import OUTLET, Network, river_network
 from riverfit.models.mdm.community import Noise
-from riverfit.models.mdm.synthetic import Truth, observe_river, weather
 
 RANGES = {
     "weak": {"growth": (0.25, 1.5), "dispersal_down": (0.01, 0.3), "dispersal_up": (0.005, 0.1)},

@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from riverfit.models.arrays import Floats, Integers
+from riverfit.models.arrays import Count, Floats, Integers
 
 WIDTH = 4
 Lanes = Floats
@@ -36,7 +36,7 @@ def add(table: Floats, row: int, block: int, values: Lanes) -> None:
     table[row, WIDTH * block : WIDTH * (block + 1)] += values
 
 
-def pick(table: Floats, row: int, columns: Integers, which: int) -> Lanes:
+def pick(table: Floats, row: Count, columns: Integers, which: int) -> Lanes:
     """A gather. `columns` is (any, `WIDTH`), of uint32."""
     return table[row, columns[which]]
 
@@ -54,7 +54,7 @@ def total(values: Lanes) -> float:
     return float(values.sum())
 
 
-def where_below(values: Lanes, limit: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
+def where_below(values: Lanes | float, limit: Lanes | float, then: Lanes | float, otherwise: Lanes | float) -> Lanes:
     """NaN is not below anything."""
     return np.where(values < limit, then, otherwise)
 

@@ -49,7 +49,7 @@ def add_by_entry(bundles: Bundles, by_slot: Floats, by_entry: Floats) -> None:
 
 
 @inner
-def gather_block(bundles: Bundles, table: Floats, row: int, block: int) -> Lanes:
+def gather_block(bundles: Bundles, table: Floats, row: Count, block: int) -> Lanes:
     """`gather` for a block of cells, from the values in a row of the table."""
     total = every(0.0)
     for slot in range(bundles.start[block], bundles.start[block + 1]):

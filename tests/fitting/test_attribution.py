@@ -9,6 +9,7 @@ from scipy.signal import lfilter
 
 from benchmarks.scenarios import study_of
 from benchmarks.simulated import simulated_river
+from benchmarks.synthetic import weather
 from riverfit.fitting.attribution.shapley import shapley_courses, sources, yearly_cycle
 from riverfit.fitting.attribution.table import attribution_table
 from riverfit.fitting.mdm.forecast import filtered
@@ -16,7 +17,6 @@ from riverfit.fitting.niches.axes import GRID_POINTS, axis
 from riverfit.fitting.niches.tables import suitable_range
 from riverfit.fitting.results.trends import trend_table, yearly_slope
 from riverfit.models.mdm.dynamics import run_each_alone, simulate
-from riverfit.models.mdm.synthetic import weather
 
 
 @pytest.fixture(scope="module")

@@ -9,8 +9,8 @@ from scipy.special import expit
 from scipy.stats import norm
 
 import riverfit
+from benchmarks import write_network_examples
 from benchmarks.network_recovery import against_truth
-from riverfit.examples import simulate_network_examples
 from riverfit.fitting.statespace.filter import _observe_share
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -109,7 +109,7 @@ def test_records_that_do_not_suit_the_model_are_refused(example, options, messag
 
 
 def test_the_examples_are_what_their_script_writes(tmp_path):
-    simulate_network_examples.main(tmp_path)
+    write_network_examples.main(tmp_path)
     for model in CHANGES:
         ours, written = (pd.read_csv(own / model / "station_data.csv", comment="#") for own in (EXAMPLES, tmp_path))
         pd.testing.assert_frame_equal(ours, written, rtol=2e-3)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import riverfit
-from riverfit.examples.simulate_example import write_example
+from benchmarks.write_example import write_example
 
 
 def test_the_example_is_what_its_parameters_produce(example, tmp_path):

@@ -1,4 +1,4 @@
-"""Write the synthetic example from parameters.toml: `python -m examples.simulate_example`."""
+"""Write the synthetic example from examples/parameters.toml: `python -m benchmarks.write_example`."""
 
 import tomllib
 from pathlib import Path
@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.synthetic import Truth, observe_river, weather
 from riverfit.models.arrays import Floats
 from riverfit.models.core.network import OUTLET, river_network
 from riverfit.models.mdm.community import Noise
-from riverfit.models.mdm.synthetic import Truth, observe_river, weather
 
-HERE = Path(__file__).parent
+EXAMPLES = Path(__file__).parents[1] / "examples"
 Entry = dict[str, Any]
 
 
 def write_example(folder: Path) -> None:
-    spec = tomllib.loads((HERE / "parameters.toml").read_text(encoding="utf-8"))
+    spec = tomllib.loads((EXAMPLES / "parameters.toml").read_text(encoding="utf-8"))
     rng, stations = np.random.default_rng(spec["seed"]), pd.DataFrame(spec["stations"])
     drivers = _drivers(spec["drivers"], stations, spec["months"], rng)
     below = [stations["name"].tolist().index(name) if name else OUTLET for name in stations["flows_to"]]
@@ -74,4 +74,4 @@ def _written(value: float, entry: Entry) -> str:
 
 
 if __name__ == "__main__":
-    write_example(HERE)
+    write_example(EXAMPLES)

@@ -1,4 +1,4 @@
-"""Writes the network models' synthetic examples: python -m examples.simulate_network_examples"""
+"""Writes the network models' synthetic examples: python -m benchmarks.write_network_examples"""
 
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from benchmarks.network_rivers import SYNTHETIC
 SEED = 1
 
 
-def main(folder: Path = Path(__file__).parent) -> None:
+def main(folder: Path = Path(__file__).parents[1] / "examples") -> None:
     for model, make in SYNTHETIC.items():
         river = make(np.random.default_rng(SEED))
         records = write(river, folder / model)
