@@ -15,6 +15,7 @@ from riverfit.fitting.structure import Structure
 
 Model = TypeVar("Model", bound=BaseModel)
 PATHS: tuple[Literal["stations", "network"], ...] = ("stations", "network")
+_TABLES = ("names", "units", "groups", "series", "links")
 _OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
 
 
@@ -27,6 +28,10 @@ class Settings(ReadOptions):
     seed: int = Field(default=1, ge=0)
     draws: int | None = Field(default=None, ge=10, le=100_000)
     """Per chain, after half as many for tuning. By default, sampling goes on until the chains agree."""
+
+    def within(self, folder: Path) -> "Settings":
+        """With its paths taken as relative to the folder."""
+        return self.model_copy(update={name: folder / path for name in PATHS if (path := getattr(self, name))})
 
     @field_serializer(*PATHS, when_used="json-unless-none")
     def _name_alone(self, path: Path) -> str:
@@ -52,27 +57,23 @@ def resolve_settings(
 
 
 def _overridden(stored: Settings, given: Settings) -> Settings:
-    """Tables such as roles add up."""
+    """Tables such as roles add up. A dialect that is `given` for all files also overrides that of each `stored` one."""
     changes = {name: getattr(given, name) for name in given.model_fields_set}
-    added = {
-        name: getattr(stored, name) | getattr(given, name)
-        for name in ("per_file", "names", "units", "groups", "series", "links")
-    }
-    roles = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
-    overridden = set(changes) & set(FileOptions.model_fields)
-    added["per_file"] = {
-        name: own if name in given.per_file else FileOptions(**own.model_dump(exclude_unset=True, exclude=overridden))
-        for name, own in added["per_file"].items()
-    }
-    return stored.model_copy(update=changes | {name: own for name, own in (added | {"roles": roles}).items() if own})
+    tables = {name: getattr(stored, name) | getattr(given, name) for name in _TABLES}
+    tables["roles"] = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
+    tables["per_file"] = {
+        name: FileOptions(**options.model_dump(exclude_unset=True, exclude=set(changes)))
+        for name, options in stored.per_file.items()
+    } | given.per_file
+    return stored.model_copy(update=changes | {name: table for name, table in tables.items() if table})
 
 
 def after_a_fit(stored: dict[str, Any], config: str | PathLike[str] | None, options: Mapping[str, Any]) -> Settings:
     """Further files are read with the fit's `stored` settings, but for their dialect, which is their own."""
     given = resolve_settings(config, options)
-    own = {name: getattr(given, name) for name in given.model_fields_set & {*Dialect.model_fields, "per_file", "seed"}}
-    kept = {name: stored[name] for name in _OF_THE_FIT}
-    return given.model_copy(update=kept | own | {"names": kept["names"] | given.names, "units": {}})
+    stated = given.model_fields_set & {*Dialect.model_fields, "seed"}
+    kept = {name: stored[name] for name in _OF_THE_FIT if name not in stated}
+    return given.model_copy(update=kept | {"names": kept["names"] | given.names, "units": {}})
 
 
 def read_toml(config: Path) -> dict[str, Any]:
@@ -87,9 +88,7 @@ def read_toml(config: Path) -> dict[str, Any]:
 
 def _read(config: Path) -> Settings:
     """A path in the file is relative to the file."""
-    settings = validated(Settings, read_toml(config), f"{config.name}, setting ")
-    paths: dict[str, Path] = {name: config.parent / path for name in PATHS if (path := getattr(settings, name))}
-    return settings.model_copy(update=paths)
+    return validated(Settings, read_toml(config), f"{config.name}, setting ").within(config.parent)
 
 
 def validated(kind: type[Model], values: dict[str, Any], where: str) -> Model:
@@ -99,9 +98,8 @@ def validated(kind: type[Model], values: dict[str, Any], where: str) -> Model:
         first = error.errors()[0]
         name = ".".join(str(part) for part in first["loc"])
         if first["type"] == "extra_forbidden":
-            known = (
-                kind if len(first["loc"]) == 1 else Link if first["loc"][0] == "links" else FileOptions
-            ).model_fields
+            table = kind if len(first["loc"]) == 1 else Link if first["loc"][0] == "links" else FileOptions
+            known = table.model_fields
             remedy = f"{suggestion(str(first['loc'][-1]), known)}The settings are {listed(known, 40)}."
             raise InputError(where + name, "there is no such setting", remedy) from error
         if first["type"] == "missing":

@@ -36,10 +36,10 @@ FIT_STAGES = tuple(_USUAL_SHARES)
 
 
 def overall_share(stage: str, share: float) -> float:
-    """Roughly how much of a fit is done."""
+    """Roughly how much of a task is done: of a fit, or of a run of a simulation, which has one stage."""
     if stage not in FIT_STAGES:
-        return 0.0
-    return sum(_USUAL_SHARES[own] for own in FIT_STAGES[: FIT_STAGES.index(stage)]) + share * _USUAL_SHARES[stage]
+        return share if stage == "runs" else 0.0
+    return sum(_USUAL_SHARES[name] for name in FIT_STAGES[: FIT_STAGES.index(stage)]) + share * _USUAL_SHARES[stage]
 
 
 @dataclass
@@ -68,13 +68,8 @@ def display(show: bool) -> Iterator[Stages]:
     elif not (console.is_terminal or console.is_jupyter):
         yield lambda name: _lines(console, TITLES[name])
     else:
-        columns = (
-            SpinnerColumn(),
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TaskProgressColumn(),
-            TimeElapsedColumn(),
-        )
+        title = TextColumn("{task.description}")
+        columns = SpinnerColumn(), title, BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
         with Bars(*columns, console=console, refresh_per_second=4) as bars:
             yield lambda name: _bar(bars, TITLES[name])
             _finish(bars)

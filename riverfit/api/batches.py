@@ -1,32 +1,36 @@
 """`batch`: many basins, each fitted alone on a cluster, and an index that compares them."""
 
 import json
+import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
 import pandas as pd
 
 from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
-from riverfit.cluster.basins import Basin, find_basins
-from riverfit.cluster.parcels import Parcel, pack, unpack
+from riverfit.api.reading import read_for
+from riverfit.cluster.basins import find_basins
+from riverfit.cluster.packing import Files, PackedInputs, load_quietly, pack, unpack
 from riverfit.data_schemas.errors import InputError
 from riverfit.extras import require_cluster
-from riverfit.fitting.progress import Progress, Stages, cores
+from riverfit.fitting.progress import Stages, cores
 from riverfit.reporting.batch_index import BASINS, FAILED, FITS, GROUPS, basin_rows, render_index
 from riverfit.settings import resolve_settings
-from riverfit.stages import display, overall_share
+from riverfit.stages import Stopwatch, display
 from riverfit.store.csv_tables import csv_bytes
 from riverfit.store.folder import BATCH, SUMMARY, check_destination, write_whole
 from riverfit.store.provenance import provenance
-from riverfit.store.saved_fit import FORMAT_VERSION, RESULT_DIGITS, Fit, UnreliableFitWarning, load
-
-if TYPE_CHECKING:
-    from riverfit.cluster.tasks import Tasks, Work
+from riverfit.store.saved_fit import FORMAT_VERSION, RESULT_DIGITS, UnreliableFitWarning
 
 INDEX = "index.html"
+Rows = tuple[dict[str, Any], list[dict[str, Any]]]
+"""What the index holds of a basin: its row, and a row for each of its groups."""
+_ONE_FIT = threading.Lock()
+"""A fit uses all its worker's cores, and sets limits that hold for the whole process."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -125,104 +129,76 @@ def batch(
     <Batch of 1, 0 failed: example_batch>
     """
     require_cluster(scheduler, workers)
-    shared = Path(config) if config else None
-    resolve_settings(shared, options)  # a fault in these is no basin's own
-    found = find_basins(as_paths(basins), Path(out))
-    with display(progress) as shown:
-        return run_batch(found, Path(out), shared, dict(options), scheduler, workers, shown)
-
-
-class _Ledger:
-    """What is known of each basin so far. Only its rows are kept, so hundreds take little memory."""
-
-    def __init__(self, basins: list[Basin], out: Path) -> None:
-        self.out, self.groups = out, {basin.name: list[dict[str, Any]]() for basin in basins}
-        self.rows: dict[str, dict[str, Any]] = {
-            name: {"basin": name, "status": "not fitted yet", "problem": ""} for name in self.groups
-        }
-        self.skipped: list[str] = []
-        self.ended = 0
-
-    def fitted(self, name: str, fit: Fit) -> None:
-        self.rows[name], self.groups[name] = basin_rows(name, fit.summary, fit.tables)
-        self.ended += 1
-
-    def failed(self, name: str, error: BaseException) -> None:
-        from riverfit.cluster.tasks import failure
-
-        self.rows[name] = {"basin": name, "status": FAILED, "problem": failure(error)}
-        self.ended += 1
-
-    def write(self) -> Batch:
-        basins = pd.DataFrame(list(self.rows.values()), columns=BASINS)
-        groups = pd.DataFrame([row for own in self.groups.values() for row in own], columns=GROUPS)
-        summary = {"kind": BATCH, "format_version": FORMAT_VERSION, "provenance": provenance([], {}, 0, ())}
-        write_whole(self.out / SUMMARY, json.dumps(summary, indent=2).encode())
-        for name, table in {"basins": basins, "groups": groups}.items():
-            write_whole(self.out / f"{name}.csv", csv_bytes(table, RESULT_DIGITS))
-        write_whole(self.out / INDEX, render_index(summary, basins, groups).encode())
-        return Batch(self.out, basins, groups, self.skipped)
-
-
-def run_batch(
-    basins: list[Basin],
-    out: Path,
-    config: Path | None,
-    options: dict[str, Any],
-    scheduler: str | None,
-    workers: int | None,
-    stage: Stages,
-) -> Batch:
-    """The index is written however it ends."""
     from riverfit.cluster.connection import connected
-    from riverfit.cluster.tasks import Tasks
+    from riverfit.cluster.tasks import as_completed, failure_message
 
-    check_destination(out, BATCH)
-    ledger, wanted, progress = _Ledger(basins, out), [], stage("earlier")
+    resolve_settings(config, options)  # a fault in these is no basin's own
+    folder, by_name = Path(out), {basin.name: basin for basin in find_basins(as_paths(basins), Path(out))}
+    check_destination(folder, BATCH)
+    index: dict[str, Rows] = {name: _unfitted(name, "not fitted yet") for name in by_name}
+    skipped, waiting = [], []
 
-    def parcel_of(basin: Basin) -> Parcel:
-        return pack(*basin.inputs(config, options))
+    def packed(names: Iterable[str]) -> Iterator[tuple[str, PackedInputs]]:
+        """One at a time, so that hundreds take little memory."""
+        for name in names:
+            try:
+                yield name, pack(*by_name[name].inputs(config, options))
+            except InputError as error:
+                index[name] = _unfitted(name, FAILED, str(error))
 
-    for done, basin in enumerate(basins):
-        try:
-            if fit := parcel_of(basin).fitted_in(out / FITS / basin.name):
-                ledger.fitted(basin.name, fit)
-                ledger.skipped.append(basin.name)
+    with display(progress) as stage:
+        looking = stage("earlier")
+        for name, inputs in packed(by_name):
+            if fit := inputs.fitted_in(folder / FITS / name):
+                index[name] = basin_rows(name, fit.summary, fit.tables)
+                skipped.append(name)
             else:
-                wanted.append(basin)
-        except InputError as error:
-            ledger.failed(basin.name, error)
-        progress(done / len(basins))
-    ledger.write()
-    try:
-        if wanted:
-            with connected(scheduler, min(workers or cores(), len(wanted))) as client:
-                _fit_each(Tasks(client), wanted, parcel_of, ledger, stage("basins"))
-    finally:
-        result = ledger.write()
+                waiting.append(name)
+            looking((len(skipped) + len(waiting)) / len(by_name))
+        result = _write_index(folder, index, skipped)
+        if not waiting:
+            return result
+        works = ((name, partial(fit_packed, inputs)) for name, inputs in packed(waiting))
+        try:
+            with connected(scheduler, min(workers or cores(), len(waiting))) as client:
+                fitting = stage("basins")
+                for name, future in as_completed(client, works, False, lambda done: fitting(done / len(waiting))):
+                    try:
+                        unpack(future.result(), folder / FITS / name)
+                        fit = load_quietly(folder / FITS / name)
+                        index[name] = basin_rows(name, fit.summary, fit.tables)
+                    except Exception as error:  # whatever it is, the other basins go on
+                        index[name] = _unfitted(name, FAILED, failure_message(error))
+        finally:
+            result = _write_index(folder, index, skipped)
     return result
 
 
-def _fit_each(
-    tasks: "Tasks", basins: list[Basin], parcel_of: Callable[[Basin], Parcel], ledger: _Ledger, progress: Progress
-) -> None:
-    before = ledger.ended
+def fit_packed(inputs: PackedInputs, stages: Stages) -> Files:
+    """The task that a worker runs, for a batch or the service. It returns the files of the fit folder."""
+    from riverfit.api.fits import fit_and_save
 
-    def works() -> Iterator[tuple[str, "Work"]]:
-        for basin in basins:
-            try:
-                yield basin.name, parcel_of(basin).fit
-            except InputError as error:
-                ledger.failed(basin.name, error)
+    with (
+        _ONE_FIT,
+        inputs.unpacked() as (paths, settings, folder),
+        warnings.catch_warnings(action="ignore", category=UnreliableFitWarning),
+    ):
+        stage = Stopwatch(stages)
+        stage("reading")
+        fit = fit_and_save(read_for(paths, settings), settings, folder / "fit", stage, inputs.digest)
+        return {path.relative_to(fit.folder).as_posix(): path.read_bytes() for path in fit.files}
 
-    def under_way(latest: list[tuple[str, float]]) -> None:
-        progress((ledger.ended - before + sum(overall_share(*own) for own in latest)) / len(basins))
 
-    for name, future in tasks.as_they_end(works(), False, under_way):
-        folder = ledger.out / FITS / name
-        try:
-            unpack(future.result(), folder)
-            with warnings.catch_warnings(action="ignore", category=UnreliableFitWarning):
-                ledger.fitted(name, load(folder))
-        except Exception as error:  # whatever it is, the other basins go on
-            ledger.failed(name, error)
+def _unfitted(name: str, status: str, problem: str = "") -> Rows:
+    return {"basin": name, "status": status, "problem": problem}, []
+
+
+def _write_index(folder: Path, index: dict[str, Rows], skipped: list[str]) -> Batch:
+    basins = pd.DataFrame([basin for basin, _ in index.values()], columns=BASINS)
+    groups = pd.DataFrame([group for _, groups in index.values() for group in groups], columns=GROUPS)
+    summary = {"kind": BATCH, "format_version": FORMAT_VERSION, "provenance": provenance([], {}, 0, ())}
+    write_whole(folder / SUMMARY, json.dumps(summary, indent=2).encode())
+    for name, table in {"basins": basins, "groups": groups}.items():
+        write_whole(folder / f"{name}.csv", csv_bytes(table, RESULT_DIGITS))
+    write_whole(folder / INDEX, render_index(summary, basins, groups).encode())
+    return Batch(folder, basins, groups, skipped)

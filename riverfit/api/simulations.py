@@ -3,15 +3,17 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from importlib import import_module
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from pydantic import ConfigDict, create_model
 from threadpoolctl import threadpool_limits
 
 from riverfit import __version__
@@ -23,10 +25,9 @@ from riverfit.extras import require_cluster
 from riverfit.fitting.network.sites import Site, read_site
 from riverfit.fitting.pages import Listing, Page
 from riverfit.fitting.progress import Progress
-from riverfit.models.errors import ModelError
 from riverfit.reporting.network_report import render_network_report
-from riverfit.settings import read_toml
-from riverfit.simulation.cases import Changes, cases, read_scenarios, read_sweep
+from riverfit.settings import read_toml, validated
+from riverfit.simulation.cases import cases, read_scenarios, read_sweep
 from riverfit.simulation.catalogue import Entry, entry_of
 from riverfit.simulation.generators import GENERATORS, generate, is_generator
 from riverfit.simulation.results import comparison_page, contribution_page, of_first_case
@@ -40,22 +41,8 @@ from riverfit.store.provenance import fingerprints, provenance
 
 STATE = "state.csv"
 _NO_FORECAST = "These are the model's answers for the values that were set. They were not fitted to this river."
-
-
-@dataclass(frozen=True)
-class Request:
-    entry: Entry
-    network: str | None
-    layer: str | None
-    settings: Changes
-    scenarios: Mapping[str, Changes]
-    sweeps: Mapping[str, Sequence[object]]
-    replicates: int
-    experiment: str | None
-    full: bool
-    webs: Path | None
-    observed: Path | None
-    seed: int
+_QUICK_SIZE = "This is the experiment in its quick size. Add --full for that of the article."
+_FILES = ("network", "webs", "observed")
 
 
 @dataclass(frozen=True, repr=False)
@@ -167,122 +154,142 @@ def simulate(
     >>> run.tables["totals"]["replicate"].tolist()
     [1, 2]
     """
-    entry = entry_of(model)
-    runner: Runner = on_threads
-    if cluster or scheduler or workers is not None:
-        require_cluster(scheduler, workers)
-        from riverfit.cluster.ensembles import on_cluster
+    entry, log, runner = entry_of(model), DataLog(), _runner(cluster, scheduler, workers)
+    folder, webs, observed = (Path(path) if path else None for path in (out, webs, observed))
+    settings, named = dict(settings or {}), read_scenarios(scenarios, entry, read_toml)
+    swept = {name: read_sweep(values) for name, values in (sweeps or {}).items()}
+    entry.parameters.changed(settings)
+    _check_experiment(entry, experiment, full, varied=bool(named or swept or replicates != 1))
+    if (webs or observed) and entry.name != "food-web":
+        raise InputError("options", "webs and observed richness are for the food-web model", "Leave them out.")
+    if observed and swept:
+        raise InputError("options", "observed richness is set against one setting", "Leave out the sweep.")
+    if seed < 0:
+        raise InputError("option seed", f'"{seed}" is not allowed', "It must be a whole number from 0 up.")
+    if folder:
+        check_destination(folder, SIMULATION)
 
-        runner = partial(on_cluster, scheduler, workers)
-    request = Request(
-        entry,
-        str(network) if network else None,
-        network_layer,
-        dict(settings or {}),
-        read_scenarios(scenarios, entry, read_toml),
-        {name: read_sweep(values) for name, values in (sweeps or {}).items()},
-        replicates,
-        experiment,
-        full,
-        Path(webs) if webs else None,
-        Path(observed) if observed else None,
-        seed,
-    )
-    try:
-        with display(progress) as shown:
-            return _simulate(request, Path(out) if out else None, Stopwatch(shown), runner)
-    except ModelError as error:
-        raise InputError(*error.args) from error
-
-
-def _simulate(request: Request, out: Path | None, stage: Stopwatch, runner: Runner) -> Simulation:
-    entry, log = request.entry, DataLog()
-    _check(request)
-    if out:
-        check_destination(out, SIMULATION)
-    site, file = _site(request, log, stage("network"))
-    study = Study(entry, site, request.settings, request.seed, read_webs(request.webs, log) if request.webs else ())
-    observed = read_richness(request.observed, site.names, log) if request.observed else None
-    work, inputs = _work(study, request), fingerprints(file, request.webs, request.observed)
-    asked = json.loads(json.dumps({**vars(request), "entry": entry.name, "network": site.title}, default=_plain))
-    key = hashlib.sha256(json.dumps([asked, inputs, __version__]).encode()).hexdigest()[:12]
-
-    with kept_beside(out, key) if out else nullcontext() as store:
+    with display(progress) as shown, ExitStack() as resumable:
+        stage, source = Stopwatch(shown), str(network or (full and entry.full_network) or entry.network)
+        site, file = _site(entry, source, network_layer, seed, log, stage("network"))
+        study = Study(entry, site, settings, seed, read_webs(webs, log) if webs else ())
+        surveys = read_richness(observed, site.names, log) if observed else None
+        if experiment:
+            work = getattr(import_module(f"riverfit.simulation.experiments.{entry.module}"), experiment)(study, full)
+        else:
+            work = Work([study.task(case) for case in cases(named, swept, replicates)], lambda tables: Page())
+        asked = {
+            "entry": entry.name,
+            "network": site.title,
+            "layer": network_layer,
+            "settings": settings,
+            "scenarios": named,
+            "sweeps": swept,
+            "replicates": replicates,
+            "experiment": experiment,
+            "full": full,
+            "webs": webs,
+            "observed": observed,
+            "seed": seed,
+        }
+        request, inputs = json.loads(json.dumps(asked, default=_plain)), fingerprints(file, webs, observed)
+        key = hashlib.sha256(json.dumps([request, inputs, __version__]).encode()).hexdigest()[:12]
+        finished = resumable.enter_context(kept_beside(folder, key)) if folder else None
         with threadpool_limits(1):
-            tables, resumed = run_tasks(work.tasks, store, stage("runs"), runner)
-        stage("report")
-        page = work.summarise(tables)
-        if observed is not None:
-            from riverfit.simulation.richness import richness_page
+            tables, resumed = run_tasks(work.tasks, finished, stage("runs"), runner)
 
-            page += richness_page(tables, observed, not study.rates().written("metrics"), study.rng(7))
-        described = of_first_case(study.model.describe(study, tables), tables)
-        described = replace(described, answers=[]) if request.experiment and page.answers else described
-        page += comparison_page(tables) + described + of_first_case(contribution_page(tables), tables)
+        stage("report")
+        page = _page(study, work, tables, surveys, experiment)
         state = _finish(study, tables, log)
-        page += Page(listings=[Listing("Parameters", "parameters", "Before any scenario or sweep.", 100)])
-        first = ", ".join(f"{name} {value}" for name, value in tables["totals"].loc[0, :"replicate"].items())
-        summary = {
-            "kind": SIMULATION,
-            "format_version": saved_fit.FORMAT_VERSION,
-            "model": entry.name,
-            "title": entry.title + (f": the {request.experiment} experiment" if request.experiment else ""),
-            "subject": f"{site.title}, {len(site.river):,} reach{'es' * (len(site.river) != 1)}",
-            "doi": entry.doi,
-            "verdict": "",
-            "mapped": "A schematic, not a map. " * (site.courses is None)
-            + f"The first run: {first}." * (len(tables["totals"]) > 1),
-            "totals": json.loads(first_case(tables["totals"]).iloc[0].to_json(double_precision=15)),
-            "warnings": [_NO_FORECAST, *_size_warning(request), *page.warnings, *log.warnings],
+        small = experiment and not full and (entry.name != "meta-ecosystem" or not network)
+        summary = _heading(study, tables, experiment) | {
+            "warnings": [_NO_FORECAST, *[_QUICK_SIZE] * bool(small), *page.warnings, *log.warnings],
             "tasks": {"all": len(work.tasks), "resumed": resumed},
             "page": asdict(page),
-            "provenance": provenance(inputs, asked, request.seed, ("numpy", "scipy", "pandas", "numba")),
+            "provenance": provenance(inputs, request, seed, ("numpy", "scipy", "pandas", "numba")),
             "tables": saved_fit.table_shapes(tables),
         }
-        if out:
-            with replacing(out, SIMULATION) as new:
+        if folder:
+            with replacing(folder, SIMULATION) as new:
                 saved_fit.write_tables(new, tables, read_back=False)
                 (new / STATE).write_bytes(csv_bytes(state, 10))
                 (new / saved_fit.REPORT).write_bytes(render_network_report(summary, tables).encode())
                 saved_fit.write_summary(new, summary | {"timings": stage.seconds()})
-    return Simulation(out, summary, tables, state)
+    return Simulation(folder, summary, tables, state)
 
 
-def _check(request: Request) -> None:
-    entry, name = request.entry, request.experiment
-    entry.parameters.changed(request.settings)
+def read_ensemble(path: Path) -> dict[str, Any]:
+    """The keywords of `simulate` that say what to run, from a TOML file. A path in the file is relative to it."""
+    fields: dict[str, Any] = {
+        name: (str | None if name in _FILES else keyword.annotation, ... if name == "model" else keyword.default)
+        for name, keyword in signature(simulate).parameters.items()
+        if name not in ("out", "progress", "cluster", "scheduler", "workers")
+    }
+    schema = create_model("Ensemble", __config__=ConfigDict(extra="forbid"), **fields)
+    given = dict(validated(schema, read_toml(path), f"{path.name}, setting "))
+    beside = {name: path.parent / given[name] for name in _FILES if given[name]}
+    return given | {name: file for name, file in beside.items() if name != "network" or file.is_file()}
+
+
+def _runner(cluster: bool, scheduler: str | None, workers: int | None) -> Runner:
+    if not (cluster or scheduler or workers is not None):
+        return on_threads
+    require_cluster(scheduler, workers)
+    from riverfit.cluster.ensembles import on_cluster
+
+    return partial(on_cluster, scheduler, workers)
+
+
+def _check_experiment(entry: Entry, name: str | None, full: bool, varied: bool) -> None:
     if name is not None and name not in entry.experiments:
         remedy = f"{suggestion(name, entry.experiments)}It has {listed(entry.experiments) or 'none'}."
         raise InputError("option experiment", f'{entry.name} has no experiment "{name}"', remedy)
-    if name and (request.scenarios or request.sweeps or request.replicates != 1):
+    if name and varied:
         raise InputError("options", "an experiment has its own scenarios, sweeps and replicates", "Leave those out.")
-    if request.full and not name:
+    if full and not name:
         raise InputError("option full", "only an experiment has a size", "Add --experiment NAME, or leave it out.")
-    if (request.webs or request.observed) and entry.name != "food-web":
-        raise InputError("options", "webs and observed richness are for the food-web model", "Leave them out.")
-    if request.observed and request.sweeps:
-        raise InputError("options", "observed richness is set against one setting", "Leave out the sweep.")
-    if request.seed < 0:
-        raise InputError("option seed", f'"{request.seed}" is not allowed', "It must be a whole number from 0 up.")
 
 
-def _site(request: Request, log: DataLog, progress: Progress) -> tuple[Site, Path | None]:
-    entry = request.entry
-    text = request.network or (request.full and entry.full_network) or entry.network
-    if is_generator(text) and not Path(text).is_file():
-        return generate(text, np.random.default_rng([request.seed, 8]), progress), None
-    if not Path(text).exists():
+def _site(
+    entry: Entry, source: str, layer: str | None, seed: int, log: DataLog, progress: Progress
+) -> tuple[Site, Path | None]:
+    """The network, and its file unless it was generated."""
+    if is_generator(source) and not Path(source).is_file():
+        return generate(source, np.random.default_rng([seed, 8]), progress), None
+    if not Path(source).exists():
         remedy = f"Name a table of reaches, a map, or one of {', '.join(GENERATORS)}, as in tree:31."
-        raise InputError(text, "there is no such file or generator", remedy)
-    return read_site(Path(text), request.layer, log, entry.by_reach), Path(text)
+        raise InputError(source, "there is no such file or generator", remedy)
+    return read_site(Path(source), layer, log, entry.by_reach), Path(source)
 
 
-def _work(study: Study, request: Request) -> Work:
-    if request.experiment:
-        module = import_module(f"riverfit.simulation.experiments.{study.entry.module}")
-        return getattr(module, request.experiment)(study, request.full)
-    asked = cases(request.scenarios, request.sweeps, request.replicates)
-    return Work([study.task(case) for case in asked], lambda tables: Page())
+def _page(study: Study, work: Work, tables: Tables, surveys: pd.DataFrame | None, experiment: str | None) -> Page:
+    """What the report shows. Its parts add the tables that they are drawn from."""
+    page = work.summarise(tables)
+    if surveys is not None:
+        from riverfit.simulation.richness import richness_page
+
+        page += richness_page(tables, surveys, not study.rates().written("metrics"), study.rng(7))
+    described = of_first_case(study.model.describe(study, tables), tables)
+    described = replace(described, answers=[]) if experiment and page.answers else described
+    page += comparison_page(tables) + described + of_first_case(contribution_page(tables), tables)
+    return page + Page(listings=[Listing("Parameters", "parameters", "Before any scenario or sweep.", 100)])
+
+
+def _heading(study: Study, tables: Tables, experiment: str | None) -> dict[str, Any]:
+    """The part of the summary that says what was run."""
+    entry, site, totals = study.entry, study.site, tables["totals"]
+    first = ", ".join(f"{name} {value}" for name, value in totals.loc[0, :"replicate"].items())
+    return {
+        "kind": SIMULATION,
+        "format_version": saved_fit.FORMAT_VERSION,
+        "model": entry.name,
+        "title": entry.title + (f": the {experiment} experiment" if experiment else ""),
+        "subject": f"{site.title}, {len(site.river):,} reach{'es' * (len(site.river) != 1)}",
+        "doi": entry.doi,
+        "verdict": "",
+        "mapped": "A schematic, not a map. " * (site.courses is None) + f"The first run: {first}." * (len(totals) > 1),
+        "totals": json.loads(first_case(totals).iloc[0].to_json(double_precision=15)),
+    }
 
 
 def _finish(study: Study, tables: Tables, log: DataLog) -> pd.DataFrame:
@@ -295,11 +302,6 @@ def _finish(study: Study, tables: Tables, log: DataLog) -> pd.DataFrame:
     )
     tables |= {"network": study.site.table(), "map": study.site.drawing(), "data_log": log.table()}
     return state.set_index("reach").rename_axis(columns="variable").stack().dropna().rename("value").reset_index()
-
-
-def _size_warning(request: Request) -> list[str]:
-    quick = request.experiment and not request.full and (request.entry.name != "meta-ecosystem" or not request.network)
-    return ["This is the experiment in its quick size. Add --full for that of the article."] * bool(quick)
 
 
 def _plain(value: object) -> object:

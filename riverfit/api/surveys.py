@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from riverfit.api.reading import whole_river_file
 from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.panel.grid import Panel
@@ -14,6 +13,7 @@ from riverfit.data_schemas.records import Records
 from riverfit.fitting.network.interface import Survey
 from riverfit.fitting.network.series import chosen_series, only_series, require_fittable
 from riverfit.fitting.network.sites import Site, read_site
+from riverfit.input_files import whole_river_file
 from riverfit.models.meta_ecosystem.landscape import AT_OUTLET, BASIN
 from riverfit.models.networks.river import channel_warnings, river
 from riverfit.settings import Settings

@@ -1,47 +1,102 @@
-"""What several commands share: their options, and the way that they fail."""
+"""What several commands share: the options that stand for settings, and the way that they fail."""
 
+import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from riverfit.data_schemas.errors import InputError
 
+Command = Callable[..., None]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Station records: CSV, workbooks, agency downloads.")]
-Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `fit` wrote.")]
-Stations = Annotated[Path | None, Option(metavar="CSV", help="Station links. Default: stations.csv beside the data.")]
-Network = Annotated[Path | None, Option(metavar="FILE", help="River lines: GeoPackage, Shapefile or GeoJSON.")]
 NetworkLayer = Annotated[str | None, Option(metavar="NAME", help="The layer of river lines, if there are several.")]
-Crs = Annotated[
-    str | None, Option(metavar="EPSG:N", help="The system of the stations' x and y. Default: the network's.")
-]
-Snap = Annotated[
-    float | None, Option(metavar="N", help="How many metres a station may be off the river. Default: 1000.")
-]
-Config = Annotated[Path | None, Option(metavar="TOML", help="A settings file. Options override it.")]
-Step = Annotated[str | None, Option(metavar="STEP", help="day, week, month (default), quarter or year.")]
-Quick = Annotated[bool | None, Option("--quick/--full", help="Approximate in seconds, for a first look.")]
-Seed = Annotated[int | None, Option(metavar="N", help="The same seed gives the same results. Default: 1.")]
-DateOrder = Annotated[str | None, Option(metavar="dmy|mdy|ymd", help="How to read dates such as 01/02/2020.")]
-Decimal = Annotated[str | None, Option(metavar="point|comma", help="The decimal mark, for numbers such as 1,234.")]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of text files, such as cp1250.")]
-Missing = Annotated[list[str] | None, Option(metavar="TEXT", help="A code for no value, such as -99. Repeat for more.")]
-AllWaters = Annotated[bool | None, Option("--all-waters", help="Keep samples that are not from rivers.")]
-FlowRegime = Annotated[bool | None, Option("--flow-regime/--no-flow-regime", help="Derive drivers from daily flow.")]
-Flow = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as flow. Repeat for more, or use *.")]
-Quality = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as water quality.")]
-Biomass = Annotated[list[str] | None, Option(metavar="NAME", help="Treat a variable as biomass.")]
-Ignore = Annotated[list[str] | None, Option(metavar="NAME", help="Leave a variable out.")]
+MoreValues = Annotated[list[str] | None, Argument(hidden=True, metavar="")]
+"""An option takes one value, so the rest of `--data FILE...` arrive as arguments."""
+
+
+def _option(kind: Any, metavar: str, text: str) -> Any:
+    return Annotated[kind | None, Option(metavar=metavar, help=text)]
+
+
+def _flag(names: str, text: str) -> Any:
+    return Annotated[bool | None, Option(names, help=text)]
+
+
+INPUTS = {
+    "stations": _option(Path, "CSV", "Station links. Default: stations.csv beside the data."),
+    "network": _option(Path, "FILE", "River lines: GeoPackage, Shapefile or GeoJSON."),
+    "config": _option(Path, "TOML", "A settings file. Options override it."),
+    "step": _option(str, "STEP", "day, week, month (default), quarter or year."),
+}
+FITTING = {
+    "model": _option(str, "NAME", "mdm (default), metapopulation, consumer-resource or meta-ecosystem."),
+    "series": _option(list[str], "ROLE=NAME", "What a variable is in a network model."),
+    "structure": _option(str, "NAME", "extended (default) or published."),
+    "quick": _flag("--quick/--full", "Approximate in seconds, for a first look."),
+    "seed": _option(int, "N", "The same seed gives the same results. Default: 1."),
+    "draws": _option(int, "N", "Draws per chain. Default: until they agree."),
+}
+READING = {
+    "flow": _option(list[str], "NAME", "Treat a variable as flow. Repeat for more, or use *."),
+    "quality": _option(list[str], "NAME", "Treat a variable as water quality."),
+    "biomass": _option(list[str], "NAME", "Treat a variable as biomass."),
+    "ignore": _option(list[str], "NAME", "Leave a variable out."),
+    "date_order": _option(str, "dmy|mdy|ymd", "How to read dates such as 01/02/2020."),
+    "decimal": _option(str, "point|comma", "The decimal mark, for numbers such as 1,234."),
+    "encoding": _option(str, "NAME", "The encoding of text files, such as cp1250."),
+    "missing": _option(list[str], "TEXT", "A code for no value, such as -99. Repeat for more."),
+    "all_waters": _flag("--all-waters", "Keep samples that are not from rivers."),
+    "flow_regime": _flag("--flow-regime/--no-flow-regime", "Derive drivers from daily flow."),
+    "network_layer": NetworkLayer,
+    "crs": _option(str, "EPSG:N", "The system of the stations' x and y. Default: the network's."),
+    "snap_m": _option(float, "N", "How many metres a station may be off the river. Default: 1000."),
+}
+_ROLES = {"flow": "flow", "quality": "quality", "biomass": "biomass", "ignore": "ignored"}
+"""By option, the role that it gives."""
+
+
+def with_options(*names: str) -> Callable[[Command], Command]:
+    """Give a command these of the options above, after its own. They arrive in its `**options`."""
+    known, kind = INPUTS | FITTING | READING, inspect.Parameter.KEYWORD_ONLY
+    shared = [inspect.Parameter(name, kind, default=None, annotation=known[name]) for name in names]
+
+    def decorate(command: Command) -> Command:
+        *named, _ = inspect.signature(command).parameters.values()
+        command.__signature__ = inspect.Signature([*named, *shared])  # type: ignore[attr-defined]
+        return command
+
+    return decorate
+
+
+def as_keywords(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that were given, as the public functions take them. The four for roles become one table."""
+    roles: dict[str, str] = {}
+    for option, role in _ROLES.items():
+        for name in options.get(option) or []:
+            if roles.setdefault(name, role) != role:
+                raise InputError("options", f'"{name}" is given two roles, {roles[name]} and {role}', "Keep one.")
+    patterns_first = dict(sorted(roles.items(), key=lambda item: "*" not in item[0]))
+    keywords = options | {"roles": patterns_first}
+    return {name: value for name, value in keywords.items() if name not in _ROLES and value not in (None, [], {})}
+
+
+def all_values(values: list[Any] | None, more: list[str] | None, remedy: str) -> list[Any]:
+    """An option's values, and the `MoreValues` that followed them."""
+    if more and not values:
+        raise InputError(f'"{more[0]}"', "it is not clear what this is for", remedy)
+    return [*(values or []), *(more or [])]
 
 
 @contextmanager
 def plain_errors(
     interrupted: str = "Interrupted. No unfinished fit was saved, and no earlier one was damaged.",
 ) -> Iterator[None]:
+    """Exit with a plain message, and the status 2 for bad input or 130 for Ctrl+C. It can decorate a command."""
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "NOT CONVERGED")  # the commands say so themselves, first

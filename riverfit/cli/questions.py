@@ -7,54 +7,42 @@ import typer
 from typer import Argument, Option
 
 import riverfit
-from riverfit.cli.options import Config, DateOrder, Decimal, Encoding, Folder, Missing, plain_errors
-from riverfit.data_schemas.errors import InputError
+from riverfit.cli.options import MoreValues, all_values, as_keywords, with_options
 
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that `fit` wrote.")]
 Seed = Annotated[int | None, Option(metavar="N", help="Default: that of the fit.")]
 Since = Annotated[str | None, Option(metavar="DATE", help="Begin here, such as 2015. Default: the whole record.")]
 FollowFlow = Annotated[bool, Option("--follow-flow", help="Let water quality follow a change in discharge.")]
 
 
+@with_options("config", "date_order", "decimal", "encoding", "missing")
 def predict(
     folder: Folder,
     out: Annotated[Path, Option(metavar="CSV", help="Where to save the forecast.")],
-    more: Annotated[list[Path] | None, Argument(hidden=True, metavar="")] = None,
+    more: MoreValues = None,
     data: Annotated[
         list[Path] | None, Option(metavar="FILE...", help="Later records, in any form that fit reads.")
     ] = None,
     lead: Annotated[int | None, Option(metavar="N", help="Also use their biomass, if at least N steps older.")] = None,
     horizon: Annotated[int | None, Option(metavar="N", help="N more steps, with drivers like past years'.")] = None,
     seed: Seed = None,
-    config: Config = None,
-    date_order: DateOrder = None,
-    decimal: Decimal = None,
-    encoding: Encoding = None,
-    missing: Missing = None,
+    **options: Any,
 ) -> None:
     """Forecast from a saved fit, without fitting again."""
     from riverfit.cli import terminal
 
-    with plain_errors():
-        if more and not data:
-            raise InputError(more[0], "it is not clear what this is for", "Put --data before the later records.")
-        options: dict[str, Any] = {
-            "seed": seed,
-            "date_order": date_order,
-            "decimal": decimal,
-            "encoding": encoding,
-            "missing": missing or None,
-        }
-        files = [*(data or []), *(more or [])]  # an option takes one value, so the rest of FILE... arrive as arguments
-        found = riverfit.predict(folder, files, out, lead=lead, horizon=horizon, config=config, **options)
-        terminal.show_warnings(found.warnings)
-        dates = found.table["date"]
-        typer.echo(f"{len(dates):,} forecasts, {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}: {out}")
+    files = all_values(data, more, "Put --data before the later records.")
+    forecast = riverfit.predict(folder, files, out, lead=lead, horizon=horizon, **as_keywords(options | {"seed": seed}))
+    terminal.show_warnings(forecast.warnings)
+    dates = forecast.table["date"]
+    typer.echo(f"{len(dates):,} forecasts, {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}: {out}")
 
 
+@with_options("config")
 def scenario(
     folder: Folder,
     change: Annotated[list[str] | None, Option(metavar="TEXT", help="A change, as above. Repeat for more.")] = None,
-    more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+    more: MoreValues = None,
     barrier: Annotated[list[str] | None, Option(metavar="STATION", help="Bar the link below a station.")] = None,
     series: Annotated[list[Path] | None, Option(metavar="FILE", help="Drivers to replace the recorded ones.")] = None,
     follow_flow: FollowFlow = False,
@@ -63,7 +51,7 @@ def scenario(
     since: Since = None,
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to save the tables and a report.")] = None,
     seed: Seed = None,
-    config: Config = None,
+    **options: Any,
 ) -> None:
     """Run the record again with other flow, water quality or links.
 
@@ -76,23 +64,10 @@ def scenario(
     """
     from riverfit.cli.terminal_results import show_scenarios
 
-    with plain_errors():
-        if more and not change:
-            raise InputError(f'"{more[0]}"', "it is not clear what this is for", "Put --change before a change.")
-        found = riverfit.scenario(
-            folder,
-            [*(change or []), *(more or [])],
-            out,
-            barriers=barrier or (),
-            series=series or (),
-            follow_flow=follow_flow,
-            scenarios=scenarios,
-            thresholds=threshold or (),
-            since=since,
-            config=config,
-            seed=seed,  # type: ignore[arg-type]
-        )
-        show_scenarios(found, out)
+    changes = all_values(change, more, "Put --change before a change.")
+    options |= {"barriers": barrier, "series": series, "thresholds": threshold, "since": since, "seed": seed}
+    options |= {"follow_flow": follow_flow, "scenarios": scenarios}
+    show_scenarios(riverfit.scenario(folder, changes, out, **as_keywords(options)), out)
 
 
 def target(
@@ -113,10 +88,9 @@ def target(
     given = dict(locals())
     from riverfit.cli import terminal
 
-    with plain_errors():
-        found = riverfit.target(**given)
-        typer.echo(found.answer)
-        terminal.show_warnings(found.warnings)
+    needed = riverfit.target(**given)
+    typer.echo(needed.answer)
+    terminal.show_warnings(needed.warnings)
 
 
 def attribute(
@@ -128,14 +102,11 @@ def attribute(
     """Show what the change in biomass between two periods goes with."""
     from riverfit.cli.terminal_results import show_change
 
-    with plain_errors():
-        table = riverfit.attribute(folder, before, after, out)
-        show_change(table, riverfit.load(folder))
+    show_change(riverfit.attribute(folder, before, after, out), riverfit.load(folder))
 
 
 def report(folder: Folder) -> None:
     """Rebuild the report from a saved fit."""
     from riverfit.cli.terminal_results import show_fit
 
-    with plain_errors():
-        show_fit(riverfit.report(folder))
+    show_fit(riverfit.report(folder))

@@ -9,7 +9,6 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from riverfit.cli.options import plain_errors
 from riverfit.extras import require_extra
 
 
@@ -36,7 +35,7 @@ def serve(
             with suppress(webbrowser.Error):
                 webbrowser.open(address)
 
-    with plain_errors(), suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt):
         require_extra("serve", "serve")
         from riverfit.service.app import run
         from riverfit.service.web.guard import Access

@@ -1,25 +1,23 @@
 """`simulate MODEL`: one command per model, so that each has its own help."""
 
-from collections.abc import Callable
+from inspect import signature
 from pathlib import Path
 from textwrap import wrap
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
-from typer import Argument, Option
+from typer import Option
 
 import riverfit
-from riverfit.cli.options import NetworkLayer, plain_errors
-from riverfit.data_schemas.errors import InputError
+from riverfit.cli.options import Command, MoreValues, NetworkLayer, all_values, plain_errors
 from riverfit.simulation.catalogue import MODELS, Entry
 
 app = typer.Typer(help="Run a river model on a network, without data.", no_args_is_help=True, rich_markup_mode=None)
 
 _NETWORKS = "A table of reaches, a map, or a generator: tree:N, line:N, ring:N, river:N, random:N or ocn:N."
-_INTERRUPTED = "Interrupted. The same command goes on from the runs that were finished."
 
 
-def _command(entry: Entry) -> Callable[..., None]:
+def _command(entry: Entry) -> Command:
     food_web = entry.name == "food-web"
 
     def simulate(
@@ -30,7 +28,7 @@ def _command(entry: Entry) -> Callable[..., None]:
         settings: Annotated[
             list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter. *2 doubles it. Repeat for more.")
         ] = None,
-        more: Annotated[list[str] | None, Argument(hidden=True, metavar="")] = None,
+        more: MoreValues = None,
         scenario: Annotated[
             list[str] | None, Option(metavar="TEXT", help='One of the above, or "name: NAME=VALUE, ...".')
         ] = None,
@@ -50,43 +48,29 @@ def _command(entry: Entry) -> Callable[..., None]:
         network_layer: NetworkLayer = None,
         seed: Annotated[int, Option(metavar="N", help="The same seed gives the same results.")] = 1,
     ) -> None:
+        given = dict(locals())
         from riverfit.cli.terminal import show_answers
         from riverfit.simulation.cases import read_setting
 
-        with plain_errors(_INTERRUPTED):
-            if more and not settings:
-                raise InputError(f'"{more[0]}"', "it is not clear what this is for", "Put --set before a parameter.")
-            folder = out or Path(f"{entry.module}_run")
-            found = riverfit.simulate(
-                entry.name,
-                folder,
-                network=network,
-                settings=dict(read_setting(text, "set") for text in [*(settings or []), *(more or [])]),
-                scenarios=[*(scenario or []), *filter(None, [scenarios])],
-                sweeps=dict(read_setting(text, "sweep") for text in sweep or []),
-                replicates=replicates,
-                experiment=experiment,
-                full=full,
-                webs=webs,
-                observed=observed,
-                network_layer=network_layer,
-                seed=seed,
-                progress=True,
-            )
-            show_answers(found.summary, found.tables, folder / "report.html")
+        values, folder = all_values(settings, more, "Put --set before a parameter."), out or Path(f"{entry.module}_run")
+        parsed: dict[str, Any] = {
+            "out": folder,
+            "settings": dict(read_setting(text, "set") for text in values),
+            "scenarios": [*(scenario or []), *filter(None, [scenarios])],
+            "sweeps": dict(read_setting(text, "sweep") for text in sweep or []),
+        }
+        # The other options are keywords of the function, as they are.
+        keywords = {name: given[name] for name in signature(riverfit.simulate).parameters if name in given} | parsed
+        run = riverfit.simulate(entry.name, progress=True, **keywords)
+        show_answers(run.summary, run.tables, folder / "report.html")
 
-    return simulate
+    return plain_errors("Interrupted. The same command goes on from the runs that were finished.")(simulate)
 
 
 def _help(entry: Entry) -> str:
-    lines = [
-        f"{entry.title}.",
-        "",
-        f"After doi:{entry.doi}. Without --network it runs on {entry.network}.",
-        "",
-        "\b",
-        "Parameters:",
-    ]
+    """A backspace on a line of its own keeps the next paragraph from being wrapped again."""
+    source = f"After doi:{entry.doi}. Without --network it runs on {entry.network}."
+    lines = [f"{entry.title}.", "", source, "", "\b", "Parameters:"]
     for name, about in entry.parameters.about().items():
         symbol = f" ({about.symbol})" * bool(about.symbol)
         unit = f" {about.unit}" * bool(about.unit)
@@ -98,11 +82,9 @@ def _help(entry: Entry) -> str:
         lines += ["", "\b", "Experiments:"]
         for name, text in entry.experiments.items():
             lines += wrap(f"{name}: {text}", 76, initial_indent="  ", subsequent_indent=" " * 6)
-    return "\n".join(
-        lines
-        + ["", "\b", *wrap(f"Scenarios: {', '.join(entry.scenarios)}", 76, break_on_hyphens=False)]
-        * bool(entry.scenarios)
-    )
+    if entry.scenarios:
+        lines += ["", "\b", *wrap(f"Scenarios: {', '.join(entry.scenarios)}", 76, break_on_hyphens=False)]
+    return "\n".join(lines)
 
 
 for _entry in MODELS.values():

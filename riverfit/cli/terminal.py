@@ -14,7 +14,7 @@ from riverfit.data_schemas.cleaning.schema import COLUMNS
 from riverfit.data_schemas.log import summarise
 from riverfit.data_schemas.panel.advice import to_collect, verdicts
 from riverfit.data_schemas.records import Records
-from riverfit.reporting.checking import enough_sentence, extents, overview
+from riverfit.reporting.checking import enough_sentence, extents, overview, station_links
 from riverfit.reporting.formats import signed
 from riverfit.store.csv_tables import write_observations
 
@@ -37,8 +37,8 @@ def show_answers(summary: dict[str, Any], tables: Mapping[str, pd.DataFrame], re
         rows = [[name, *map(signed, changes)] for name, *changes in tables["changes"].itertuples(index=False)]
         show_table(console, "Change from the baseline", list(tables["changes"]), rows, _MOST_ROWS)
     elif "sweep" in tables:
-        rows = [[f"{own:.4g}" if isinstance(own, float) else str(own) for own in row] for row in tables["means"].values]
-        show_table(console, "Totals of each case", list(tables["means"]), rows, _MOST_ROWS)
+        cells = tables["means"].map(lambda cell: f"{cell:.4g}" if isinstance(cell, float) else str(cell))
+        show_table(console, "Totals of each case", list(cells), cells.to_numpy().tolist(), _MOST_ROWS)
     show_warnings(summary["warnings"])
     console.print(
         f"Report: {report}" if report else "Add --out DIR for each station's results and a report.", soft_wrap=True
@@ -54,14 +54,7 @@ def show_records(records: Records) -> None:
     console.print(overview(records) + "\n")
     show_table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
     show_table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
-    rows = [
-        [
-            link.station,
-            link.downstream_station,
-            f"{link.distance:.4g} km" if link.downstream_station and link.distance_unit == "km" else "",
-        ]
-        for link in records.stations.itertuples()
-    ]
+    rows = [[station, below, "" if km is None else f"{km:.4g} km"] for station, below, km in station_links(records)]
     show_table(console, "Stations", ["station", "flows to", "distance"], rows, _MOST_ROWS)
     changes = summarise(records.log.table())
     rows = [[change.action, f"{change.count:,}", change.example] for change in changes.itertuples()]
@@ -86,7 +79,7 @@ def _show_verdict(console: Console, records: Records) -> None:
     names = [group.name for group in panel.groups]
     for first in range(0, min(len(names), _MOST_ROWS), _GROUPS_ACROSS):
         shown = slice(first, first + _GROUPS_ACROSS)
-        rows = [[station, *own] for station, own in zip(panel.stations, grid[shown].T, strict=True)]
+        rows = [[station, *row] for station, row in zip(panel.stations, grid[shown].T, strict=True)]
         show_table(console, f"Verdict, and {panel.step.name}s measured", ["station", *names[shown]], rows, _MOST_ROWS)
     if advice := to_collect(panel, judged):
         console.print("What to collect", style="bold")

@@ -18,43 +18,42 @@ def show_fit(fit: Fit) -> None:
         return
     console = new_console()
     console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red")
-    for found in findings(fit.summary, fit.tables):
-        console.print(found.group, style="bold")
-        console.print("\n".join([found.state, found.drivers, found.outlook, found.trust, ""]))
+    for finding in findings(fit.summary, fit.tables):
+        console.print(finding.group, style="bold")
+        console.print("\n".join([finding.state, finding.drivers, finding.outlook, finding.trust, ""]))
     console.print(f"{ASSOCIATION}\n")
     show_warnings(fit.summary["warnings"])
     console.print(f"Report: {fit.report}", soft_wrap=True)
 
 
-def show_scenarios(found: Scenarios, out: Path | None) -> None:
+def show_scenarios(results: Scenarios, out: Path | None) -> None:
     console = new_console()
-    if not found.fit.converged:
-        console.print(found.fit.summary["verdict"] + "\n", style="bold red")
-    console.print(f"{found.measure}, with 90% intervals.\n")
-    for answer in found.answers:
+    if not results.fit.converged:
+        console.print(results.fit.summary["verdict"] + "\n", style="bold red")
+    console.print(f"{results.measure}, with 90% intervals.\n")
+    for answer in results.answers:
         console.print(answer.scenario, style="bold")
         console.print("".join(f"  {line}\n" for line in answer.sentences))
         show_warnings(answer.cautions)
-    if found.fit.model == "mdm":
+    if results.fit.model == "mdm":
         console.print(ASSOCIATION)
-    show_warnings(found.warnings)
+    show_warnings(results.warnings)
     console.print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for each station's results and a report.")
 
 
 def show_change(table: pd.DataFrame, fit: Fit) -> None:
     console, periods = new_console(), table[["before", "after"]].iloc[0]
     console.print("A typical sample from {after}, against one from {before}.\n".format(**periods))
-    for group, own in table[table["station"] == ""].groupby("group", sort=False):
-        own = own.sort_values("contribution", key=abs, ascending=False)
+    for group, parts in table[table["station"] == ""].groupby("group", sort=False):
+        parts = parts.sort_values("contribution", key=abs, ascending=False)
         rows = [
             [row.source, signed(row.contribution), f"{signed(row.q05)} to {signed(row.q95)}", row.evidence]
-            for row in own.itertuples()
+            for row in parts.itertuples()
         ]
-        show_table(
-            console, f"{group}: {signed(own['total'].iloc[0])}", ["goes with", "part", "90% interval", "evidence"], rows
-        )
+        title = f"{group}: {signed(parts['total'].iloc[0])}"
+        show_table(console, title, ["goes with", "part", "90% interval", "evidence"], rows)
     console.print(ASSOCIATION)
-    modelled, shown = (set(zip(own["group"], own["station"], strict=True)) for own in (fit.tables["trends"], table))
+    modelled, shown = (set(frame.set_index(["group", "station"]).index) for frame in (fit.tables["trends"], table))
     left_out = sorted(f"{group} at {station}" for group, station in modelled - shown if station)
     seasons = [set(pd.period_range(*period.split(" to "), freq="M").month) for period in periods]
     show_warnings(

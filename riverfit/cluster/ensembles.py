@@ -7,7 +7,7 @@ from distributed import KilledWorker
 from threadpoolctl import threadpool_limits
 
 from riverfit.cluster.connection import connected
-from riverfit.cluster.tasks import Tasks, failure
+from riverfit.cluster.tasks import as_completed, failure_message
 from riverfit.data_schemas.errors import InputError
 from riverfit.fitting.progress import Progress, Stages
 from riverfit.simulation.resuming import Keep
@@ -18,20 +18,13 @@ def on_cluster(
     scheduler: str | None, workers: int | None, tasks: Mapping[int, Task], keep: Keep, progress: Progress
 ) -> None:
     """A `Runner`, given its first two arguments."""
-    done = 0
-
-    def under_way(latest: list[tuple[str, float]]) -> None:
-        progress((done + sum(share for _, share in latest)) / len(tasks))
-
+    works = ((number, partial(_run, task)) for number, task in tasks.items())
     with connected(scheduler, workers) as client:
-        works = ((number, partial(_run, task)) for number, task in tasks.items())
-        for number, future in Tasks(client).as_they_end(works, True, under_way):
+        for number, future in as_completed(client, works, True, lambda done: progress(done / len(tasks))):
             try:
                 keep(number, future.result())
             except (KilledWorker, ModuleNotFoundError) as error:
-                raise InputError(f"run {number + 1}", "it could not be run", failure(error)) from error
-            done += 1
-            under_way([])
+                raise InputError(f"run {number + 1}", "it could not be run", failure_message(error)) from error
 
 
 def _run(task: Task, stages: Stages) -> Tables:

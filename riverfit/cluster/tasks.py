@@ -12,6 +12,7 @@ from distributed import Client, Future, KilledWorker, get_worker
 from riverfit import __version__
 from riverfit.data_schemas.errors import InputError
 from riverfit.fitting.progress import CORES, Progress, Stages
+from riverfit.stages import overall_share
 
 Name = TypeVar("Name")
 Work = Callable[[Stages], Any]
@@ -26,7 +27,7 @@ class Tasks:
         self.client, self.topic = client, f"riverfit-{uuid.uuid4().hex}"
         self.latest: dict[str, tuple[str, float]] = {}
         self.ended = threading.Event()
-        client.subscribe_topic(self.topic, self._heard)
+        client.subscribe_topic(self.topic, self._on_event)
 
     def submit(self, work: Work) -> Future:
         future = self.client.submit(_run, work, self.topic, __version__, pure=False)
@@ -39,53 +40,56 @@ class Tasks:
         self.latest.pop(future.key, None)
         future.release()
 
-    def as_they_end(
-        self, works: Iterable[tuple[Name, Work]], by_thread: bool, under_way: Callable[[list[tuple[str, float]]], None]
-    ) -> Iterator[tuple[Name, Future]]:
-        """No more are sent than can run: one to a worker, or one to each of its threads.
-
-        So inputs are read only when needed, and a task that kills its worker is not blamed on others waiting there.
-        """
-        waiting = iter(works)
-        running: dict[Future, Name] = {}
-        try:
-            while True:
-                room = self.room(by_thread)
-                while len(running) < room and (own := next(waiting, None)):
-                    running[self.submit(own[1])] = own[0]
-                if not running:
-                    return
-                if not self.ended.wait(_REPORT_SECONDS):
-                    under_way([self.latest[future.key] for future in running])
-                self.ended.clear()
-                for future in list(filter(self.has_ended, running)):
-                    yield running.pop(future), future
-                    self.forget(future)
-        finally:
-            for future in running:
-                self.forget(future)
-
-    def room(self, by_thread: bool) -> int:
+    def capacity(self, by_thread: bool) -> int:
         """How many can run at once. While a worker restarts, one may wait for it."""
         try:
             threads = self.client.nthreads()
         except Exception as error:  # Dask has no one error for a scheduler that has gone
-            raise _lost() from error
+            raise _scheduler_lost() from error
         return max(sum(threads.values()) if by_thread else len(threads), 1)
 
     def has_ended(self, future: Future) -> bool:
         if future.cancelled():
-            raise _lost()
+            raise _scheduler_lost()
         return future.status in ("finished", "error")
 
-    def _heard(self, event: tuple[float, Any]) -> None:
+    def _on_event(self, event: tuple[float, Any]) -> None:
         key, stage, share = event[1]
         if key in self.latest:
             self.latest[key] = (stage, share)
 
 
-def failure(error: BaseException) -> str:
-    """In a user's words."""
+def as_completed(
+    client: Client, works: Iterable[tuple[Name, Work]], by_thread: bool, progress: Callable[[float], None]
+) -> Iterator[tuple[Name, Future]]:
+    """Run the named `works`. `progress` is told how many are done, with the shares of those under way.
+
+    No more are sent than can run: one to a worker, or one to each of its threads. So inputs are read only when needed,
+    and a task that kills its worker is not blamed on others waiting there.
+    """
+    tasks, waiting, done = Tasks(client), iter(works), 0
+    running: dict[Future, Name] = {}
+    try:
+        while True:
+            capacity = tasks.capacity(by_thread)
+            while len(running) < capacity and (named := next(waiting, None)):
+                running[tasks.submit(named[1])] = named[0]
+            if not running:
+                return
+            progress(done + sum(overall_share(*tasks.latest[future.key]) for future in running))
+            tasks.ended.wait(_REPORT_SECONDS)
+            tasks.ended.clear()
+            for future in list(filter(tasks.has_ended, running)):
+                yield running.pop(future), future
+                tasks.forget(future)
+                done += 1
+    finally:
+        for future in running:
+            tasks.forget(future)
+
+
+def failure_message(error: BaseException) -> str:
+    """Why a task failed, in a user's words."""
     if isinstance(error, KilledWorker):
         return "Its worker was lost each time that it ran, perhaps for lack of memory. Try fewer workers."
     if isinstance(error, InputError):
@@ -95,8 +99,8 @@ def failure(error: BaseException) -> str:
     return f"This is a fault in riverfit, not in your data: {type(error).__name__}: {error}"
 
 
-class _Unwanted(Exception):
-    pass
+class _Cancelled(Exception):
+    """Raised within a running task to stop it, which Dask itself cannot do."""
 
 
 def _run(work: Work, topic: str, version: str) -> Any:
@@ -111,7 +115,7 @@ def _run(work: Work, topic: str, version: str) -> Any:
             if share == 0 or time.monotonic() - last > _REPORT_SECONDS:
                 last = time.monotonic()
                 if worker.state.tasks[key].state == "cancelled":
-                    raise _Unwanted
+                    raise _Cancelled
                 worker.log_event(topic, [key, name, float(share)])
 
         progress(0)
@@ -120,5 +124,5 @@ def _run(work: Work, topic: str, version: str) -> Any:
     return work(stage)
 
 
-def _lost() -> InputError:
+def _scheduler_lost() -> InputError:
     return InputError("the cluster", "its scheduler was lost", "The same command goes on from what was finished.")

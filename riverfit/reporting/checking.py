@@ -26,6 +26,12 @@ def extents(records: Records) -> dict[str, list[float]]:
     return derived | read
 
 
+def station_links(records: Records) -> list[tuple[str, str, float | None]]:
+    """Each station, the next one downstream, and the distance to it if that is known in km."""
+    columns = records.stations[["station", "downstream_station", "distance", "distance_unit"]].to_numpy()
+    return [(name, below, km if below and unit == "km" else None) for name, below, km, unit in columns]
+
+
 def enough_sentence(records: Records) -> str:
     if found := obstacle(panel := records.panel):
         return "Not enough to fit: {}. {}".format(*found)

@@ -9,7 +9,7 @@ from riverfit.data_schemas.panel.advice import to_collect, verdicts
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
 from riverfit.errors import InputError, option_references
-from riverfit.reporting.checking import enough_sentence, extents, overview
+from riverfit.reporting.checking import enough_sentence, extents, overview, station_links
 from riverfit.service.jobs.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
 from riverfit.service.jobs.uploads import inputs
 from riverfit.settings import Settings
@@ -33,19 +33,10 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
         formats=records.formats,
         variables=_variables(records),
         stations=[
-            StationRow(
-                name=row.station,
-                downstream=row.downstream_station,
-                distance_km=float(f"{row.distance:.6g}")
-                if row.downstream_station and row.distance_unit == "km"
-                else None,
-            )
-            for row in records.stations.itertuples()
+            StationRow(name=name, downstream=below, distance_km=km and float(f"{km:.6g}"))
+            for name, below, km in station_links(records)
         ],
-        changes=[
-            ChangeRow(action=row["action"], count=row["count"], example=row["example"])
-            for row in summarise(records.log.table()).to_dict("records")
-        ],
+        changes=[ChangeRow(**row) for row in summarise(records.log.table()).to_dict("records")],
         warnings=records.log.warnings,
         option_references=option_references([problem, *records.log.warnings, *records.log.details]),
         advice=to_collect(panel, verdicts(panel, records.coverage)) if settings.model == "mdm" else [],

@@ -5,13 +5,15 @@ import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from distributed import Future
 from starlette.exceptions import HTTPException
 
+from riverfit.api.batches import fit_packed
 from riverfit.cluster.connection import connected
-from riverfit.cluster.parcels import Parcel, pack, unpack
-from riverfit.cluster.tasks import Tasks, failure
+from riverfit.cluster.packing import PackedInputs, pack, unpack
+from riverfit.cluster.tasks import Tasks, failure_message
 from riverfit.data_schemas.errors import InputError
 from riverfit.service.jobs.checking import without_folder
 from riverfit.service.jobs.schemas import Status
@@ -59,11 +61,11 @@ def _serve(store: Store, scheduler: str | None, workers: int, stop: threading.Ev
 class _Runner:
     def __init__(self, store: Store, tasks: Tasks) -> None:
         self.store, self.tasks = store, tasks
-        self.running: dict[str, tuple[Future, Parcel]] = {}
+        self.running: dict[str, tuple[Future, PackedInputs]] = {}
 
     def collect(self) -> None:
         wanted = {job.id: job for job in self.store.statuses("running")}
-        for job, (future, parcel) in list(self.running.items()):
+        for job, (future, packed) in list(self.running.items()):
             if job in wanted and not self.tasks.has_ended(future):
                 stage, share = self.tasks.latest[future.key]
                 if (done := overall_share(stage, share)) > wanted[job].share or stage != wanted[job].stage:
@@ -72,13 +74,13 @@ class _Runner:
             if job in wanted:
                 with self._failing_alone(job):
                     unpack(future.result(), self.store.folder(job) / FIT)
-                    if not self._finish(job, parcel):  # it was cancelled or deleted this instant
+                    if not self._finish(job, packed):  # it was cancelled or deleted this instant
                         self._discard(job)
             self.tasks.forget(self.running.pop(job)[0])
 
     def dispatch(self) -> None:
         waiting = [job for job in self.store.statuses("queued") if job.id not in self.running]
-        for job in waiting[: max(self.tasks.room(by_thread=False) - len(self.running), 0)] if waiting else []:
+        for job in waiting[: max(self.tasks.capacity(by_thread=False) - len(self.running), 0)] if waiting else []:
             with self._failing_alone(job.id):
                 self._begin(job)
 
@@ -87,16 +89,16 @@ class _Runner:
             job.id, ["queued"], state="running", attempts=job.attempts + 1, message=_AGAIN * bool(job.attempts)
         ):
             return
-        parcel = pack(*inputs(self.store.get(job.id).choices, self.store.folder(job.id) / FILES))
-        if self._finish(job.id, parcel):  # the server stopped between saving it and saying so
+        packed = pack(*inputs(self.store.get(job.id).choices, self.store.folder(job.id) / FILES))
+        if self._finish(job.id, packed):  # the server stopped between saving it and saying so
             return
         if job.attempts >= _MOST_ATTEMPTS:
             self.store.change(job.id, ["running"], state="interrupted", message=_GIVEN_UP)
         else:
-            self.running[job.id] = self.tasks.submit(parcel.fit), parcel
+            self.running[job.id] = self.tasks.submit(partial(fit_packed, packed)), packed
 
-    def _finish(self, job: str, parcel: Parcel) -> bool:
-        fit = parcel.fitted_in(self.store.folder(job) / FIT)
+    def _finish(self, job: str, packed: PackedInputs) -> bool:
+        fit = packed.fitted_in(self.store.folder(job) / FIT)
         done = {"state": "finished", "stage": "", "share": 1.0, "message": ""}
         return fit is not None and self.store.change(job, ["running"], **done, outcome=fit.summary["status"])
 
@@ -113,5 +115,5 @@ class _Runner:
         except Exception as error:
             if not isinstance(error, InputError | HTTPException):
                 _log.exception("A fit failed")
-            message = without_folder(failure(error), self.store.folder(job))
+            message = without_folder(failure_message(error), self.store.folder(job))
             self.store.change(job, ["running"], state="failed", message=message)

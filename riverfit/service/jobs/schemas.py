@@ -4,10 +4,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from riverfit.api.reading import Purpose
 from riverfit.api.scenarios import Answer
 from riverfit.data_schemas.options import Role
 from riverfit.errors import Part
+from riverfit.input_files import Purpose
 
 State = Literal["draft", "queued", "running", "finished", "failed", "cancelled", "interrupted"]
 EDITABLE: tuple[State, ...] = ("draft", "failed", "cancelled", "interrupted")

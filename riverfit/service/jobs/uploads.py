@@ -9,9 +9,9 @@ from typing import Any, BinaryIO
 
 from starlette.exceptions import HTTPException
 
-from riverfit.api.reading import Purpose, purpose_of
 from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.words import tidy
+from riverfit.input_files import Purpose, purpose_of
 from riverfit.service.jobs.schemas import Choices
 from riverfit.settings import PATHS, Settings, read_toml, resolve_settings
 

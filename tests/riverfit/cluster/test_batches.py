@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import riverfit
 from riverfit.cli.commands import app
 from riverfit.cluster.basins import find_basins
-from riverfit.cluster.parcels import pack
+from riverfit.cluster.packing import pack
 from tests.rivers import small_table
 
 
@@ -75,10 +75,10 @@ def test_a_batch_outlives_a_killed_worker_and_a_bad_basin_and_equals_a_serial_ru
     table[3:].to_csv(basins / "Aire #1" / "data.csv", index=False)
     assert riverfit.batch(basins, out, **asked).skipped == ["Wye"]
     assert tables(out / "fits" / "Aire #1") != tables(tmp_path / "aire")
-    parcel, saved = pack(*find_basins([basins], out)[0].inputs(asked["config"], {})), out / "fits" / "Aire #1"
-    assert parcel.fitted_in(saved)
+    packed, saved = pack(*find_basins([basins], out)[0].inputs(asked["config"], {})), out / "fits" / "Aire #1"
+    assert packed.fitted_in(saved)
     (saved / "posterior.nc").write_bytes(b"cut")
-    assert not parcel.fitted_in(saved)
+    assert not packed.fitted_in(saved)
 
 
 def test_an_ensemble_on_its_own_local_cluster_equals_one_on_threads(tmp_path):
