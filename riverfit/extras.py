@@ -3,7 +3,7 @@
 import sys
 from importlib.util import find_spec
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 
 _CLUSTER = {"distributed": "distributed", "cryptography": "cryptography"}
 EXTRAS = {

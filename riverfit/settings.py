@@ -9,8 +9,8 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError, field_serializer
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion, unopened
 from riverfit.data_schemas.options import Dialect, FileOptions, Link, ReadOptions
+from riverfit.errors import InputError, listed, suggestion, unopened
 from riverfit.fitting.structure import Structure
 
 Model = TypeVar("Model", bound=BaseModel)

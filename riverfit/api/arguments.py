@@ -6,8 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar, get_args
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.options import DateOrder, Decimal, Role, StepName
+from riverfit.errors import InputError
 from riverfit.fitting.structure import Structure
 
 File = str | PathLike[str]

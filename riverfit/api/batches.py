@@ -15,7 +15,7 @@ from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
 from riverfit.api.reading import read_for
 from riverfit.cluster.basins import find_basins
 from riverfit.cluster.packing import Files, PackedInputs, load_quietly, pack, unpack
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.extras import require_cluster
 from riverfit.fitting.progress import Stages, cores
 from riverfit.reporting.batch_index import BASINS, FAILED, FITS, GROUPS, basin_rows, render_index

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Unpack
 
 from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.options import Uses
 from riverfit.data_schemas.records import Records, read_records
+from riverfit.errors import InputError
 from riverfit.settings import Settings, resolve_settings
 
 

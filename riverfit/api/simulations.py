@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 
 from riverfit import __version__
 from riverfit.api.arguments import File
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.food_webs import read_richness, read_webs
+from riverfit.errors import InputError, listed, suggestion
 from riverfit.extras import require_cluster
 from riverfit.fitting.network.sites import Site, read_site
 from riverfit.fitting.pages import Listing, Page

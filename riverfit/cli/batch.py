@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import riverfit
 from riverfit.cli.options import as_keywords, plain_errors, with_options
-from riverfit.data_schemas.errors import InputError, counted
+from riverfit.errors import InputError, counted
 
 _SOURCES = "Files of records; a folder for each basin; a folder of such folders; or one TOML file of an ensemble."
 

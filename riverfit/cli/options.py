@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 
 Command = Callable[..., None]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Station records: CSV, workbooks, agency downloads.")]

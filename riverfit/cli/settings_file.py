@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
+from riverfit.errors import InputError
 from riverfit.settings import Settings
 
 _GENERAL = {

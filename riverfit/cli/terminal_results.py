@@ -6,7 +6,7 @@ import pandas as pd
 
 from riverfit.api.scenarios import Scenarios
 from riverfit.cli.terminal import new_console, show_answers, show_table, show_warnings
-from riverfit.data_schemas.errors import listed
+from riverfit.errors import listed
 from riverfit.reporting.findings import ASSOCIATION, findings
 from riverfit.reporting.formats import signed
 from riverfit.store.saved_fit import Fit

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from riverfit.data_schemas.errors import InputError, listed
+from riverfit.errors import InputError, listed
 from riverfit.input_files import Purpose, purpose_of
 from riverfit.settings import PATHS, Settings, resolve_settings
 from riverfit.store.folder import kind_in

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 import dask
 from distributed import Client, LocalCluster
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.fitting.progress import cores
 
 _WAIT_SECONDS = 60

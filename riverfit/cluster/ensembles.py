@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from riverfit.cluster.connection import connected
 from riverfit.cluster.tasks import as_completed, failure_message
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.fitting.progress import Progress, Stages
 from riverfit.simulation.resuming import Keep
 from riverfit.simulation.study import Tables, Task

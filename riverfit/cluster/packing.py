@@ -12,8 +12,8 @@ from functools import cached_property
 from pathlib import Path
 
 from riverfit import __version__
-from riverfit.data_schemas.errors import InputError, unopened
 from riverfit.data_schemas.records import sorted_out
+from riverfit.errors import InputError, unopened
 from riverfit.input_files import whole_river_file
 from riverfit.settings import Settings
 from riverfit.store.folder import replacing
@@ -83,8 +83,8 @@ def pack(paths: Sequence[Path], settings: Settings) -> PackedInputs:
         return f"{folder}/{path.name}"
 
     names = [packed(path, number) for number, path in enumerate(records)]
-    paths = {"stations": stations, "network": network}
-    others = {name: Path(packed(path, name)) for name, path in paths.items() if path}
+    optional = {"stations": stations, "network": network}
+    others = {name: Path(packed(path, name)) for name, path in optional.items() if path}
     return PackedInputs(files, names, settings.model_copy(update=others))
 
 

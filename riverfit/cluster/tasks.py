@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from distributed import Client, Future, KilledWorker, get_worker
 
 from riverfit import __version__
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.fitting.progress import CORES, Progress, Stages
 from riverfit.stages import overall_share
 

@@ -17,7 +17,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from riverfit import __version__
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.service.jobs.checking import without_folder
 from riverfit.service.jobs.manager import JobManager
 from riverfit.service.jobs.runner import running_jobs
@@ -27,18 +27,18 @@ from riverfit.service.web.guard import Access, Guard
 from riverfit.service.web.views import page
 from riverfit.store.saved_fit import UnreliableFitWarning
 
-_PARTING_SECONDS = 5
+_SHUTDOWN_SECONDS = 5
 
 
 def application(manager: JobManager, access: Access) -> FastAPI:
     """FastAPI's own pages of documentation are left out, as they load scripts from the internet."""
     app = FastAPI(title="riverfit", version=__version__, docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
-    app.state.manager, app.state.access, app.state.turn = manager, access, asyncio.Lock()
+    app.state.manager, app.state.access, app.state.lock = manager, access, asyncio.Lock()
     app.include_router(api.router)
     app.include_router(pages.router)
-    app.add_middleware(Guard, access=access, upload_mb=manager.upload_mb, refuse=_refused)
+    app.add_middleware(Guard, access=access, upload_mb=manager.upload_mb, refuse=_error_response)
     for kind in (InputError, RequestValidationError, HTTPException, OSError, Exception):
-        app.add_exception_handler(kind, lambda request, error: _refused(request, _refusal(request, error)))
+        app.add_exception_handler(kind, lambda request, error: _error_response(request, _as_http_error(request, error)))
     return app
 
 
@@ -62,7 +62,7 @@ def run(
         app = application(JobManager(store, upload_mb, queue), access)
         host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(access.host, access.host)
         ready(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/")
-        settings = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=_PARTING_SECONDS)
+        settings = uvicorn.Config(app, log_level="warning", ws="none", timeout_graceful_shutdown=_SHUTDOWN_SECONDS)
         uvicorn.Server(settings).run([listener])
 
 
@@ -74,7 +74,7 @@ def _listening(host: str, port: int) -> socket.socket:
         raise InputError(f"{host}, port {port}", cause, "Choose another --port, or check the --host.") from error
 
 
-def _refusal(request: Request, error: Exception) -> HTTPException:
+def _as_http_error(request: Request, error: Exception) -> HTTPException:
     if isinstance(error, InputError):
         return HTTPException(
             HTTPStatus.UNPROCESSABLE_ENTITY, without_folder(str(error), request.app.state.manager.store.root)
@@ -93,7 +93,7 @@ def _refusal(request: Request, error: Exception) -> HTTPException:
     )
 
 
-def _refused(request: Request, refusal: HTTPException) -> Response:
+def _error_response(request: Request, refusal: HTTPException) -> Response:
     if request.scope["path"].startswith("/api/"):
         challenge = {"WWW-Authenticate": "Bearer"} if refusal.status_code == HTTPStatus.UNAUTHORIZED else None
         return JSONResponse({"detail": refusal.detail}, refusal.status_code, challenge)

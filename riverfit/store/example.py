@@ -4,7 +4,7 @@ import shutil
 from importlib import resources
 from pathlib import Path
 
-from riverfit.data_schemas.errors import InputError, listed
+from riverfit.errors import InputError, listed
 
 _MODELS = ("mdm", "metapopulation", "consumer-resource", "meta-ecosystem")
 _NOTE = "These records are synthetic. riverfit's own simulator wrote them, from the values in parameters.toml.\n"

@@ -1,4 +1,4 @@
-"""Replacing a fit folder all at once, so that it is always the whole of the old fit or the whole of the new."""
+"""Atomic replacement of a folder of results, so that it is always the whole of the old fit or the whole of the new."""
 
 import json
 import shutil
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 
 SUMMARY, TABLES = "summary.json", "tables"
 FIT, SIMULATION, BATCH = "fit", "simulation", "batch"
@@ -22,7 +22,7 @@ def check_destination(folder: Path, kind: str = FIT) -> None:
             raise InputError(folder, f"a {kind} cannot replace the folder that you are working in", _ELSEWHERE)
         if folder.exists() and not (folder.is_dir() and (kind_in(folder) == kind or not any(folder.iterdir()))):
             raise InputError(folder, f"this exists and is not an earlier {kind}, so it was left alone", _ELSEWHERE)
-        _new_stage(folder).rmdir()
+        _new_staging_folder(folder).rmdir()
     except OSError as error:
         raise _unwritable(folder, error) from error
 
@@ -31,21 +31,21 @@ def check_destination(folder: Path, kind: str = FIT) -> None:
 def replacing(folder: Path, kind: str = FIT) -> Iterator[Path]:
     """Yield an empty folder which, if all goes well, takes the place of `folder`. The user's own files move over."""
     check_destination(folder, kind)
-    target, stage = folder.resolve(), _new_stage(folder)
+    target, staging = folder.resolve(), _new_staging_folder(folder)
     try:
-        yield stage
+        yield staging
         if target.exists():
             target.rename(_previous(folder))
-        stage.rename(target)
+        staging.rename(target)
     except OSError as error:
         raise _unwritable(folder, error) from error
     finally:
-        shutil.rmtree(stage, ignore_errors=True)
+        shutil.rmtree(staging, ignore_errors=True)
         recover(folder)
 
 
 def write_whole(path: Path, content: bytes) -> None:
-    """The same for a single file."""
+    """Replace a single file atomically."""
     draft = path.with_name(f"{path.name}.unfinished")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -101,10 +101,10 @@ def _previous(folder: Path) -> Path:
     return _beside(folder, "riverfit-previous")
 
 
-def _new_stage(folder: Path) -> Path:
-    stage = _beside(folder, f"unfinished-{uuid.uuid4().hex[:8]}")
-    stage.mkdir(parents=True)
-    return stage
+def _new_staging_folder(folder: Path) -> Path:
+    staging = _beside(folder, f"unfinished-{uuid.uuid4().hex[:8]}")
+    staging.mkdir(parents=True)
+    return staging
 
 
 def _unwritable(folder: Path, error: OSError) -> InputError:

@@ -1,4 +1,4 @@
-"""What a result was made from, and with."""
+"""Provenance: the SHA-256 of a result's inputs, its settings, and the versions of the libraries."""
 
 import hashlib
 import platform

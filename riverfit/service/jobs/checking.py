@@ -1,4 +1,4 @@
-"""What was understood of a job's files."""
+"""Reading a job's files as `check` does, to show what was understood and what stands in the way of a fit."""
 
 import os
 from pathlib import Path
@@ -67,10 +67,8 @@ def _obstacle(records: Records, settings: Settings, folder: Path) -> str:
 
 def _variables(records: Records) -> list[VariableRow]:
     rows, ranges, read = [], extents(records), set(records.observations["variable"].unique())
-    for own in records.variables:
-        count, low, high = ranges.get(own.name, (0, None, None))
-        doubtful = is_doubtful(own)
-        rows.append(
-            VariableRow(**vars(own), doubtful=doubtful, values=int(count) * (own.name in read), low=low, high=high)
-        )
+    for variable in records.variables:
+        count, low, high = ranges.get(variable.name, (0, None, None))
+        values = int(count) if variable.name in read else 0
+        rows.append(VariableRow(**vars(variable), doubtful=is_doubtful(variable), values=values, low=low, high=high))
     return rows

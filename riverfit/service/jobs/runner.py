@@ -14,14 +14,14 @@ from riverfit.api.batches import fit_packed
 from riverfit.cluster.connection import connected
 from riverfit.cluster.packing import PackedInputs, pack, unpack
 from riverfit.cluster.tasks import Tasks, failure_message
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.service.jobs.checking import without_folder
 from riverfit.service.jobs.schemas import Status
 from riverfit.service.jobs.store import FILES, FIT, Store
 from riverfit.service.jobs.uploads import inputs
 from riverfit.stages import overall_share
 
-_TURN_SECONDS, _RETRY_SECONDS = 0.3, 5
+_POLL_SECONDS, _RETRY_SECONDS = 0.3, 5
 _MOST_ATTEMPTS = 3
 _AGAIN = "The server or its cluster stopped during this fit, so it begins again."
 _GIVEN_UP = f"The server or its cluster stopped during this fit {_MOST_ATTEMPTS} times. You can start it again."
@@ -31,7 +31,7 @@ _log = logging.getLogger("riverfit")
 @contextmanager
 def running_jobs(store: Store, scheduler: str | None, workers: int) -> Iterator[None]:
     stop = threading.Event()
-    thread = threading.Thread(target=_serve, args=(store, scheduler, workers, stop), name="fits", daemon=True)
+    thread = threading.Thread(target=_run_queue, args=(store, scheduler, workers, stop), name="fits", daemon=True)
     thread.start()
     try:
         yield
@@ -40,16 +40,16 @@ def running_jobs(store: Store, scheduler: str | None, workers: int) -> Iterator[
         thread.join(30)
 
 
-def _serve(store: Store, scheduler: str | None, workers: int, stop: threading.Event) -> None:
+def _run_queue(store: Store, scheduler: str | None, workers: int, stop: threading.Event) -> None:
     while not stop.is_set():
         try:
             for job in store.statuses("running"):
-                store.change(job.id, ["running"], state="queued", stage="", share=0.0, message=_AGAIN)
+                store.move(job.id, ["running"], "queued", message=_AGAIN)
             with connected(scheduler, workers) as client:
-                runner = _Runner(store, Tasks(client))
-                while not stop.wait(_TURN_SECONDS):
-                    runner.collect()
-                    runner.dispatch()
+                dispatcher = _Dispatcher(store, Tasks(client))
+                while not stop.wait(_POLL_SECONDS):
+                    dispatcher.collect()
+                    dispatcher.dispatch()
         except Exception as error:  # the pages go on, and so must the queue
             _log.error("Fits cannot run just now: %s", error, exc_info=not isinstance(error, InputError))
             with suppress(Exception):
@@ -58,12 +58,13 @@ def _serve(store: Store, scheduler: str | None, workers: int, stop: threading.Ev
             stop.wait(_RETRY_SECONDS)
 
 
-class _Runner:
+class _Dispatcher:
     def __init__(self, store: Store, tasks: Tasks) -> None:
         self.store, self.tasks = store, tasks
         self.running: dict[str, tuple[Future, PackedInputs]] = {}
 
     def collect(self) -> None:
+        """Record the progress of running fits, save those that ended, and stop those that were cancelled."""
         wanted = {job.id: job for job in self.store.statuses("running")}
         for job, (future, packed) in list(self.running.items()):
             if job in wanted and not self.tasks.has_ended(future):
@@ -72,22 +73,22 @@ class _Runner:
                     self.store.change(job, ["running"], stage=stage, share=done)
                 continue
             if job in wanted:
-                with self._failing_alone(job):
+                with self._recording_failure(job):
                     unpack(future.result(), self.store.folder(job) / FIT)
                     if not self._finish(job, packed):  # it was cancelled or deleted this instant
                         self._discard(job)
             self.tasks.forget(self.running.pop(job)[0])
 
     def dispatch(self) -> None:
+        """Start as many queued jobs as there are free workers."""
         waiting = [job for job in self.store.statuses("queued") if job.id not in self.running]
         for job in waiting[: max(self.tasks.capacity(by_thread=False) - len(self.running), 0)] if waiting else []:
-            with self._failing_alone(job.id):
+            with self._recording_failure(job.id):
                 self._begin(job)
 
     def _begin(self, job: Status) -> None:
-        if not self.store.change(
-            job.id, ["queued"], state="running", attempts=job.attempts + 1, message=_AGAIN * bool(job.attempts)
-        ):
+        message = _AGAIN * bool(job.attempts)
+        if not self.store.change(job.id, ["queued"], state="running", attempts=job.attempts + 1, message=message):
             return
         packed = pack(*inputs(self.store.get(job.id).choices, self.store.folder(job.id) / FILES))
         if self._finish(job.id, packed):  # the server stopped between saving it and saying so
@@ -98,9 +99,10 @@ class _Runner:
             self.running[job.id] = self.tasks.submit(partial(fit_packed, packed)), packed
 
     def _finish(self, job: str, packed: PackedInputs) -> bool:
+        """Mark the job as finished, if its folder holds the whole fit of just these inputs."""
         fit = packed.fitted_in(self.store.folder(job) / FIT)
-        done = {"state": "finished", "stage": "", "share": 1.0, "message": ""}
-        return fit is not None and self.store.change(job, ["running"], **done, outcome=fit.summary["status"])
+        outcome = fit and fit.summary["status"]
+        return fit is not None and self.store.move(job, ["running"], "finished", share=1.0, outcome=outcome)
 
     def _discard(self, job: str) -> None:
         shutil.rmtree(self.store.folder(job) / FIT, ignore_errors=True)
@@ -109,7 +111,7 @@ class _Runner:
         raise InputError("the fit", "it did not arrive whole", "Start it again.")
 
     @contextmanager
-    def _failing_alone(self, job: str) -> Iterator[None]:
+    def _recording_failure(self, job: str) -> Iterator[None]:
         try:
             yield
         except Exception as error:

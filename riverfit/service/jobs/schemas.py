@@ -1,4 +1,4 @@
-"""What the API takes and gives. The store keeps the same shapes."""
+"""What the API takes and gives. The store keeps the same shapes, and the OpenAPI description publishes the names."""
 
 from typing import Any, Literal
 

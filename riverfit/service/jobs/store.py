@@ -1,9 +1,8 @@
-"""The jobs, in SQLite beside their folders. Every change is one transaction, so a kill loses none by halves."""
+"""The jobs, in SQLite beside their folders. Every change is one transaction, so a kill cannot leave half of one."""
 
 import json
 import re
 import sqlite3
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from http import HTTPStatus
@@ -13,7 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.service.jobs.schemas import Job, State, Status
 
 STORE_VERSION = 1
@@ -72,7 +71,7 @@ class Store:
 
     def folder(self, job: str) -> Path:
         if not re.fullmatch("[0-9a-f]+", job):
-            raise _unknown()
+            raise _no_such_job()
         return self.root / _JOBS / job
 
     def add(self, job: Job) -> None:
@@ -84,30 +83,30 @@ class Store:
         with self._connection() as database:
             row = database.execute("SELECT * FROM jobs WHERE id = ?", [job]).fetchone()
         if row is None:
-            raise _unknown()
+            raise _no_such_job()
         return Job(**dict(row) | {name: json.loads(row[name]) for name in ("choices", "understood")})
 
     def statuses(self, *states: State) -> list[Status]:
         """Those in the `states`, in the order of the queue; or all, the newest first."""
-        chosen = f"WHERE state IN ({_marks(states)}) ORDER BY queued" if states else "ORDER BY rowid DESC"
+        chosen = f"WHERE state IN ({_placeholders(states)}) ORDER BY queued" if states else "ORDER BY rowid DESC"
         with self._connection() as database:
             rows = database.execute(f"SELECT {', '.join(Status.model_fields)} FROM jobs {chosen}", states)
             return [Status(**row) for row in rows]
 
     def change(self, job: str, within: Sequence[State], **values: Any) -> bool:
-        """Only if it is `within` these states."""
+        """Set the `values` only if the job is `within` these states, and say whether it was."""
         settings = ", ".join(f"{name} = ?" for name in values)
         with self._connection() as database:
-            statement = f"UPDATE jobs SET {settings} WHERE id = ? AND state IN ({_marks(within)})"
+            statement = f"UPDATE jobs SET {settings} WHERE id = ? AND state IN ({_placeholders(within)})"
             return bool(database.execute(statement, [*_columns(values).values(), job, *within]).rowcount)
 
-    def enqueue(self, job: str, within: Sequence[State], **values: Any) -> bool:
-        fresh = {"state": "queued", "queued": time.time(), "stage": "", "share": 0.0, "message": "", "attempts": 0}
-        return self.change(job, within, **fresh, **values)
+    def move(self, job: str, within: Sequence[State], state: State, **values: Any) -> bool:
+        """`change` its state, and clear the progress and the message of the one before."""
+        return self.change(job, within, **{"state": state, "stage": "", "share": 0.0, "message": ""} | values)
 
     def remove(self, job: str, within: Sequence[State]) -> bool:
         with self._connection() as database:
-            statement = f"DELETE FROM jobs WHERE id = ? AND state IN ({_marks(within)})"
+            statement = f"DELETE FROM jobs WHERE id = ? AND state IN ({_placeholders(within)})"
             return bool(database.execute(statement, [job, *within]).rowcount)
 
     @contextmanager
@@ -118,12 +117,12 @@ class Store:
 
 
 def _columns(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: own.model_dump_json() if isinstance(own, BaseModel) else own for name, own in values.items()}
+    return {name: value.model_dump_json() if isinstance(value, BaseModel) else value for name, value in values.items()}
 
 
-def _marks(values: Sequence[object]) -> str:
+def _placeholders(values: Sequence[object]) -> str:
     return ", ".join("?" * len(values))
 
 
-def _unknown() -> HTTPException:
+def _no_such_job() -> HTTPException:
     return HTTPException(HTTPStatus.NOT_FOUND, "There is no such fit. It may have been deleted.")

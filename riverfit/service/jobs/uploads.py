@@ -9,8 +9,8 @@ from typing import Any, BinaryIO
 
 from starlette.exceptions import HTTPException
 
-from riverfit.data_schemas.errors import InputError, listed
 from riverfit.data_schemas.words import tidy
+from riverfit.errors import InputError, listed
 from riverfit.input_files import Purpose, purpose_of
 from riverfit.service.jobs.schemas import Choices
 from riverfit.settings import PATHS, Settings, read_toml, resolve_settings
@@ -50,15 +50,15 @@ def save(uploads: Sequence[Upload], folder: Path, choices: Choices, megabytes: f
             content.seek(0)
             with (incoming / name).open("wb") as file:
                 shutil.copyfileobj(content, file)
-        found = Choices(files={name: purpose_of(name) for name in names} | choices.files, settings=choices.settings)
-        for name in [name for name in names if found.files[name] == "settings"]:
-            found = _with_settings_file(found, incoming / name)
+        updated = Choices(files={name: purpose_of(name) for name in names} | choices.files, settings=choices.settings)
+        for name in [name for name in names if updated.files[name] == "settings"]:
+            updated = _with_settings_file(updated, incoming / name)
         folder.mkdir(exist_ok=True)
         for name in names:
             (incoming / name).replace(folder / name)
     finally:
         shutil.rmtree(incoming, ignore_errors=True)
-    return found
+    return updated
 
 
 def too_large(megabytes: float) -> HTTPException:
@@ -79,7 +79,7 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
     """The records, and the settings with the files of the stations and the network."""
 
     def files(purpose: Purpose) -> list[Path]:
-        return [folder / name for name, own in choices.files.items() if own == purpose]
+        return [folder / name for name, marked in choices.files.items() if marked == purpose]
 
     settings = checked_settings(choices.settings)
     single = {purpose: files(purpose) for purpose in PATHS}
@@ -91,9 +91,8 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
         raise InputError("files", "none holds the station records", "Add one, or mark one as such.")
     for name in choices.files:
         if purpose_of(name) == "stations" and not single["stations"] and name.lower().endswith((".csv", ".xlsx")):
-            raise InputError(
-                name, "a file of this name always holds the stations", "Mark it so, and correct the links."
-            )
+            remedy = "Mark it so, and correct the links."
+            raise InputError(name, "a file of this name always holds the stations", remedy)
     if settings.model == "meta-ecosystem" and not single["network"]:
         raise InputError("files", "the meta-ecosystem model needs the whole river", "Add its map or table of reaches.")
     for table in [path for path in single["network"] if path.suffix.lower() == ".csv"]:

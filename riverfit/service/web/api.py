@@ -8,9 +8,9 @@ from fastapi import APIRouter, Response, UploadFile
 from fastapi.responses import HTMLResponse
 from starlette.exceptions import HTTPException
 
-from riverfit.data_schemas.errors import listed
+from riverfit.errors import listed
 from riverfit.service.jobs.schemas import Changes, Job, Problem, Question, Reply, Start, Status
-from riverfit.service.web.dependencies import IN_TURN, Jobs, uploads
+from riverfit.service.web.dependencies import ONE_AT_A_TIME, Jobs, uploads
 
 router = APIRouter(prefix="/api/fits", responses={"4XX": {"model": Problem, "description": "Why it was refused"}})
 
@@ -21,13 +21,13 @@ def list_fits(manager: Jobs) -> list[Status]:
     return manager.store.statuses()
 
 
-@router.post("", status_code=HTTPStatus.CREATED, dependencies=IN_TURN)
+@router.post("", status_code=HTTPStatus.CREATED, dependencies=ONE_AT_A_TIME)
 def upload(manager: Jobs, files: list[UploadFile]) -> Job:
     """Make a draft from files, and show what was understood."""
     return manager.create(uploads(files))
 
 
-@router.post("/example", status_code=HTTPStatus.CREATED, dependencies=IN_TURN)
+@router.post("/example", status_code=HTTPStatus.CREATED, dependencies=ONE_AT_A_TIME)
 def example(manager: Jobs) -> Job:
     """Make a draft from the synthetic example."""
     return manager.example()
@@ -38,18 +38,18 @@ def get_fit(manager: Jobs, key: str) -> Job:
     return manager.store.get(key)
 
 
-@router.patch("/{key}", dependencies=IN_TURN)
+@router.patch("/{key}", dependencies=ONE_AT_A_TIME)
 def correct(manager: Jobs, key: str, changes: Changes) -> Job:
     """Change a draft's name, the purposes of its files or its settings, and read it again."""
     return manager.correct(key, changes)
 
 
-@router.delete("/{key}", status_code=HTTPStatus.NO_CONTENT, dependencies=IN_TURN)
+@router.delete("/{key}", status_code=HTTPStatus.NO_CONTENT, dependencies=ONE_AT_A_TIME)
 def delete(manager: Jobs, key: str) -> None:
     manager.delete(key)
 
 
-@router.post("/{key}/files", dependencies=IN_TURN)
+@router.post("/{key}/files", dependencies=ONE_AT_A_TIME)
 def add_files(manager: Jobs, key: str, files: list[UploadFile]) -> Job:
     """A file replaces an earlier one of its name."""
     return manager.add_files(key, uploads(files))
@@ -58,7 +58,7 @@ def add_files(manager: Jobs, key: str, files: list[UploadFile]) -> Job:
 @router.post("/{key}/start", status_code=HTTPStatus.ACCEPTED)
 def start(manager: Jobs, key: str, how: Start | None = None) -> Job:
     """Put it in the queue. Ask for the fit now and then, until its state is neither queued nor running."""
-    return manager.start(key, how or Start())
+    return manager.start(key, (how or Start()).quick)
 
 
 @router.post("/{key}/cancel")
@@ -66,7 +66,7 @@ def cancel(manager: Jobs, key: str) -> Job:
     return manager.cancel(key)
 
 
-@router.post("/{key}/copy", status_code=HTTPStatus.CREATED, dependencies=IN_TURN)
+@router.post("/{key}/copy", status_code=HTTPStatus.CREATED, dependencies=ONE_AT_A_TIME)
 def copy(manager: Jobs, key: str) -> Job:
     """A new draft with the same files and choices."""
     return manager.copy(key)
@@ -98,7 +98,7 @@ def download(manager: Jobs, key: str) -> Response:
     return Response(manager.download(key), media_type="application/zip", headers=headers)
 
 
-@router.post("/{key}/scenarios", status_code=HTTPStatus.CREATED, dependencies=IN_TURN)
+@router.post("/{key}/scenarios", status_code=HTTPStatus.CREATED, dependencies=ONE_AT_A_TIME)
 def run_scenario(manager: Jobs, key: str, question: Question) -> Reply:
     return manager.scenario(key, question)
 

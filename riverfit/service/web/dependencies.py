@@ -1,4 +1,4 @@
-"""What the pages and the API share."""
+"""The FastAPI dependencies that the pages and the JSON API share."""
 
 from collections.abc import AsyncIterator, Sequence
 from typing import Annotated
@@ -14,16 +14,16 @@ def _manager(request: Request) -> JobManager:
     return request.app.state.manager
 
 
-async def _in_turn(request: Request) -> AsyncIterator[None]:
-    async with request.app.state.turn:
+async def _locked(request: Request) -> AsyncIterator[None]:
+    async with request.app.state.lock:
         yield
 
 
 Jobs = Annotated[JobManager, Depends(_manager)]
-IN_TURN = [Depends(_in_turn, scope="function")]
+ONE_AT_A_TIME = [Depends(_locked, scope="function")]
 """Reading files and running scenarios go one at a time. Those that wait hold no thread, so pages stay quick."""
 
 
-def uploads(files: Sequence[UploadFile]) -> list[Upload]:
-    """A form with no file chosen sends one without a name."""
-    return [(own.filename, own.file) for own in files if own.filename]
+def uploads(fields: Sequence[object]) -> list[Upload]:
+    """The files among a form's fields. A form with no file chosen sends one without a name."""
+    return [(field.filename, field.file) for field in fields if isinstance(field, UploadFile) and field.filename]

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 from starlette.datastructures import FormData
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.service.jobs.schemas import Changes, Job, Question, StationRow, VariableRow
 from riverfit.service.jobs.uploads import checked_settings
 
@@ -48,21 +48,19 @@ def corrections(form: FormData, job: Job) -> tuple[Changes, list[str]]:
     for name in SWITCHES:
         _set(settings, name, name in form)
     _set(settings, "missing", [code.strip() for code in re.split(";|, ", _text(form, "missing")) if code.strip()])
-    variables = {own.name: own for own in job.understood.variables}
-    stations = {own.name: shown_link(job, own) for own in job.understood.stations}
+    variables = {row.name: row for row in job.understood.variables}
+    stations = {row.name: shown_link(job, row) for row in job.understood.stations}
     for name, unit, role in _rows(form, "variable", "unit", "role"):
         if name in variables and role != settings.get("roles", {}).get(name, variables[name].role):
             attempt(_correct_role, name, role)
         if name in variables and unit.strip() != variables[name].unit:
             attempt(_correct_unit, variables[name], unit.strip())
     for name, downstream, distance in _rows(form, "station", "downstream", "distance"):
-        if name in stations and (downstream, distance) != (
-            stations[name].downstream,
-            str(stations[name].distance_km or ""),
-        ):
-            attempt(_correct_link, stations[name], downstream, distance)
+        shown = stations.get(name)
+        if shown and (downstream, distance) != (shown.downstream, str(shown.distance_km or "")):
+            attempt(_correct_link, shown, downstream, distance)
     if "forget" in form:
-        settings = {name: own for name, own in settings.items() if name not in ("roles", "names", "links")}
+        settings = {name: value for name, value in settings.items() if name not in ("roles", "names", "links")}
     try:
         files: dict[str, Any] = dict(_rows(form, "file", "purpose"))  # type: ignore[arg-type]
         return Changes(name=_text(form, "name") or None, files=files, settings=settings), problems
@@ -77,6 +75,7 @@ def shown_link(job: Job, station: StationRow) -> StationRow:
 
 
 def question(form: FormData) -> Question:
+    """The "What if?" form, in the phrases that `scenario` takes."""
     stations, months = _text(form, "at"), sorted(_text(form, name) for name in ("from", "to"))
     if any(months) and not all(months):
         raise InputError("the months", "only one is given", "Choose both the first and the last, or neither.")
@@ -87,14 +86,13 @@ def question(form: FormData) -> Question:
         if amount is None or operation not in OPERATIONS:
             raise InputError("the amount", "none is given", "Say by how much it changes.")
         if amount < 0 and not operation.startswith("never"):
-            raise InputError(
-                "the amount", "it is below zero", 'Leave out the sign, and give the direction under "How".'
-            )
+            remedy = 'Leave out the sign, and give the direction under "How".'
+            raise InputError("the amount", "it is below zero", remedy)
         if amount > 100 and operation.startswith("falls"):
             raise InputError("the amount", "nothing can fall by over 100%", "Choose a smaller one.")
         changes.append(f"{driver} {OPERATIONS[operation].format(f'{amount:.12g}')}{scope}")
     elif scope:
-        raise InputError("the barrier", "it stands at its own link, all year", 'Clear "Where", "From" and "To".')
+        raise InputError("the barrier", "it stands at its value link, all year", 'Clear "Where", "From" and "To".')
     if (level := _number(_text(form, "level"), "the threshold")) is not None:
         thresholds.append(f"{_text(form, 'group')} {'<' if _text(form, 'side') == 'below' else '>'} {level:.12g}")
     if not (barriers := list(filter(None, [_text(form, "barrier")]))) and not changes:
@@ -123,7 +121,7 @@ def _correct_link(settings: dict[str, Any], shown: StationRow, downstream: str, 
 
 
 def _rows(form: FormData, *columns: str) -> list[tuple[str, ...]]:
-    return list(zip(*([str(own) for own in form.getlist(name)] for name in columns), strict=False))
+    return list(zip(*([str(value) for value in form.getlist(name)] for name in columns), strict=False))
 
 
 def _text(form: FormData, name: str) -> str:

@@ -15,11 +15,11 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.service.jobs.uploads import too_large
 
 COOKIE, LOGIN = "riverfit", "/login"
-_OPEN = (LOGIN, "/static/service.css", "/static/service.js")
+_WITHOUT_TOKEN = (LOGIN, "/static/service.css", "/static/service.js")
 _SHORTEST_TOKEN = 16
 _FORM_BYTES, _LOGIN_BYTES = 2_000_000, 10_000
 _HEADERS = {
@@ -55,9 +55,9 @@ class Access:
 
     def knows(self, name: str) -> bool:
         """A name of someone else's could be pointed at this machine by their web page. An address cannot."""
-        beyond = not is_loopback(self.host)
-        own = [*self.names, *([self.host, socket.gethostname()] if beyond else [])]
-        return is_loopback(name) or name in map(str.lower, own) or (beyond and _address(name) is not None)
+        public = not is_loopback(self.host)
+        allowed = [*self.names, *([self.host, socket.gethostname()] if public else [])]
+        return is_loopback(name) or name in map(str.lower, allowed) or (public and _address(name) is not None)
 
 
 def is_loopback(host: str) -> bool:
@@ -83,7 +83,7 @@ class Guard:
             await self.app(scope, receive, send)
             return
         request, received = Request(scope), 0
-        limit = _LOGIN_BYTES if scope["path"] in _OPEN else self.upload_mb * 1e6 + _FORM_BYTES
+        limit = _LOGIN_BYTES if scope["path"] in _WITHOUT_TOKEN else self.upload_mb * 1e6 + _FORM_BYTES
 
         async def counted() -> Message:
             nonlocal received
@@ -113,17 +113,15 @@ class Guard:
         except ValueError:
             name = origin = ""
         if "@" in host or "/" in host or not self.access.knows(name):
-            raise HTTPException(
-                HTTPStatus.BAD_REQUEST, "The server is not known by this name. See its option --allow-host."
-            )
+            message = "The server is not known by this name. See its option --allow-host."
+            raise HTTPException(HTTPStatus.BAD_REQUEST, message)
         foreign = origin.lower() != host or headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
         if foreign and request.method not in ("GET", "HEAD"):
             raise HTTPException(HTTPStatus.FORBIDDEN, "This request came from another site, so it was not carried out.")
         known = hmac.compare_digest(request.cookies.get(COOKIE, "").encode(), self.access.cookie.encode())
         bearer = headers.get("authorization", "").removeprefix("Bearer ")
-        if not (known or self.access.accepts(bearer) or request.scope["path"] in _OPEN):
-            raise HTTPException(
-                HTTPStatus.UNAUTHORIZED, 'The access token is needed, as "Authorization: Bearer TOKEN".'
-            )
+        if not (known or self.access.accepts(bearer) or request.scope["path"] in _WITHOUT_TOKEN):
+            message = 'The access token is needed, as "Authorization: Bearer TOKEN".'
+            raise HTTPException(HTTPStatus.UNAUTHORIZED, message)
         if (length := headers.get("content-length", "")).isdecimal() and int(length) > limit:
             raise too_large(self.upload_mb)

@@ -5,13 +5,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Depends, Form, Request, Response
 from fastapi.responses import RedirectResponse
-from starlette.datastructures import FormData, UploadFile
+from starlette.datastructures import FormData
 
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.service.jobs.checking import without_folder
-from riverfit.service.jobs.schemas import Job, Start
+from riverfit.service.jobs.schemas import Job
 from riverfit.service.web import forms
-from riverfit.service.web.dependencies import IN_TURN, Jobs, uploads
+from riverfit.service.web.dependencies import ONE_AT_A_TIME, Jobs, uploads
 from riverfit.service.web.guard import COOKIE, LOGIN
 from riverfit.service.web.views import environment, job_page, page
 
@@ -23,9 +23,9 @@ async def _form(request: Request) -> FormData:
     return await request.form(max_fields=_MOST_FIELDS)
 
 
-TheForm = Annotated[FormData, Depends(_form)]
-_READ_IN_TURN = [Depends(_form), *IN_TURN]
-"""A slow upload must not hold the turn."""
+Fields = Annotated[FormData, Depends(_form)]
+_FORM_THEN_LOCK = [Depends(_form), *ONE_AT_A_TIME]
+"""The form arrives before the lock is taken, so a slow upload holds up nobody."""
 
 
 @router.get("/")
@@ -33,14 +33,14 @@ def home(manager: Jobs) -> Response:
     return page("home.html", jobs=manager.store.statuses(), upload_mb=manager.upload_mb)
 
 
-@router.post("/fits", dependencies=_READ_IN_TURN)
-def upload(manager: Jobs, form: TheForm) -> Response:
-    return _to(manager.create(uploads(_files(form))))
+@router.post("/fits", dependencies=_FORM_THEN_LOCK)
+def upload(manager: Jobs, form: Fields) -> Response:
+    return _redirect(manager.create(uploads(form.getlist("files"))))
 
 
-@router.post("/example", dependencies=IN_TURN)
+@router.post("/example", dependencies=ONE_AT_A_TIME)
 def example(manager: Jobs) -> Response:
-    return _to(manager.example())
+    return _redirect(manager.example())
 
 
 @router.get("/fits/{key}")
@@ -48,42 +48,42 @@ def show(manager: Jobs, key: str) -> Response:
     return job_page(manager, manager.store.get(key))
 
 
-@router.post("/fits/{key}", dependencies=_READ_IN_TURN)
-def correct(manager: Jobs, key: str, form: TheForm) -> Response:
+@router.post("/fits/{key}", dependencies=_FORM_THEN_LOCK)
+def correct(manager: Jobs, key: str, form: Fields) -> Response:
     """Every button sends the corrections, so none is lost. New files are shown before a fit can start."""
     changes, problems = forms.corrections(form, manager.store.get(key))
     job = manager.correct(key, changes)
     try:
-        if more := uploads(_files(form)):
+        if more := uploads(form.getlist("files")):
             manager.add_files(key, more)
         elif "start" in form and not (problems or job.understood.problem):
-            manager.start(key, Start(quick=form["start"] == "quick"))
+            manager.start(key, quick=form["start"] == "quick")
     except InputError as error:
         problems.append(without_folder(str(error), manager.store.folder(key)))
     if problems:
         message = " ".join([*problems, "Your other corrections were kept."])
         return job_page(manager, manager.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message)
-    return _to(job)
+    return _redirect(job)
 
 
 @router.post("/fits/{key}/cancel")
 def cancel(manager: Jobs, key: str) -> Response:
-    return _to(manager.cancel(key))
+    return _redirect(manager.cancel(key))
 
 
-@router.post("/fits/{key}/copy", dependencies=IN_TURN)
+@router.post("/fits/{key}/copy", dependencies=ONE_AT_A_TIME)
 def copy(manager: Jobs, key: str) -> Response:
-    return _to(manager.copy(key))
+    return _redirect(manager.copy(key))
 
 
-@router.post("/fits/{key}/delete", dependencies=IN_TURN)
+@router.post("/fits/{key}/delete", dependencies=ONE_AT_A_TIME)
 def delete(manager: Jobs, key: str) -> Response:
     manager.delete(key)
     return RedirectResponse("/", HTTPStatus.SEE_OTHER)
 
 
-@router.post("/fits/{key}/scenarios", dependencies=_READ_IN_TURN)
-def scenario(manager: Jobs, key: str, form: TheForm) -> Response:
+@router.post("/fits/{key}/scenarios", dependencies=_FORM_THEN_LOCK)
+def scenario(manager: Jobs, key: str, form: Fields) -> Response:
     try:
         reply = manager.scenario(key, forms.question(form))
     except InputError as error:
@@ -111,9 +111,5 @@ def script() -> Response:
     return Response(environment().get_template("service.js").render(), media_type="text/javascript")
 
 
-def _files(form: FormData) -> list[UploadFile]:
-    return [own for own in form.getlist("files") if isinstance(own, UploadFile)]
-
-
-def _to(job: Job) -> Response:
+def _redirect(job: Job) -> Response:
     return RedirectResponse(f"/fits/{job.id}", HTTPStatus.SEE_OTHER)

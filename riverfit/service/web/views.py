@@ -15,21 +15,21 @@ from riverfit.reporting.headlines import headlines
 from riverfit.service.jobs.manager import JobManager
 from riverfit.service.jobs.schemas import ACTIVE, Job
 from riverfit.service.web import forms
-from riverfit.service.wording import for_the_page
+from riverfit.service.web.wording import for_the_page
 from riverfit.stages import TITLES
 from riverfit.store.saved_fit import Fit
 
 
 @cache
 def environment() -> Environment:
-    found = templating.environment()
-    found.loader = ChoiceLoader([PackageLoader("riverfit.service"), PackageLoader("riverfit.reporting")])
-    found.filters |= {
+    jinja = templating.environment()
+    jinja.loader = ChoiceLoader([PackageLoader("riverfit.service"), PackageLoader("riverfit.reporting")])
+    jinja.filters |= {
         "for_the_page": for_the_page,
         "local": lambda when: f"{datetime.fromisoformat(when).astimezone():%Y-%m-%d %H:%M}",
     }
-    found.globals |= {"titles": TITLES, "months": MONTHS, "shown_link": forms.shown_link, "association": ASSOCIATION}
-    return found
+    jinja.globals |= {"titles": TITLES, "months": MONTHS, "shown_link": forms.shown_link, "association": ASSOCIATION}
+    return jinja
 
 
 def page(template: str, status: int = 200, **values: Any) -> HTMLResponse:
@@ -41,7 +41,7 @@ def job_page(
 ) -> HTMLResponse:
     """`sent` is what the scenario's form held."""
     if job.state in ACTIVE:
-        queue = [own.id for own in manager.store.statuses(*ACTIVE)]
+        queue = [active.id for active in manager.store.statuses(*ACTIVE)]
         ahead = queue.index(job.id) if job.id in queue else 0
         return page("progress.html", status, job=job, ahead=ahead, error=error)
     if job.state != "finished":
@@ -54,9 +54,9 @@ def job_page(
 def _answers(fit: Fit) -> dict[str, Any]:
     if fit.model != "mdm":
         return {"answers": {"What was found?": "\n".join(fit.summary["page"]["answers"])}, "doubts": {}}
-    found = findings(fit.summary, fit.tables)
-    doubts = {own.group: own.doubt for own in found if own.doubt}
-    return {"answers": headlines(fit.summary, fit.tables, found), "doubts": doubts}
+    by_group = findings(fit.summary, fit.tables)
+    doubts = {finding.group: finding.doubt for finding in by_group if finding.doubt}
+    return {"answers": headlines(fit.summary, fit.tables, by_group), "doubts": doubts}
 
 
 def _controls(fit: Fit) -> dict[str, Any]:
@@ -68,14 +68,14 @@ def _controls(fit: Fit) -> dict[str, Any]:
         from riverfit.fitting.network.questions import levers_of
 
         model = restore_network(fit)[0]
-        meanings = {own.name: own.meaning for own in model.model.unknowns}
+        meanings = {unknown.name: unknown.meaning for unknown in model.model.unknowns}
         levers = {
             "drivers": {name: meanings.get(name, "") for name in levers_of(model)},
             "operations": list(forms.OPERATIONS)[:2],
         }
         return controls | levers | ({} if model.model.in_time else {"links": {}})
     drivers, groups = (
-        variables.loc[fit.tables[table][own].unique()] for table, own in (("drivers", "driver"), ("trends", "group"))
+        variables.loc[fit.tables[table][name].unique()] for table, name in (("drivers", "driver"), ("trends", "group"))
     )
     return controls | {
         "drivers": drivers["unit"].to_dict(),

@@ -74,7 +74,7 @@ def test_the_keywords_are_the_settings():
     ("code", "unwanted"),
     [
         ("import riverfit", ["numpy", "pydantic"]),
-        ("import riverfit.cli.commands", ["pandas", "pydantic", "numba", "pymc"]),
+        ("import riverfit.cli.commands", ["numpy", "pandas", "pydantic", "numba", "pymc"]),
         ("import riverfit; riverfit.read('examples/station_data.csv')", ["numba", "pymc", "matplotlib", "xarray"]),
     ],
 )

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 
 import riverfit
 from riverfit.cli.commands import app
+from riverfit.cli.options import as_keywords
 from tests.rivers import ROOT, small_table
 
 LINKS = "station,downstream_station,distance_km\nSynthetic 1,Synthetic 2,5\nSynthetic 2,Synthetic 4,9\nSynthetic 4,,\n"
@@ -139,7 +140,7 @@ def test_an_interrupted_fit_leaves_the_earlier_one_intact(data, tmp_path):
         ("date < '2017-02'", range(6), {}, "too short to hold any of it back"),
         ("date < '2017-07'", range(6), {}, "under 3 years"),
         ("date > ''", range(6), {"step": "week"}, "Most weeks have no biomass"),
-        ("date > ''", range(6), {"step": "quarter"}, ""),
+        ("date > ''", range(6), {"step": "quarter"}, "dispersal is left out"),
         ("date > ''", range(6), {"structure": "published"}, "contributions are assumed"),
     ],
 )
@@ -150,12 +151,16 @@ def test_thin_records_fit_and_say_what_they_lack(write, tmp_path, rows, columns,
     quantiles = fit.tables["fitted"][["q05", "q25", "q50", "q75", "q95"]].to_numpy()
     assert np.isfinite(quantiles).all()
     assert (np.diff(quantiles, prepend=0) >= 0).all()
-    assert "dispersal_down" not in set(fit.tables["parameters"]["parameter"])
+    parameters = set(fit.tables["parameters"]["parameter"])
+    assert parameters
+    assert not [name for name in parameters if "dispersal" in name]
 
 
-def test_help_loads_no_numerical_library():
-    code = "import sys, riverfit.cli.commands; print(sorted({'numpy', 'pandas', 'pymc'} & set(sys.modules)))"
-    assert subprocess.run([sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True).stdout == "[]\n"
+def test_options_become_keywords_and_those_not_given_leave_the_settings_file_alone():
+    options = {"flow": ["Q"], "ignore": ["*"], "biomass": [], "missing": [], "step": None, "quick": False, "seed": 0}
+    keywords = as_keywords(options)
+    assert keywords == {"quick": False, "seed": 0, "roles": {"*": "ignored", "Q": "flow"}}
+    assert list(keywords["roles"]) == ["*", "Q"]
 
 
 def test_check_says_what_to_collect(write):

@@ -10,6 +10,7 @@ from distributed import LocalCluster
 from typer.testing import CliRunner
 
 import riverfit
+from riverfit.api.simulations import read_ensemble
 from riverfit.cli.commands import app
 from riverfit.cluster.basins import find_basins
 from riverfit.cluster.packing import pack
@@ -91,6 +92,27 @@ def test_an_ensemble_on_its_own_local_cluster_equals_one_on_threads(tmp_path):
     asked = {"network": "tree:7", "replicates": 3, "settings": {"duration": 400}, "sweeps": {"D": [0.1, 0.01]}}
     assert len(riverfit.simulate("consumer-resource", tmp_path / "b", **asked).tables["totals"]) == 6
     assert tables(tmp_path / "a") == tables(tmp_path / "b")
+
+
+def test_an_ensemble_finds_files_beside_it_but_leaves_a_generator(write, tmp_path):
+    assert read_ensemble(write('model = "mdm"\nnetwork = "tree:7"', "runs.toml"))["network"] == "tree:7"
+    write("", "river.csv")
+    ensemble = read_ensemble(write('model = "mdm"\nnetwork = "river.csv"\nwebs = "webs.csv"', "runs.toml"))
+    assert (ensemble["network"], ensemble["webs"]) == (tmp_path / "river.csv", tmp_path / "webs.csv")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("seed = 2", "runs.toml, setting model: it is missing"),
+        ('model = "mdm"\nreplicate = 2', 'no such setting. Did you mean "replicates"?'),
+        ('model = "mdm"\nscheduler = "elsewhere"', "setting scheduler: there is no such setting"),
+        ('model = "mdm"\nnetwork = 3', 'setting network: "3" is not allowed'),
+    ],
+)
+def test_a_fault_in_an_ensemble_is_named(write, text, words):
+    done = CliRunner().invoke(app, ["batch", str(write(text, "runs.toml"))])
+    assert (done.exit_code, words in done.stderr) == (2, True)
 
 
 def test_basins_are_named_apart_or_refused(tmp_path):

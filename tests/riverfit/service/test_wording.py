@@ -16,7 +16,7 @@ from riverfit.service.jobs.manager import JobManager
 from riverfit.service.jobs.store import Store
 from riverfit.service.web.guard import Access
 from riverfit.service.web.views import environment
-from riverfit.service.wording import CONTROLS, for_the_page
+from riverfit.service.web.wording import CONTROLS, for_the_page
 from tests.rivers import ROOT
 
 HEAD = "station,date,fish\n"
