@@ -24,7 +24,7 @@ class About:
 
     def shown(self, value: Any) -> str:
         if self.members:
-            return ", ".join(f"{member} {own:g}" for member, own in zip(self.members, value, strict=True))
+            return ", ".join(f"{member} {each:g}" for member, each in zip(self.members, value, strict=True))
         return f"{value:g}" if isinstance(value, float | int) else value or "not set"
 
 
@@ -44,13 +44,12 @@ class Parameters:
             for number in value if about.members else [] if value is None or isinstance(value, str) else [value]:
                 if not about.low <= number <= about.high or (about.positive and number == 0):
                     span = "above 0" if about.positive else f"at least {about.low:g}"
-                    raise ModelError(
-                        name, f"{number:g} is not allowed", f"It must be {span}, and at most {about.high:g}."
-                    )
+                    remedy = f"It must be {span}, and at most {about.high:g}."
+                    raise ModelError(name, f"{number:g} is not allowed", remedy)
 
     @classmethod
     def about(cls) -> dict[str, About]:
-        return {own.name: own.metadata["about"] for own in fields(cls)}
+        return {item.name: item.metadata["about"] for item in fields(cls)}
 
     def changed(self, settings: Mapping[str, object]) -> Self:
         """A value such as "*3" multiplies the present one."""
@@ -60,7 +59,7 @@ class Parameters:
             value, about = changes.get(name, getattr(self, name)), self.about()[name]
             if about.members:
                 pairs = zip(about.members, value, strict=True)
-                changes[name] = tuple(_read(given, text, own) if member in members else own for member, own in pairs)
+                changes[name] = tuple(_read(given, text, old) if member in members else old for member, old in pairs)
             else:
                 changes[name] = _read(given, text, value)
         return replace(self, **changes)

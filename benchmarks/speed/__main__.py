@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.speed.timing import MissingPeer
 
-WORKS = ("quantiles", "gradient", "ensemble", "food_web", "equilibrium", "channels")
+WORKS = ("quantiles", "gradient", "ensemble", "food_web", "modularity", "equilibrium", "channels")
 
 
 def main() -> None:

@@ -1,4 +1,7 @@
-"""dR/dt = R (1 - theta R) - R C / (1 + R) + movement, and dC/dt = phi R C / (1 + R) - eta C + movement.
+"""The Rosenzweig-MacArthur model on patches linked by diffusion (Anderson and Hayes 2018), in scaled units.
+
+    dR/dt = R (1 - theta R) - R C / (1 + R) + movement
+    dC/dt = phi R C / (1 + R) - eta C + movement
 
 A state is (2 x patches, `WIDTH`): the resources, then the consumers, of runs side by side.
 """
@@ -40,9 +43,9 @@ def rates(model: Patches, state: Floats, out: Floats) -> None:
         eaten = eating * resource * consumer / (1.0 + resource)
         grown = resource * (growth - crowding * model.theta[patch] * resource)
         gained = model.phi[patch] * eaten - dying * model.eta[patch] * consumer
-        drifted, arrived = gather_runs(model.pattern, model.exchange, state, patch, patches)
-        store(out, patch, 0, grown - eaten + moving * drifted)
-        store(out, patches + patch, 0, gained + moving * arrived)
+        resource_flux, consumer_flux = gather_runs(model.pattern, model.exchange, state, patch, patches)
+        store(out, patch, 0, grown - eaten + moving * resource_flux)
+        store(out, patches + patch, 0, gained + moving * consumer_flux)
 
 
 def course(model: Patches, state: Floats, duration: int) -> Floats:

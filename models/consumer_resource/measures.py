@@ -1,4 +1,4 @@
-"""The article's protocol: long runs from random starts, and what is measured at their end."""
+"""Variability, minima and synchrony of the consumer-resource model, over the last tenth of runs from random starts."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from riverfit.models.arrays import Floats
 from riverfit.models.consumer_resource.dynamics import Patches, course
 from riverfit.models.lanes import WIDTH
 
-_STRETCH, _COMPARED, _IN_STEP = 200, 20, 0.01
+_STRETCH, _COMPARED, _SYNCHRONOUS = 200, 20, 0.01
 
 
 class Measures(NamedTuple):
@@ -36,18 +36,18 @@ def measure(model: Patches, duration: int, rng: np.random.Generator, progress: C
     for left in range((duration - 1) // _STRETCH * _STRETCH, -1, -_STRETCH):
         last = course(model, state, min(_STRETCH, duration - left))
         if left < measured:
-            own = last[-(measured - left) :].reshape(-1, 2, patches, WIDTH)
-            sums += own.sum(axis=0), (own**2).sum(axis=0)
-            minimum = np.minimum(minimum, own.min(axis=0))
-            regional = np.minimum(regional, own.sum(axis=2).min(axis=0))
+            states = last[-(measured - left) :].reshape(-1, 2, patches, WIDTH)
+            sums += states.sum(axis=0), (states**2).sum(axis=0)
+            minimum = np.minimum(minimum, states.min(axis=0))
+            regional = np.minimum(regional, states.sum(axis=2).min(axis=0))
         progress(1 - left / duration)
     mean, square = sums / measured
     variation = np.sqrt(np.maximum(square - mean**2, 0)) / np.maximum(mean, 1e-100)
     tracks = last[-_COMPARED:].reshape(-1, patches, WIDTH).T
-    return Measures(mean, variation, minimum, regional, np.array([clusters(own) for own in tracks]) / patches, last)
+    return Measures(mean, variation, minimum, regional, np.array([clusters(run) for run in tracks]) / patches, last)
 
 
 def clusters(tracks: Floats) -> int:
-    """The number of sets that the rows form, when any two that stay within 0.01 of each other are joined."""
-    pairs = KDTree(tracks).query_pairs(_IN_STEP, p=np.inf, output_type="ndarray")
+    """The number of single-linkage clusters of the rows: any two that stay within 0.01 of each other are joined."""
+    pairs = KDTree(tracks).query_pairs(_SYNCHRONOUS, p=np.inf, output_type="ndarray")
     return int(connected_components(coo_array((np.ones(len(pairs)), pairs.T), (len(tracks),) * 2), directed=False)[0])

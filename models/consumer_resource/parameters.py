@@ -1,4 +1,4 @@
-"""What can be set, in the article's scaled units: time is counted in the resource's growth rate."""
+"""The parameters of the consumer-resource model, in scaled units: time is counted in the resource's growth rate."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""Lotka-Volterra dynamics with rates set by body mass, in seconds. A state is (reaches, species and nutrient)."""
+"""Generalised Lotka-Volterra dynamics of a food web in a river network (Ho et al. 2023), with allometric rates.
+
+    dx_i/dt = x_i (sum_j A_ij x_j - loss_i) + dispersal, and for the nutrient also + supply + advection
+
+Time is in seconds. A state is (reaches, species and then the nutrient), in individuals per cubic metre.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -22,8 +27,10 @@ AT_OUTLET = (24.0, 1.0, 1.7)
 """Width, depth and velocity of the article's river, which drains `BASIN` m2."""
 BASIN = 1600e6
 PROCESSES = ("feeding", "being eaten", "crowding", "mortality", "dispersal", "input from land", "uptake", "transport")
+_ALL = np.ones(len(PROCESSES))
 START, EXTINCT, SETTLED = 1e-4, 5e-7, 5e-3
 DAY, WINDOW_DAYS = 86400.0, 10
+_RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 1e-2, 1e-8
 _LOAD_OF_THE_WATER_BODY = 86.4
 """How many times the river's load the authors gave their unique water body."""
 
@@ -47,17 +54,15 @@ class Community(NamedTuple):
 
 
 def community(
-    reaches: River, web: Web, rates: Rates, richness: Floats, passing: Floats, on: Floats | None = None
+    reaches: River, web: Web, rates: Rates, richness: Floats, passing: Floats, on: Floats = _ALL
 ) -> Community:
     """`richness` is that of each reach's land in nutrient, and `on` the weight of each of the `PROCESSES`."""
-    feeding, eaten, crowding, mortality, moving, loading, uptake, transport = (
-        np.ones(len(PROCESSES)) if on is None else on
-    )
+    feeding, eaten, crowding, mortality, moving, loading, uptake, transport = on
     bed, mass, living = channel(reaches, AT_OUTLET, rates.flow), web.mass, np.arange(len(web.mass)) < len(web.mass) - 1
-    prey, hunter = mass[:, None], mass
-    attack = 2.72 * hunter**0.63 * prey**0.42 * web.eaten
-    lost = attack if rates.written("loss") else 2.72 * prey**0.63 * hunter**0.42 * web.eaten
-    effect = feeding * (0.5 * attack * prey / hunter).T - eaten * lost - crowding * np.diag(np.sqrt(mass) * living)
+    prey, predator = mass[:, None], mass
+    attack = 2.72 * predator**0.63 * prey**0.42 * web.eaten
+    lost = attack if rates.written("loss") else 2.72 * prey**0.63 * predator**0.42 * web.eaten
+    effect = feeding * (0.5 * attack * prey / predator).T - eaten * lost - crowding * np.diag(np.sqrt(mass) * living)
     loss = mortality * 4.15e-8 * mass**-0.25 * living + uptake * rates.uptake / bed.depth[:, None] * ~living
     land = richness * reaches.local_area
     supply = loading * rates.load / DAY * reaches.local_area.sum() * land / land.sum() / bed.volume
@@ -82,26 +87,24 @@ def water_body(reaches: River, web: Web, rates: Rates) -> Community:
     """The null model in which the whole river is one mixed volume, with no uptake by the bed."""
     bed, one = channel(reaches, AT_OUTLET, rates.flow), np.ones(1)
     outflow = bed.discharge[reaches.network.downstream == OUTLET].sum()
-    tank = {"length_m": bed.volume.sum(), "local_area_m2": reaches.local_area.sum(), "velocity_m_s": outflow}
-    whole = river([OUTLET], {name: value * one for name, value in (tank | {"width_m": 1, "depth_m": 1}).items()})
+    mixed = {"length_m": bed.volume.sum(), "local_area_m2": reaches.local_area.sum(), "velocity_m_s": outflow}
+    whole = river([OUTLET], {name: value * one for name, value in (mixed | {"width_m": 1, "depth_m": 1}).items()})
     load = rates.load * (1 if rates.written("load") else _LOAD_OF_THE_WATER_BODY)
     return community(whole, web, replace(rates, load=load, uptake=0.0, flow=1.0), one, one)
 
 
-def settle(
-    model: Community, rates: Rates, progress: Callable[[float], None] = lambda share: None
-) -> tuple[Floats, int]:
+def settle(model: Community, rates: Rates, progress: Callable[[float], None] = lambda _: None) -> tuple[Floats, int]:
     """The densities once they change little in a window, and that day."""
     for window, state in enumerate(windows(model, rates), start=1):
-        found = state, window * WINDOW_DAYS
+        result = state, window * WINDOW_DAYS
         progress(window / (window + 30))
-    return found
+    return result
 
 
 def windows(model: Community, rates: Rates) -> Iterator[Floats]:
     """The one array of densities at the end of each window, when extinctions are counted, until it settles."""
     state, model = np.full(model.loss.shape, START), model._replace(alive=model.alive.copy())
-    work, step = stepper(state, 1e-2, 1e-8), 1.0
+    work, step = stepper(state, _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE), 1.0
     for day in range(WINDOW_DAYS, int(365.25 * rates.years) + 1, WINDOW_DAYS):
         before = state.copy()
         if np.isnan(step := _advance(model, state, WINDOW_DAYS * DAY, step, work)):
@@ -113,6 +116,13 @@ def windows(model: Community, rates: Rates) -> Iterator[Floats]:
         if (np.abs(state - before) <= SETTLED * state)[state >= EXTINCT].all():
             return
     raise ModelError("food-web", f"the run did not settle within {rates.years:g} years", "Raise years; it may cycle.")
+
+
+def budget(model_with: Callable[[Floats], Community], mass: Floats, state: Floats) -> Floats:
+    """(`PROCESSES`, biomass and nutrient, reaches): the rates with each process alone, in kg per m3 and day."""
+    alive = np.column_stack([state[:, :-1] > 0, np.ones(len(state))])
+    alone = np.array([rates_at(model_with(on)._replace(alive=alive), state) for on in np.eye(len(PROCESSES))])
+    return DAY * np.stack([alone[..., :-1] @ mass[:-1], alone[..., -1] * mass[-1]], axis=1)
 
 
 @inner
@@ -128,27 +138,27 @@ def _per_capita(model: Community, state: Floats, reach: int, out: Floats) -> Non
 @inner
 def rates(model: Community, state: Floats, out: Floats) -> None:
     for reach in range(len(state)):
-        own = out[reach]
-        _per_capita(model, state, reach, own)
-        for node in range(len(own)):
-            own[node] *= state[reach, node]
-        exchange_each(model.pattern, model.unit, model.mobility, state, reach, own)
-        for node in range(len(own)):
-            own[node] *= model.alive[reach, node]
-        own[-1] += model.supply[reach]
+        change = out[reach]
+        _per_capita(model, state, reach, change)
+        for node in range(len(change)):
+            change[node] *= state[reach, node]
+        exchange_each(model.pattern, model.unit, model.mobility, state, reach, change)
+        for node in range(len(change)):
+            change[node] *= model.alive[reach, node]
+        change[-1] += model.supply[reach]
     advect(model.water, state, 1.0, out)
 
 
 @inner
 def _jacobian(model: Community, state: Floats, reach: int, out: Floats) -> None:
     """Without immigration."""
-    growth, own = out[-1], model.pattern.start[reach]
+    growth, stay = out[-1], model.pattern.start[reach]
     _per_capita(model, state, reach, growth)
     for node in range(len(growth)):
         density, row, effect = state[reach, node], out[node], model.effect[node]
         for other in range(len(growth) if density != 0.0 else 0):
             row[other] = density * effect[other]
-        leaving = model.unit[DOWN, own] * model.mobility[DOWN, node] + model.unit[UP, own] * model.mobility[UP, node]
+        leaving = model.unit[DOWN, stay] * model.mobility[DOWN, node] + model.unit[UP, stay] * model.mobility[UP, node]
         row[node] = density * effect[node] + growth[node] + leaving
 
 

@@ -1,4 +1,4 @@
-"""The structure of a local web, and of the null models that it is set against. `eaten` ends with the nutrient."""
+"""Graph measures of a local food web, and the null models that it is set against. `eaten` ends with the nutrient."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from riverfit.models.arrays import Flags, Floats
 from riverfit.models.food_web.modularity import best_modularity
 
 METRICS = ("richness", "link_density", "connectance", "modularity", "nestedness", "niche_overlap", "omnivory")
-_LOUVAIN_RUNS, _MOST_REDRAWS = 10, 1000
+_LOUVAIN_RUNS, _MAX_REDRAWS = 10, 1000
 
 
 def metrics(eaten: Flags, rng: np.random.Generator, as_written: bool = False) -> Floats:
@@ -41,7 +41,7 @@ def reshuffled(eaten: Flags, present: Flags, rng: np.random.Generator, as_writte
 def rewired(eaten: Flags, rng: np.random.Generator) -> Flags | None:
     """As many links at random, such that every species has food and the nutrient is eaten; None if that is too rare."""
     nodes, links = len(eaten), np.zeros(eaten.shape, bool)
-    for _ in range(_MOST_REDRAWS):
+    for _ in range(_MAX_REDRAWS):
         links[:, :-1] = rng.permutation(eaten[:, :-1].ravel()).reshape(nodes, -1)
         if links[:, :-1].any(axis=0).all() and links[-1].any():
             return links
@@ -51,18 +51,17 @@ def rewired(eaten: Flags, rng: np.random.Generator) -> Flags | None:
 def _nestedness(links: Floats) -> float:
     """UNODF of the rows (Cantor et al. 2017, doi:10.1371/journal.pone.0171691)."""
     rows = links[links.any(axis=1)]
-    users = rows.sum(axis=1)
-    nested = (rows @ rows.T / users[:, None])[users[:, None] < users].sum()
+    consumers = rows.sum(axis=1)
+    nested = (rows @ rows.T / consumers[:, None])[consumers[:, None] < consumers].sum()
     return 2 * nested / (len(rows) * (len(links) - 1)) if len(links) > 1 else np.nan
 
 
 def _overlap(links: Floats) -> float:
     """Horn's index, averaged over the pairs of resources."""
     rows = links[links.any(axis=1)]
-    users, count = rows.sum(axis=1), len(rows)
-    return (
-        ((2 * rows @ rows.T / (users[:, None] + users)).sum() - count) / (count * (count - 1)) if count > 1 else np.nan
-    )
+    consumers, count = rows.sum(axis=1), len(rows)
+    similarity = 2 * rows @ rows.T / (consumers[:, None] + consumers)
+    return (similarity.sum() - count) / (count * (count - 1)) if count > 1 else np.nan
 
 
 def _omnivory(links: Floats) -> float:

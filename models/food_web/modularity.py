@@ -1,6 +1,7 @@
 """Louvain's method (Blondel et al. 2008, doi:10.1088/1742-5468/2008/10/P10008) for small, dense graphs.
 
-The null models need it millions of times, on several threads and from a seed, which igraph's cannot give.
+It is most of the null models' time. igraph's is slower (`python -m benchmarks.speed modularity`), and draws from one
+random generator for the whole process, so threads could not use it side by side from a seed.
 """
 
 import numpy as np
@@ -22,9 +23,9 @@ def best_modularity(links: Floats, orders: Integers) -> float:
                 for j in range(nodes):
                     merged[module[i], module[j]] += graph[i, j]
             graph = merged
-        ends, modularity = sums[0].sum(), 0.0
+        total_degree, modularity = sums[0].sum(), 0.0
         for node in range(nodes):
-            modularity += graph[node, node] / ends - (sums[0, node] / ends) ** 2
+            modularity += graph[node, node] / total_degree - (sums[0, node] / total_degree) ** 2
         best = max(best, modularity)
     return best
 
@@ -32,13 +33,13 @@ def best_modularity(links: Floats, orders: Integers) -> float:
 @inner
 def _move_nodes(graph: Floats, order: Integers, module: Integers, sums: Floats) -> bool:
     """From a module each, move nodes to that of a neighbour while the modularity rises. Returns whether any moved."""
-    degree, size, towards, ends = sums[0], sums[1], sums[2], 0.0
+    degree, module_degree, links_to, total_degree = sums[0], sums[1], sums[2], 0.0
     for node in range(len(graph)):
-        own = 0.0
+        links = 0.0
         for other in range(len(graph)):
-            own += graph[node, other]
-        module[node], degree[node], size[node], towards[node] = node, own, own, 0.0
-        ends += own
+            links += graph[node, other]
+        module[node], degree[node], module_degree[node], links_to[node] = node, links, links, 0.0
+        total_degree += links
     moved, again = False, True
     while again:
         again = False
@@ -47,17 +48,17 @@ def _move_nodes(graph: Floats, order: Integers, module: Integers, sums: Floats) 
                 continue
             for other in range(len(graph)):
                 if graph[node, other] > 0.0 and other != node:
-                    towards[module[other]] += graph[node, other]
+                    links_to[module[other]] += graph[node, other]
             home = chosen = module[node]
-            size[home] -= degree[node]
-            most = towards[home] - size[home] * degree[node] / ends
+            module_degree[home] -= degree[node]
+            best_gain = links_to[home] - module_degree[home] * degree[node] / total_degree
             for other in order:
-                if towards[other] > 0.0:
-                    gain, towards[other] = towards[other] - size[other] * degree[node] / ends, 0.0
-                    if gain > most + 1e-12:
-                        most, chosen = gain, other
+                if links_to[other] > 0.0:
+                    gain, links_to[other] = links_to[other] - module_degree[other] * degree[node] / total_degree, 0.0
+                    if gain > best_gain + 1e-12:
+                        best_gain, chosen = gain, other
             module[node] = chosen
-            size[chosen] += degree[node]
+            module_degree[chosen] += degree[node]
             again |= chosen != home
         moved |= again
     return moved

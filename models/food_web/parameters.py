@@ -1,4 +1,4 @@
-"""What can be set. Densities are individuals per cubic metre."""
+"""The parameters of the food-web model. Densities are individuals per cubic metre."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Who eats whom in the whole river."""
+"""The metaweb: who eats whom in the whole river, from a table of diets or from the niche model."""
 
 from typing import NamedTuple
 

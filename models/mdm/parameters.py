@@ -1,8 +1,12 @@
-"""What can be set in a run without data, of groups that differ only in their niches."""
+"""The parameters of an MDM run without data, whose groups differ only in their niches."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 from riverfit.models.parameters import Parameters, parameter
+
+_PUBLISHED = {"competition": 1.0, "season": 0.0}
 
 
 @dataclass(frozen=True)
@@ -17,3 +21,14 @@ class Rates(Parameters):
     upstream: float = parameter(0.04, "per month", "movement one reach up", high=100)
     noise: float = parameter(0.2, "ln biomass", "the monthly shock in each reach", high=3)
     years: int = parameter(10, "years", "the length of the run; its second half is averaged", low=2, high=200)
+    structure: str = parameter(
+        "extended", "", "published is the article's: logistic, c = 1, no season", choices=("extended", "published")
+    )
+
+    def changed(self, settings: Mapping[str, object]) -> Self:
+        """Choosing the published structure makes the article's values the defaults."""
+        result = super().changed(settings)
+        if (self.structure, result.structure) != ("extended", "published"):
+            return result
+        unset = {name: value for name, value in _PUBLISHED.items() if getattr(self, name) == getattr(Rates, name)}
+        return Parameters.changed(replace(self, **unset), settings)  # type: ignore[arg-type]

@@ -1,4 +1,10 @@
-"""The rates of six living groups, which stay in their reach, and of four resources, which the water carries."""
+"""The meta-ecosystem model (Jacquet et al. 2022): six living groups that stay, and four resources that drift.
+
+    group:     dx/dt = x (assimilation * feeding * food - predation - mortality - crowding * x)
+    resource:  dx/dt = input from land - consumption - decay * x + advection
+
+Time is in days. A state is (reaches, `VARIABLES`), as densities.
+"""
 
 from typing import NamedTuple
 
@@ -16,10 +22,10 @@ VARIABLES = (*LIVING, *RESOURCES)
 R, G, S, C, F, P, CPOM, FPOM, UPOM, N = range(10)
 PROCESSES = ("feeding", "being eaten", "mortality", "crowding", "input from land", "shredding", "transport", "decay")
 _FEEDING, _EATEN, _MORTALITY, _CROWDING, _INPUT, _SHREDDING, _TRANSPORT, _DECAY = range(8)
-LINEAR, SATURATING, SATURATING_AS_RUN = range(3)
-_MEALS = ((R, G), (R, S), (R, C), (R, F), (G, P), (S, CPOM), (C, FPOM), (F, UPOM))
-_SECONDS = 86400
-START, _NOTHING = 1e-7, 1e-14
+LINEAR, SATURATING = UPTAKES.index("linear"), UPTAKES.index("saturating")
+_FEEDING_LINKS = ((R, G), (R, S), (R, C), (R, F), (G, P), (S, CPOM), (C, FPOM), (F, UPOM))
+_SECONDS_PER_DAY = 86400
+START, _TOLERANCE, _NEGLIGIBLE = 1e-7, 1e-2, 1e-14
 
 
 class Ecosystem(NamedTuple):
@@ -34,28 +40,19 @@ class Ecosystem(NamedTuple):
     uptake: int
     half_saturation: float
     usual_nutrient: float
-    """Where saturating uptake equals the linear one."""
+    """The density at which saturating uptake equals the linear one."""
     on: Floats
     """The weight of each of the `PROCESSES`."""
 
 
 def ecosystem(land: Landscape, rates: Rates, usual_nutrient: float = 0.0) -> Ecosystem:
     speed = np.append(np.zeros(len(LIVING)), rates.speed)
-    water = current(land.network, land.channel.volume, _SECONDS * land.channel.discharge, speed)
-    return Ecosystem(
-        water,
-        land.light,
-        land.inputs,
-        np.array(rates.feeding, float),
-        np.array(rates.assimilation, float),
-        np.array(rates.mortality, float),
-        np.array(rates.crowding, float),
-        float(rates.decay),
-        UPTAKES.index(rates.uptake),
-        float(rates.half_saturation),
-        float(usual_nutrient),
-        np.ones(len(PROCESSES)),
-    )
+    water = current(land.network, land.channel.volume, _SECONDS_PER_DAY * land.channel.discharge, speed)
+    by_group = np.array([rates.feeding, rates.assimilation, rates.mortality, rates.crowding], float)
+    feeding, assimilation, mortality, crowding = by_group
+    uptake = UPTAKES.index(rates.uptake), float(rates.half_saturation), float(usual_nutrient)
+    decay, on = float(rates.decay), np.ones(len(PROCESSES))
+    return Ecosystem(water, land.light, land.inputs, feeding, assimilation, mortality, crowding, decay, *uptake, on)
 
 
 @inner
@@ -70,15 +67,14 @@ def uptake(model: Ecosystem, reach: int, nutrient: float) -> tuple[float, float]
 
 
 @inner
-def _locally(model: Ecosystem, reach: int, x: Floats, out: Floats) -> None:
+def _local_rates(model: Ecosystem, reach: int, x: Floats, out: Floats) -> None:
     on = model.on
     for group in range(CPOM):
-        out[group] = -x[group] * (
-            on[_MORTALITY] * model.mortality[group] + on[_CROWDING] * model.crowding[group] * x[group]
-        )
+        death = on[_MORTALITY] * model.mortality[group] + on[_CROWDING] * model.crowding[group] * x[group]
+        out[group] = -x[group] * death
     for resource in range(CPOM, N + 1):
         out[resource] = on[_INPUT] * model.inputs[reach, resource - CPOM] - on[_DECAY] * model.decay * x[resource]
-    for eater, food in _MEALS:
+    for eater, food in _FEEDING_LINKS:
         eaten = model.feeding[eater] * x[eater] * x[food]
         out[eater] += on[_FEEDING] * model.assimilation[eater] * eaten
         out[food] -= on[_EATEN] * eaten
@@ -91,7 +87,7 @@ def _locally(model: Ecosystem, reach: int, x: Floats, out: Floats) -> None:
 @inner
 def rates(model: Ecosystem, state: Floats, out: Floats) -> None:
     for reach in range(len(state)):
-        _locally(model, reach, state[reach], out[reach])
+        _local_rates(model, reach, state[reach], out[reach])
     advect(model.water, state, model.on[_TRANSPORT], out)
 
 
@@ -102,7 +98,7 @@ def _jacobian(model: Ecosystem, state: Floats, reach: int, out: Floats) -> None:
         for column in range(N + 1):
             out[row, column] = 0.0
         out[row, row] = -model.decay if row >= CPOM else -model.mortality[row] - 2.0 * model.crowding[row] * x[row]
-    for eater, food in _MEALS:
+    for eater, food in _FEEDING_LINKS:
         for column, slope in ((eater, model.feeding[eater] * x[food]), (food, model.feeding[eater] * x[eater])):
             out[eater, column] += model.assimilation[eater] * slope
             out[food, column] -= slope
@@ -116,13 +112,13 @@ def _jacobian(model: Ecosystem, state: Floats, reach: int, out: Floats) -> None:
     out[N, N] -= (more_lost - lost) / nudge * x[P]
 
 
-def course(model: Ecosystem, state: Floats, days: Floats, tolerance: float = 1e-2) -> Floats:
+def course(model: Ecosystem, state: Floats, days: Floats) -> Floats:
     """The state on each of the `days` after this one."""
-    work, step, state, states = stepper(state, tolerance, _NOTHING), 1e-3, state.copy(), []
+    work, step, state, states = stepper(state, _TOLERANCE, _NEGLIGIBLE), 1e-3, state.copy(), []
     for duration in np.diff(days, prepend=0.0):
         if np.isnan(step := _advance(model, state, duration, step, work)):
             raise ModelError("meta-ecosystem", "the run did not settle, or is too fast to follow", "Set days=0.")
-        states.append(state * (state > _NOTHING))
+        states.append(state * (state > _NEGLIGIBLE))
     return np.array(states)
 
 

@@ -40,14 +40,9 @@ def _predator_growth(args: _Reach, predators: float) -> float:
     predation = model.feeding[R] * predators
     for group, food in ((S, CPOM), (C, FPOM), (F, UPOM)):
         shredded = (1.0 - model.assimilation[S]) * model.feeding[S] * x[S] * x[CPOM] if group == C else 0.0
-        x[group], x[food] = _consumer(
-            model.feeding[group],
-            model.assimilation[group],
-            model.mortality[group] + predation,
-            model.crowding[group],
-            supply[food - CPOM] + shredded,
-            _loss(model, reach, food),
-        )
+        death = model.mortality[group] + predation
+        traits = model.feeding[group], model.assimilation[group], death, model.crowding[group]
+        x[group], x[food] = _consumer(traits, supply[food - CPOM] + shredded, _loss(model, reach, food))
     _producers_and_grazers(model, reach, x, supply[3], model.mortality[G] + predation)
     prey = x[G] + x[S] + x[C] + x[F]
     return model.assimilation[R] * model.feeding[R] * prey - model.mortality[R] - model.crowding[R] * predators
@@ -59,10 +54,9 @@ def _loss(model: Ecosystem, reach: int, resource: int) -> float:
 
 
 @inner
-def _consumer(
-    feeding: float, assimilation: float, death: float, crowding: float, supply: float, loss: float
-) -> tuple[float, float]:
-    """Its density and that of its food."""
+def _consumer(traits: tuple[float, float, float, float], supply: float, loss: float) -> tuple[float, float]:
+    """The equilibrium of a consumer and its food in a chemostat, which is the positive root of a quadratic."""
+    feeding, assimilation, death, crowding = traits
     surplus, linear = assimilation * feeding * supply - death * loss, crowding * loss + death * feeding
     if surplus <= 0.0:
         return 0.0, supply / loss
@@ -80,7 +74,7 @@ def _producers_and_grazers(model: Ecosystem, reach: int, x: Floats, supply: floa
         crowding = model.crowding[P] + grazed * grazing * model.feeding[G] / model.crowding[G]
         if model.uptake == LINEAR:
             feeding = model.feeding[P] * model.light[reach]
-            x[P], x[N] = _consumer(feeding, model.assimilation[P], death, crowding, supply, loss)
+            x[P], x[N] = _consumer((feeding, model.assimilation[P], death, crowding), supply, loss)
         else:
             args = (model, reach, supply, loss, death, crowding)
             x[N] = decreasing_root(_nutrient_left, args, 0.0, supply / loss)
@@ -98,8 +92,5 @@ def _producers(model: Ecosystem, reach: int, nutrient: float, death: float, crow
 @inner
 def _nutrient_left(args: tuple[Ecosystem, int, float, float, float, float], nutrient: float) -> float:
     model, reach, supply, loss, death, crowding = args
-    return (
-        supply
-        - loss * nutrient
-        - uptake(model, reach, nutrient)[1] * _producers(model, reach, nutrient, death, crowding)
-    )
+    producers = _producers(model, reach, nutrient, death, crowding)
+    return supply - loss * nutrient - uptake(model, reach, nutrient)[1] * producers

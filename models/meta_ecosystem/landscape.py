@@ -7,7 +7,7 @@ import numpy as np
 from riverfit.models.arrays import Floats
 from riverfit.models.core.network import OUTLET, Network, river_network, summed_above
 from riverfit.models.meta_ecosystem.parameters import Rates
-from riverfit.models.networks.river import DEEPENING, WIDENING, Channel, River, channel
+from riverfit.models.networks.river import DEPTH_EXPONENT, WIDTH_EXPONENT, Channel, River, channel
 
 AT_OUTLET = (24.0, 5.0, 1.25)
 """Width, depth and velocity of the article's river, which drains `BASIN` m2."""
@@ -36,19 +36,18 @@ def landscape(reaches: River, rates: Rates) -> Landscape:
             length = np.full(count, length.mean())
         local, share = np.full(count, local.mean()), summed_above(network, 1.0) / count
         scaled = share if rates.landscape == "linear" else np.ones(count)
-        section = original.volume.sum() / (length * scaled ** (WIDENING + DEEPENING)).sum()
+        section = original.volume.sum() / (length * scaled ** (WIDTH_EXPONENT + DEPTH_EXPONENT)).sum()
         ratio = AT_OUTLET[0] / AT_OUTLET[1]
-        width = np.sqrt(section * ratio) * scaled**WIDENING
-        depth = np.sqrt(section / ratio) * scaled**DEEPENING
+        width = np.sqrt(section * ratio) * scaled**WIDTH_EXPONENT
+        depth = np.sqrt(section / ratio) * scaled**DEPTH_EXPONENT
         outflow = original.discharge[reaches.network.downstream == OUTLET].sum()
         bed = Channel(width, depth, outflow * share, width * depth * length)
         area = share * local.sum()
     weight = bed.volume
     if rates.landscape == "dendritic-as-run":
         bed = bed._replace(depth=original.depth, volume=original.volume)
-    murk = rates.turbidity * bed.depth
-    light = -np.expm1(-murk) / murk * -np.expm1(-bed.width / (rates.forest * rates.canopy))
+    optical_depth = rates.turbidity * bed.depth
+    light = -np.expm1(-optical_depth) / optical_depth * -np.expm1(-bed.width / (rates.forest * rates.canopy))
     shares = np.column_stack([np.minimum(bed.width, rates.canopy) * length, local, local, local])
-    return Landscape(
-        network, area, bed, light, shares / shares.sum(axis=0) * rates.inputs / bed.volume[:, None], weight
-    )
+    inputs = shares / shares.sum(axis=0) * rates.inputs / bed.volume[:, None]
+    return Landscape(network, area, bed, light, inputs, weight)

@@ -1,6 +1,9 @@
-"""dp/dt = (M p) (F - p) - e p, for the occupied part p of each reach's share F of all habitat.
+"""A spatially explicit Levins metapopulation on a river network (Ma et al. 2020).
 
-M p is the colonists that settle in a reach: its own that stay, and those from above and below.
+    dp/dt = (M p) (F - p) - e p
+
+p is the occupied part of each reach's share F of all habitat. M p is the colonists that settle in a reach: its own
+that stay, and those from above and below. The species persists if e is below the leading eigenvalue of diag(F) M.
 """
 
 from typing import NamedTuple
@@ -20,13 +23,13 @@ from riverfit.models.lanes import WIDTH, load, store
 PROCESSES = ("local colonisation", "colonisation from upstream", "colonisation from downstream", "extinction")
 EXTINCT = 1e-5
 """The total occupancy below which the species counts as gone."""
-_OFF_THE_EDGE = 1 + 1e-12
+_OFF_THRESHOLD = 1 + 1e-12
 """Round rates can put reaches exactly on their threshold, where Newton's method divides by zero."""
 
 
 class Habitat(NamedTuple):
     pattern: Coupling
-    shape: Tree
+    tree: Tree
     unit: Floats
     """The `unit_exchange`."""
     share: Floats
@@ -50,8 +53,8 @@ def habitat(network: Network, size: Floats, passing: Floats) -> Habitat:
 def metapopulation(river: Habitat, colonisation: float, extinction: float, down: float, up: float) -> Metapopulation:
     settling = np.empty(river.unit.shape[1])
     for entry in range(len(settling)):
-        own = river.pattern.source[entry] == river.pattern.target[entry]
-        settling[entry] = max(own * colonisation + down * river.unit[DOWN, entry] + up * river.unit[UP, entry], 0.0)
+        local = river.pattern.source[entry] == river.pattern.target[entry]
+        settling[entry] = max(local * colonisation + down * river.unit[DOWN, entry] + up * river.unit[UP, entry], 0.0)
     return Metapopulation(river.pattern, settling, river.share, extinction)
 
 
@@ -59,9 +62,9 @@ def metapopulation(river: Habitat, colonisation: float, extinction: float, down:
 def rates(model: Metapopulation, occupied: Floats, out: Floats) -> None:
     """For runs side by side."""
     for reach in range(len(occupied)):
-        own = load(occupied, reach, 0)
+        p = load(occupied, reach, 0)
         colonists = gather_runs(model.pattern, model.settling, occupied, reach, 0)[0]
-        store(out, reach, 0, colonists * (model.share[reach] - own) - model.extinction * own)
+        store(out, reach, 0, colonists * (model.share[reach] - p) - model.extinction * p)
 
 
 def steady_state(
@@ -81,40 +84,44 @@ def without_reach(river: Habitat, reach: int) -> Habitat:
 
 def with_barrier(river: Habitat, reach: int) -> Habitat:
     """Those that would cross the link below the reach stay where they are."""
-    shape, unit = river.shape, river.unit.copy()
-    if (below := shape.downstream[reach]) != OUTLET:
-        for way, entry, source in ((DOWN, shape.to_below[reach], reach), (UP, shape.from_below[reach], below)):
-            unit[way, shape.diagonal[source]] += unit[way, entry]
+    index, unit = river.tree, river.unit.copy()
+    if (below := index.downstream[reach]) != OUTLET:
+        for way, entry, source in ((DOWN, index.to_below[reach], reach), (UP, index.from_below[reach], below)):
+            unit[way, index.diagonal[source]] += unit[way, entry]
             unit[way, entry] = 0.0
     return river._replace(unit=unit)
 
 
 def budget(river: Habitat, model: Metapopulation, occupied: Floats) -> Floats:
-    """(`PROCESSES`, 1, reaches): the rates with each process alone."""
-    kinds: Integers = np.full(len(model.settling), 1)
-    kinds[river.shape.from_below[river.shape.downstream != OUTLET]], kinds[river.shape.diagonal] = 2, 0
-    alone = [
-        model._replace(settling=model.settling * (kinds == k), extinction=model.extinction * (k == 3)) for k in range(4)
-    ]
-    return np.array([_rates_at(own, np.repeat(occupied[:, None], WIDTH, axis=1)).T[:1] for own in alone])
+    """(`PROCESSES`, 1, reaches): the rates with each process alone, averaged over `occupied`.
+
+    That is one state, or (states, reaches). Colonisation is quadratic, so the rates at the mean state would not do.
+    """
+    process: Integers = np.full(len(model.settling), 1)
+    process[river.tree.from_below[river.tree.downstream != OUTLET]], process[river.tree.diagonal] = 2, 0
+    alone = [model._replace(settling=model.settling * (process == k), extinction=0.0) for k in range(3)]
+    alone.append(model._replace(settling=0.0 * model.settling))
+    states = np.repeat(np.atleast_2d(occupied)[..., None], WIDTH, axis=2)
+    return np.array([_rates_at(each, states).mean(axis=0).T[:1] for each in alone])
 
 
 @kernel
-def _rates_at(model: Metapopulation, occupied: Floats) -> Floats:
-    out = np.empty(occupied.shape)
-    rates(model, occupied, out)
+def _rates_at(model: Metapopulation, states: Floats) -> Floats:
+    out = np.empty(states.shape)
+    for time in range(len(states)):
+        rates(model, states[time], out[time])
     return out
 
 
 @kernel
 def _settled(river: Habitat, colonisation: float, extinction: float, down: float, up: float) -> tuple[Floats, float]:
-    model = metapopulation(river, colonisation, extinction * _OFF_THE_EDGE, down, up)
+    model = metapopulation(river, colonisation, extinction * _OFF_THRESHOLD, down, up)
     occupied = river.share.copy()
     invading = model.settling.copy()
     for entry in range(len(invading)):
         invading[entry] *= river.share[river.pattern.target[entry]]
-    settled = fixed_point(_balance, model, river.shape, occupied, 1e-9)
-    return occupied, leading_eigenvalue(river.shape, invading) if settled else np.nan
+    settled = fixed_point(_balance, model, river.tree, occupied, 1e-9)
+    return occupied, leading_eigenvalue(river.tree, invading) if settled else np.nan
 
 
 @inner

@@ -1,4 +1,4 @@
-"""What can be set. Time is in any one unit."""
+"""The parameters of the metapopulation model. Time is in any one unit."""
 
 from dataclasses import dataclass
 

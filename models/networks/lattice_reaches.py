@@ -1,4 +1,4 @@
-"""The reaches of an Optimal Channel Network."""
+"""The reaches of an Optimal Channel Network: cells above a threshold of area, cut at confluences and to length."""
 
 import math
 
@@ -35,9 +35,8 @@ def lattice_river(below: Integers, recipe: Recipe) -> tuple[River, list[Floats]]
     }
     ends = below[[cells[-1] for cells in pieces]]
     courses = [np.append(cells, cells[0] if end == OUTLET else end) for cells, end in zip(pieces, ends, strict=True)]
-    return river(reach[ends], given), [
-        np.column_stack(np.divmod(own, recipe.size)[::-1]) * recipe.cell for own in courses
-    ]
+    points = [np.column_stack(np.divmod(cells, recipe.size)[::-1]) * recipe.cell for cells in courses]
+    return river(reach[ends], given), points
 
 
 def _cut(cells: Integers, steps: Floats, longest: float) -> list[Integers]:

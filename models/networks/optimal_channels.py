@@ -12,7 +12,7 @@ import numpy as np
 
 from riverfit.models.arrays import Count, Floats, Integers
 from riverfit.models.compiled import inner, kernel
-from riverfit.models.core.network import OUTLET, river_network, summed_above, upstream_first
+from riverfit.models.core.network import OUTLET, river_network, summed_above
 from riverfit.models.errors import ModelError
 from riverfit.models.parameters import Parameters, parameter
 
@@ -33,42 +33,25 @@ class Recipe(Parameters):
     longest: float = parameter(4.0, "km", "the greatest length of a reach", positive=True)
 
 
-def anneal(
-    recipe: Recipe, rng: np.random.Generator, progress: Callable[[float], None] = lambda share: None
-) -> Integers:
+def anneal(recipe: Recipe, rng: np.random.Generator, progress: Callable[[float], None] = lambda _: None) -> Integers:
     """The cell below each cell."""
     side, cells = recipe.size, recipe.size**2
     if recipe.threshold * 1e6 > cells * recipe.cell**2 / 2:
         raise ModelError("threshold", "it is over half of the basin's area", "Lower it, or raise size or cell.")
     below = _start(side, min(int(recipe.outlet * side), side - 1), recipe.start).astype(np.int32)
     area = drained(below).astype(np.int32)
-    heat, moves = np.sqrt(area).sum(), int(recipe.sweeps * cells)
+    energy, moves = np.sqrt(area).sum(), int(recipe.sweeps * cells)
     for first in range(0, moves, _BATCH):
         times = np.arange(first, min(first + _BATCH, moves))
-        temperature = heat * np.exp(-recipe.cooling * np.maximum(times - recipe.hot * moves, 0) / cells)
-        _try_moves(
-            side, below, area, rng.integers(7 * cells, size=len(times)), temperature * rng.exponential(size=len(times))
-        )
+        temperature = energy * np.exp(-recipe.cooling * np.maximum(times - recipe.hot * moves, 0) / cells)
+        choices = rng.integers(7 * cells, size=len(times))
+        _try_moves(side, below, area, choices, temperature * rng.exponential(size=len(times)))
         progress((times[-1] + 1) / moves)
     return below.astype(np.int64)
 
 
 def drained(below: Integers) -> Floats:
     return summed_above(river_network(below), 1.0)
-
-
-def scaling_exponents(below: Integers) -> tuple[float, float]:
-    """b in P(A >= x) ~ x^-b, and h in Hack's law, longest path ~ A^h; for areas from 10 cells to 2 % of the basin."""
-    area, side = drained(below), math.isqrt(len(below))
-    longest = _longest_paths(upstream_first(river_network(below)), below, step_lengths(below, side))
-    within = (area >= 10) & (area <= 0.02 * len(area))
-    sizes = np.unique(np.geomspace(10, 0.02 * len(area), 40).round())
-    exceeding = len(area) - np.searchsorted(np.sort(area), sizes)
-    slopes = (
-        np.polyfit(np.log(sizes), np.log(exceeding), 1),
-        np.polyfit(np.log(area[within]), np.log(longest[within]), 1),
-    )
-    return -float(slopes[0][0]), float(slopes[1][0])
 
 
 def step_lengths(below: Integers, side: int) -> Floats:
@@ -86,7 +69,7 @@ def _start(side: int, column: int, pattern: str) -> Integers:
 
 @kernel
 def _try_moves(side: int, below: Integers, area: Integers, choices: Integers, allowed: Floats) -> None:
-    """A choice is a cell and one of its seven other ways. The move is kept if the energy rises by less than allowed."""
+    """Metropolis moves. A choice is a cell and one of its seven other directions; `allowed` is the rise in energy."""
     for move in range(len(choices)):
         cell, way = divmod(choices[move], 7)
         y, x = divmod(cell, side)
@@ -101,7 +84,7 @@ def _try_moves(side: int, below: Integers, area: Integers, choices: Integers, al
         beside, above, new = cell + east, cell + north * side, cell + north * side + east
         if east != 0 and north != 0 and (below[beside] == above or below[above] == beside):
             continue
-        rise, junction = _rise(below, area, cell, old, new)
+        rise, junction = _energy_change(below, area, cell, old, new)
         if rise <= allowed[move]:
             below[cell] = new
             while old != junction:
@@ -113,7 +96,7 @@ def _try_moves(side: int, below: Integers, area: Integers, choices: Integers, al
 
 
 @inner
-def _rise(below: Integers, area: Integers, cell: int, old: Count, new: Count) -> tuple[float, Count]:
+def _energy_change(below: Integers, area: Integers, cell: int, old: Count, new: Count) -> tuple[float, Count]:
     """The change in energy, infinite for a loop; and where the two paths join. The smaller stream is followed."""
     rise, moved = 0.0, area[cell]
     while old != new:
@@ -126,12 +109,3 @@ def _rise(below: Integers, area: Integers, cell: int, old: Count, new: Count) ->
             rise += math.sqrt(area[new] + moved) - math.sqrt(area[new])
             new = np.int64(below[new])
     return rise, old
-
-
-@kernel
-def _longest_paths(order: Integers, below: Integers, steps: Floats) -> Floats:
-    longest = np.zeros(len(below))
-    for cell in order:
-        if below[cell] != OUTLET:
-            longest[below[cell]] = max(longest[below[cell]], longest[cell] + steps[cell])
-    return longest

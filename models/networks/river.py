@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from riverfit.models.arrays import Floats, Integers
 from riverfit.models.core.network import OUTLET, Network, river_network, summed_above, summed_below
 
-WIDENING, DEEPENING, QUICKENING = 0.5, 0.4, 0.1
-"""The exponents of discharge in hydraulic geometry."""
+WIDTH_EXPONENT, DEPTH_EXPONENT, _ = _EXPONENTS = 0.5, 0.4, 0.1
+"""Downstream hydraulic geometry: width, depth and velocity go as discharge to these powers."""
 USUAL_LENGTH, AREA_PER_METRE = 2000.0, 2500.0
 """In m and m2 per m, for a network that gives none. They are about those of the food-web article's river."""
 CHANNEL_COLUMNS = ("width_m", "depth_m", "velocity_m_s")
@@ -68,7 +68,7 @@ def channel(reaches: River, at_outlet: tuple[float, float, float], flow: float =
     share = (reaches.area_top + reaches.area_end) / (2 * reaches.local_area.sum())
     width, depth, velocity = (
         reaches.given.get(name, size * share**power) * flow**power
-        for name, size, power in zip(CHANNEL_COLUMNS, at_outlet, (WIDENING, DEEPENING, QUICKENING), strict=True)
+        for name, size, power in zip(CHANNEL_COLUMNS, at_outlet, _EXPONENTS, strict=True)
     )
     return Channel(width, depth, width * depth * velocity, width * depth * reaches.length)
 

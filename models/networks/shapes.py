@@ -1,7 +1,5 @@
 """Simple networks, as the reach below each reach. Reach 0 is the outlet."""
 
-import heapq
-
 import numpy as np
 
 from riverfit.models.arrays import Integers
@@ -39,13 +37,9 @@ def random_river(reaches: int, branching: float, rng: np.random.Generator) -> In
 
 def random_tree(reaches: int, rng: np.random.Generator) -> Integers:
     """Uniform among all labelled trees, from a Prüfer sequence; the same as a connected Erdős-Rényi graph."""
-    code = [*rng.integers(reaches, size=max(reaches - 2, 0)), 0][: reaches - 1]
-    below = np.full(reaches, OUTLET)
-    waiting = np.bincount(code, minlength=reaches) if code else np.zeros(1, int)
-    leaves = [reach for reach in range(1, reaches) if not waiting[reach]]
-    for parent in code:
-        below[heapq.heappop(leaves)] = parent
-        waiting[parent] -= 1
-        if parent and not waiting[parent]:
-            heapq.heappush(leaves, int(parent))
-    return below
+    from igraph import Graph
+
+    # Reach 0 takes the last label, which decoding never removes.
+    tree = Graph.Prufer(((rng.integers(reaches, size=max(reaches - 2, 0)) - 1) % reaches).tolist())
+    parents = np.array(tree.bfs(reaches - 1)[2][: reaches - 1], dtype=int)
+    return np.append(OUTLET, (parents + 1) % reaches)

@@ -14,7 +14,7 @@ from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.simulation.catalogue import Entry
 
 BASELINE = "baseline"
-_MOST_CASES = 100_000
+_MAX_CASES = 100_000
 Changes = Mapping[str, object]
 
 
@@ -33,8 +33,8 @@ class Case:
 def cases(scenarios: Mapping[str, Changes], sweeps: Mapping[str, Sequence[object]], replicates: int) -> list[Case]:
     """The baseline comes first."""
     named = {BASELINE: {}, **scenarios}
-    if not 1 <= (count := len(named) * math.prod(map(len, sweeps.values())) * replicates) <= _MOST_CASES:
-        remedy = f"Scenarios x swept values x replicates must be from 1 to {_MOST_CASES:,}."
+    if not 1 <= (count := len(named) * math.prod(map(len, sweeps.values())) * replicates) <= _MAX_CASES:
+        remedy = f"Scenarios x swept values x replicates must be from 1 to {_MAX_CASES:,}."
         raise InputError("options", f"they ask for {count:,} runs", remedy)
     return [
         Case(name, changes, dict(zip(sweeps, values, strict=True)), replicate + 1)
@@ -72,8 +72,8 @@ def _read_scenario(text: str, entry: Entry) -> tuple[str, Changes]:
     """The name of one of the model's own, or settings such as "dry: flow=0.5, load=*2", with or without the name."""
     if "=" not in text:
         if text not in entry.scenarios:
-            own = f"It has {listed(entry.scenarios, 20)}. " if entry.scenarios else ""
-            remedy = f'{suggestion(text, entry.scenarios)}{own}Write your own as "name: NAME=VALUE, NAME=VALUE".'
+            choices = f"It has {listed(entry.scenarios, 20)}. " if entry.scenarios else ""
+            remedy = f'{suggestion(text, entry.scenarios)}{choices}Write your own as "name: NAME=VALUE, NAME=VALUE".'
             raise InputError("option scenario", f'{entry.name} has no scenario "{text}"', remedy)
         return text, entry.scenarios[text]
     name, _, settings = text.rpartition(":")
@@ -85,9 +85,8 @@ def read_sweep(given: str | Sequence[Any]) -> list[object]:
     if isinstance(given, str) and ":" in given:
         try:
             first, last, count = given.split(":")
-            given = [
-                f"{value:.12g}" for value in np.linspace(float(first), float(last), min(int(count), _MOST_CASES + 1))
-            ]
+            steps = np.linspace(float(first), float(last), min(int(count), _MAX_CASES + 1))
+            given = [f"{value:.12g}" for value in steps]
         except ValueError:
             raise InputError("option sweep", f'"{given}" cannot be read', "Write it as 1,2,5 or as 0:1:11.") from None
     items = [item.strip() for item in given.split(",") if item.strip()] if isinstance(given, str) else given
@@ -97,7 +96,6 @@ def read_sweep(given: str | Sequence[Any]) -> list[object]:
     except ValueError:
         values = list(map(str, items))
     if len(set(values)) < len(values):
-        raise InputError(
-            "option sweep", "a value is given twice", "Give each once, with a decimal point, as in 0.1,0.01."
-        )
+        remedy = "Give each once, with a decimal point, as in 0.1,0.01."
+        raise InputError("option sweep", "a value is given twice", remedy)
     return values

@@ -26,6 +26,8 @@ class Entry:
     full_network: str = ""
     """The generator for experiments of full size, if it is another."""
     by_reach: tuple[str, ...] = ()
+    """The parameters that a column of the network can set for each reach."""
+    allows_loops: bool = False
 
     @property
     def module(self) -> str:
@@ -58,6 +60,7 @@ _ENTRIES = (
             "families": "the same in trees, lines, rings, random rivers and random graphs of four sizes",
         },
         by_reach=consumer_resource.BY_PATCH,
+        allows_loops=True,
     ),
     Entry(
         "meta-ecosystem",

@@ -1,5 +1,7 @@
 """A run of the food-web model, with the structure of every local web."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -30,13 +32,10 @@ def web_of(study: Study, rates: Rates, number: int) -> tuple[Web, list[str]]:
         names = [f"s{species + 1}" for species in range(rates.species)]
         return niche_web(rates.species, rates.connectance, *draws, rates.written("diets")), [*names, NUTRIENT]
     if number > len(study.webs):
-        raise InputError(
-            "option webs",
-            f"the file holds {counted(len(study.webs), 'web')}, not {number}",
-            "Lower web or --replicates.",
-        )
-    own = study.webs[number - 1]
-    return web(own.mass, own.eaten[:-1], own.eaten[-1]), [*own.names, NUTRIENT]
+        cause = f"the file holds {counted(len(study.webs), 'web')}, not {number}"
+        raise InputError("option webs", cause, "Lower web or --replicates.")
+    diets = study.webs[number - 1]
+    return web(diets.mass, diets.eaten[:-1], diets.eaten[-1]), [*diets.names, NUTRIENT]
 
 
 def reach_groups(reaches: River) -> np.ndarray:
@@ -47,18 +46,14 @@ def reach_groups(reaches: River) -> np.ndarray:
 
 
 def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Tables:
-    site, number, text = study.site, rates.web + replicate - 1, rates.written("metrics")
-    (whole, names), rng, share = web_of(study, rates, number), study.rng(4, number), 0.3 if rates.null_draws else 1.0
-    given = site.river, whole, rates, land_richness(site.river, rates.spread, rng), site.passing(rates.barriers)
-    model = community(*given)
-    state, day = settle(model, rates, part(progress, 0.0, share))
-    local = pd.DataFrame([metrics(local_web(whole.eaten, own > 0), rng, text) for own in state], columns=METRICS)
+    site, number, literal = study.site, rates.web + replicate - 1, rates.written("metrics")
+    (metaweb, names), rng, share = web_of(study, rates, number), study.rng(4, number), 0.3 if rates.null_draws else 1.0
+    given = site.river, metaweb, rates, land_richness(site.river, rates.spread, rng), site.passing(rates.barriers)
+    state, day = settle(community(*given), rates, part(progress, 0.0, share))
+    local = pd.DataFrame([metrics(local_web(metaweb.eaten, x > 0), rng, literal) for x in state], columns=METRICS)
     places = {"group": reach_groups(site.river), DISTANCE: site.river.to_outlet / 1e3, AREA: site.river.area_top / 1e6}
-    alive = np.where(np.arange(len(names)) < len(names) - 1, state > 0, 1.0)
-    alone = np.array(
-        [dynamics.rates_at(community(*given, on)._replace(alive=alive), state) for on in np.eye(len(PROCESSES))]
-    )
-    budget = dynamics.DAY * np.stack([alone[..., :-1] @ whole.mass[:-1], alone[..., -1] * whole.mass[-1]], axis=1)
+    budget = dynamics.budget(partial(community, *given), metaweb.mass, state)
+    volume = channel(site.river, AT_OUTLET, rates.flow).volume
     band = max(site.river.to_outlet.max() / 1e3, 1e-9) / _BANDS
     totals = {
         "species in the river": (state[:, :-1] > 0).any(axis=0).sum(),
@@ -71,36 +66,35 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
         "totals": pd.DataFrame([totals]),
         "profile": profile(AREA, area_bins(site.river.area_top), local),
         "by_distance": profile(DISTANCE, band * (np.minimum(places[DISTANCE] // band, _BANDS - 1) + 0.5), local),
-        "contributions": contributions(
-            budget, PROCESSES, ["biomass", NUTRIENT], channel(site.river, AT_OUTLET, rates.flow).volume
-        ),
+        "contributions": contributions(budget, PROCESSES, ["biomass", NUTRIENT], volume),
     }
     if rates.null_draws:
-        tank = settle(water_body(site.river, whole, rates), rates)[0][0]
-        rows = [("UWB", "", *metrics(local_web(whole.eaten, tank > 0), rng, text))]
-        for done, (group, own) in enumerate(zip(places["group"], state, strict=True)):
-            means = _null_means(whole.eaten, own > 0, rates.null_draws, rng, text)
+        mixed = settle(water_body(site.river, metaweb, rates), rates)[0][0]
+        rows = [("UWB", "", *metrics(local_web(metaweb.eaten, mixed > 0), rng, literal))]
+        for done, (group, densities) in enumerate(zip(places["group"], state, strict=True)):
+            means = _null_means(metaweb.eaten, densities > 0, rates.null_draws, rng, literal)
             rows += [(name, group, *values) for name, values in zip(("RMW", "RND"), means, strict=True)]
             progress(share + (1 - share) * done / len(state))
         tables["nulls"] = pd.DataFrame(rows, columns=["model", "group", *METRICS])
     return tables
 
 
-def _null_means(eaten: Flags, present: Flags, draws: int, rng: np.random.Generator, text: bool) -> Floats:
+def _null_means(eaten: Flags, present: Flags, draws: int, rng: np.random.Generator, literal: bool) -> Floats:
     """(2, `METRICS`): of the reshuffled and of the random webs, over the draws in which a metric is defined."""
-    found = np.full((draws, 2, len(METRICS)), np.nan)
-    for draw in found:
-        draw[0] = metrics(reshuffled(eaten, present, rng, text), rng, text)
-    for draw in found:
+    values = np.full((draws, 2, len(METRICS)), np.nan)
+    for draw in values:
+        draw[0] = metrics(reshuffled(eaten, present, rng, literal), rng, literal)
+    for draw in values:
         if (links := rewired(local_web(eaten, present), rng)) is None:
             break
-        draw[1] = metrics(links, rng, text)
-    return np.nansum(found, axis=0) / np.where((counts := np.isfinite(found).sum(axis=0)) > 0, counts, np.nan)
+        draw[1] = metrics(links, rng, literal)
+    return np.nansum(values, axis=0) / np.where((counts := np.isfinite(values).sum(axis=0)) > 0, counts, np.nan)
 
 
 def describe(study: Study, tables: Tables) -> Page:
     totals, local = first_case(tables["totals"]).iloc[0], first_case(tables["metrics"])
-    species = local["richness"] - (not study.rates().written("metrics"))
+    counts_nutrient = not study.rates().written("metrics")
+    species = local["richness"] - counts_nutrient
     by_group = species.groupby(local["group"]).mean()
     answers = [
         f"In the first web, {totals['species in the river']:.0f} species survive somewhere, and a reach holds "
@@ -115,21 +109,17 @@ def describe(study: Study, tables: Tables) -> Page:
     labels = list(rows.loc[:, :"replicate"])[:-1]
     both = pd.concat([rows.assign(model="SFW"), *([tables["nulls"]] if "nulls" in tables else [])])
     tables["groups"] = both.groupby([*labels, "model", "group"], sort=False)[list(METRICS)].mean().reset_index()
-    tables["first_profile"], tables["first_by_distance"] = (
-        first_case(tables["profile"]),
-        first_case(tables["by_distance"]),
-    )
     note = (
         "Means over the webs. Headwaters are high-head if far from the outlet and low-head if near; larger reaches are "
         "mid and down. SFW is the spatial model, UWB one mixed water body, RMW reshuffled webs and RND random ones. "
         "Richness counts the nutrient, unless the metrics are as written."
     )
     charts = [
-        profile_chart("By distance to the outlet", "first_by_distance", DISTANCE),
-        profile_chart("By area drained", "first_profile", AREA),
+        profile_chart("By distance to the outlet", tables, "by_distance", DISTANCE),
+        profile_chart("By area drained", tables, "profile", AREA),
     ]
     warnings = channel_warnings(study.site.river, AT_OUTLET, BASIN, advise=True)
     warnings += ["The webs are drawn at random, and their species are not real ones."] * (not study.webs)
     maps = {name: name.replace("_", " ").capitalize() for name in METRICS}
-    maps["richness"] += ", which counts the nutrient too" * (not study.rates().written("metrics"))
+    maps["richness"] += ", which counts the nutrient too" * counts_nutrient
     return Page(answers, warnings, maps, charts, [Listing("The four groups of reaches", "groups", note, 60)])

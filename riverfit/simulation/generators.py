@@ -1,4 +1,4 @@
-"""Networks made to order, from words such as "tree:31" or "ocn:size=200,threshold=2"."""
+"""Synthetic river networks, from a text such as "tree:31" or "ocn:size=200,threshold=2"."""
 
 from dataclasses import dataclass, replace
 

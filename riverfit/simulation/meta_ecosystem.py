@@ -1,4 +1,4 @@
-"""A run of the meta-ecosystem model."""
+"""A run of the meta-ecosystem model, to its equilibrium or through time, and the page that describes it."""
 
 from dataclasses import replace
 
@@ -13,7 +13,7 @@ from riverfit.models.meta_ecosystem.equilibrium import equilibrium
 from riverfit.models.meta_ecosystem.landscape import AT_OUTLET, BASIN, Landscape, landscape
 from riverfit.models.meta_ecosystem.parameters import LIVING, RESOURCES, Rates
 from riverfit.models.networks.river import River, channel_warnings
-from riverfit.simulation.results import AREA, area_bins, by_reach, contributions, profile, profile_chart
+from riverfit.simulation.results import AREA, area_bins, by_reach, contributions, keep_first, profile, profile_chart
 from riverfit.simulation.study import Study, Tables, first_case
 
 NAMES = LIVING | RESOURCES
@@ -39,9 +39,8 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
         states = course(model, np.full(state.shape, START), days)
         regional = pd.DataFrame(land.weight @ states, columns=list(NAMES.values()))
         living = land.weight[:, None] * (np.arange(len(VARIABLES)) < len(LIVING))
-        away = (living * np.abs(states - state)).sum(axis=(1, 2)) / (living * np.maximum(states, state)).sum(
-            axis=(1, 2)
-        ).clip(1e-300)
+        gap, scale = ((living * x).sum(axis=(1, 2)) for x in (np.abs(states - state), np.maximum(states, state)))
+        away = gap / scale.clip(1e-300)
         tables["course"] = regional.assign(day=days, away=away).melt(["day", "away"], value_name="regional biomass")
         state = states[-1]
     site = numbered("", study.site.river) if rates.landscape.startswith("linear") else study.site
@@ -57,49 +56,34 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
 
 
 def describe(study: Study, tables: Tables) -> Page:
-    totals, state = first_case(tables["totals"]).iloc[0], first_case(tables["state"])
-    tables["first_profile"] = own = first_case(tables["profile"])
-    answers, warnings = [], channel_warnings(study.site.river, AT_OUTLET, BASIN, advise=True)
-    usual = own[own["reaches"] >= _FEWEST_SHARE * own["reaches"].max()]
-    for symbol, name in LIVING.items():
-        medians = usual[usual["variable"] == name].set_index(AREA)["median"]
-        absent = (state[symbol] == 0).sum()
-        where = f" They are densest where the river drains about {float(f'{medians.idxmax() * 10**0.125:.1g}'):,g} km2."
-        answers.append(
-            f"There are no {name}."
-            if absent == len(state)
-            else f"{name.capitalize()} are {totals[symbol] / totals[list(LIVING)].sum():.1%} of the living biomass"
-            + f", and absent from {absent:,} of {len(state):,} reaches" * bool(absent)
-            + "."
-            + where * bool(np.ptp(medians) > 0.1 * medians.max())
-        )
-    charts = [profile_chart("Densities along the river", "first_profile", AREA)]
+    totals, state, along = (first_case(tables[name]) for name in ("totals", "state", "profile"))
+    biomass = totals.iloc[0][list(NAMES)]
+    common = along[along["reaches"] >= _FEWEST_SHARE * along["reaches"].max()].set_index(AREA)
+    answers = [
+        _answer(name, biomass[symbol] / (biomass[list(LIVING)].sum() or 1), state[symbol], common)
+        for symbol, name in LIVING.items()
+    ]
+    warnings = channel_warnings(study.site.river, AT_OUTLET, BASIN, advise=True)
+    charts = [profile_chart("Densities along the river", tables, "profile", AREA)]
     if "course" in tables:
-        tables["first_course"] = steps = first_case(tables["course"])
         charts.append(Chart("In time", "first_course", "day", "regional biomass", panels="variable", log_x=True))
-        if steps["away"].iloc[-1] > _CLOSE:
-            warnings.append(
-                f"The run has not settled: it ends {steps['away'].iloc[-1]:.0%} from the equilibrium. Raise days."
-            )
-    if (scenarios := tables["profile"]["scenario"].nunique()) > 1 and len(tables["totals"]) == scenarios:
-        charts.insert(
-            0,
-            Chart(
-                "Median densities by scenario",
-                "profile",
-                AREA,
-                "median",
-                colour="scenario",
-                panels="variable",
-                log_x=True,
-            ),
-        )
-    tables["symbols"] = pd.DataFrame(
-        {"variable": list(NAMES), "meaning": list(NAMES.values()), "regional biomass": totals[list(NAMES)].to_numpy()}
-    )
-    maps = (
-        {}
-        if study.rates().landscape.startswith("linear")
-        else {symbol: f"{name.capitalize()}, per m3" for symbol, name in LIVING.items()}
-    )
+        if (away := keep_first(tables, "course")["away"].iloc[-1]) > _CLOSE:
+            warnings.append(f"The run has not settled: it ends {away:.0%} from the equilibrium. Raise days.")
+    if 1 < tables["profile"]["scenario"].nunique() == len(tables["totals"]):
+        title = "Median densities by scenario"
+        charts.insert(0, Chart(title, "profile", AREA, "median", colour="scenario", panels="variable", log_x=True))
+    columns = {"variable": list(NAMES), "meaning": list(NAMES.values()), "regional biomass": biomass.to_numpy()}
+    tables["symbols"] = pd.DataFrame(columns)
+    mapped = {} if study.rates().landscape.startswith("linear") else LIVING
+    maps = {symbol: f"{name.capitalize()}, per m3" for symbol, name in mapped.items()}
     return Page(answers, warnings, maps, charts, [Listing("The whole river", "symbols", "In arbitrary units.")])
+
+
+def _answer(name: str, share: float, density: pd.Series, along: pd.DataFrame) -> str:
+    if (absent := (density == 0).sum()) == len(density):
+        return f"There are no {name}."
+    medians = along["median"][along["variable"] == name]
+    gaps = f", and absent from {absent:,} of {len(density):,} reaches" * bool(absent)
+    where = f" They are densest where the river drains about {float(f'{medians.idxmax() * 10**0.125:.1g}'):,g} km2."
+    uneven = bool(np.ptp(medians) > 0.1 * medians.max())
+    return f"{name.capitalize()} are {share:.1%} of the living biomass{gaps}.{where * uneven}"

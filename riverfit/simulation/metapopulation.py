@@ -8,11 +8,11 @@ import pandas as pd
 from riverfit.fitting.pages import Listing, Page
 from riverfit.fitting.progress import Progress
 from riverfit.models.arrays import Floats
-from riverfit.models.core.network import OUTLET, summed_below
+from riverfit.models.core.network import OUTLET
 from riverfit.models.metapopulation import dynamics
 from riverfit.models.metapopulation.dynamics import Habitat, habitat, steady_state
 from riverfit.models.metapopulation.parameters import Rates
-from riverfit.simulation.results import by_reach, contributions, profile, profile_chart
+from riverfit.simulation.results import TO_OUTLET, by_reach, contributions, outlet_profile, profile_chart
 from riverfit.simulation.study import Study, Tables, first_case
 
 _PRESENT = 1e-4
@@ -20,12 +20,12 @@ _USUAL_EXTINCTION = 0.7
 """Over the number of reaches. A reach's share of the habitat, and so its colonisation, falls in the same way."""
 
 
-def rates_on(rates: Rates, reaches: int) -> tuple[float, float, float, float]:
+def rate_values(rates: Rates, reaches: int) -> tuple[float, float, float, float]:
     return rates.colonisation, rates.extinction or _USUAL_EXTINCTION / reaches, rates.downstream, rates.upstream
 
 
 def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Tables:
-    site, values = study.site, rates_on(rates, len(study.site.river))
+    site, values = study.site, rate_values(rates, len(study.site.river))
     river = habitat(site.river.network, site.river.given.get("size", site.river.length), site.passing(rates.barriers))
     occupied, threshold = steady_state(river, *values)
     filled = occupied / river.share
@@ -34,26 +34,23 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
     ranked = np.lexsort([-river.share, -occupied])[: rates.ranked]
 
     def losses(change: Callable[[Habitat, int], Habitat], start: float) -> Floats:
-        found = np.full((len(occupied), 2), np.nan)
+        """(2, reaches): the percent of the occupancy and of the threshold that is lost by a change to each."""
+        after = np.full((len(occupied), 2), np.nan)
         for done, reach in enumerate(ranked):
             left, lower = steady_state(change(river, reach), *values)
-            found[reach] = (
-                100 * (1 - left.sum() / occupied.sum()) if occupied.any() else np.nan,
-                100 * (1 - lower / threshold),
-            )
+            after[reach] = left.sum(), lower
             progress(start + done / len(ranked) / 2)
-        return found.T.round(4) + 0.0
+        return (100 * (1 - after / [occupied.sum() or np.nan, threshold])).T.round(4) + 0.0
 
     lost, barred = losses(dynamics.without_reach, 0.0), losses(dynamics.with_barrier, 0.5)
     barred[:, site.river.network.downstream == OUTLET] = np.nan
     columns = {"occupancy": occupied, "habitat": river.share, "share_occupied": filled.round(8)}
     columns |= {"loss_without": lost[0], "threshold_loss_without": lost[1]}
     columns |= {"barrier_cost": barred[0], "barrier_threshold_cost": barred[1]}
-    along = summed_below(site.river.network, 1.0) - 1
     return {
         "state": by_reach(site, columns),
         "totals": pd.DataFrame([totals | {"reaches occupied": (filled > _PRESENT).sum()}]),
-        "profile": profile("links from the outlet", along, pd.DataFrame({"share occupied": filled})),
+        "profile": outlet_profile(site, pd.DataFrame({"share occupied": filled})),
         "contributions": contributions(budget, dynamics.PROCESSES, ["occupancy"], np.ones(len(occupied))),
     }
 
@@ -74,33 +71,26 @@ def describe(study: Study, tables: Tables) -> Page:
         ("key_reaches", "Reaches that matter most", ["loss_without", "threshold_loss_without"]),
         ("key_links", "What a barrier below a reach costs", ["barrier_cost", "barrier_threshold_cost"]),
     ):
-        own = state[columns].dropna(how="all").sort_values(columns, ascending=False)
-        tables[name] = own.set_axis(["occupancy lost, %", "threshold lost, %"], axis=1).reset_index()
+        ranking = state[columns].dropna(how="all").sort_values(columns, ascending=False)
+        tables[name] = ranking.set_axis(["occupancy lost, %", "threshold lost, %"], axis=1).reset_index()
         listings.append(Listing(title, name, "A negative loss is a gain.", 10))
     if persists and len(tables["key_reaches"]):
         reach, loss, _ = tables["key_reaches"].iloc[0]
         answers.append(f"Losing reach {reach} would cost most: {loss:.1f}% of the occupancy.")
     if persists and len(tables["key_links"]):
         reach, loss, _ = tables["key_links"].iloc[0]
-        answers.append(
-            f"A barrier would cost most below reach {reach}: {loss:.2g}%."
-            if loss >= 0.01
-            else "No single barrier lowers the occupancy by as much as 0.01%."
-        )
+        worst = f"A barrier would cost most below reach {reach}: {loss:.2g}%."
+        answers.append(worst if loss >= 0.01 else "No single barrier lowers the occupancy by as much as 0.01%.")
     if (state["barrier_cost"] < -0.05).any():
         warnings.append(
             "Some barriers raise the occupancy, because the model lets those held back settle in their own reach. It "
             "has no migration, chance extinction or inbreeding, so do not read that as a case for a barrier."
         )
-    if 0 < len(tables["key_reaches"]) < len(state):
-        warnings.append(
-            f"Only the {len(tables['key_reaches']):,} most occupied reaches were tested. Raise ranked for more."
-        )
+    if 0 < (tested := len(tables["key_reaches"])) < len(state):
+        warnings.append(f"Only the {tested:,} most occupied reaches were tested. Raise ranked for more.")
     if "size" not in study.site.river.given and np.ptp(study.site.river.length):
         warnings.append("The network gives no size, so a reach's habitat is taken to be its length.")
-    tables["first_profile"] = first_case(tables["profile"])
-    chart = profile_chart("Occupancy along the river", "first_profile", "links from the outlet")
+    chart = profile_chart("Occupancy along the river", tables, "profile", TO_OUTLET)
     maps = {"share_occupied": "Share of the reach occupied", "loss_without": "Occupancy lost with the reach, %"}
-    return Page(
-        answers, warnings, maps | {"barrier_cost": "Occupancy lost to a barrier below it, %"}, [chart], listings
-    )
+    maps["barrier_cost"] = "Occupancy lost to a barrier below it, %"
+    return Page(answers, warnings, maps, [chart], listings)

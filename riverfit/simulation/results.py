@@ -1,4 +1,4 @@
-"""The tables that runs of every model share."""
+"""The tables, charts and comparisons that runs of every model share."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +10,11 @@ from riverfit.fitting.network.sites import Site
 from riverfit.fitting.pages import Chart, Listing, Page
 from riverfit.fitting.results.places import ratio
 from riverfit.models.arrays import Floats
+from riverfit.models.core.network import summed_below
 from riverfit.simulation.cases import BASELINE
 from riverfit.simulation.study import Tables, first_case
 
-AREA = "area drained, km2"
+AREA, TO_OUTLET = "area drained, km2", "links from the outlet"
 
 
 def by_reach(site: Site, columns: dict[str, Floats]) -> pd.DataFrame:
@@ -28,13 +29,20 @@ def profile(along: str, place: np.ndarray, values: pd.DataFrame) -> pd.DataFrame
     return table.reset_index()
 
 
+def outlet_profile(site: Site, values: pd.DataFrame) -> pd.DataFrame:
+    return profile(TO_OUTLET, summed_below(site.river.network, 1.0) - 1, values)
+
+
 def area_bins(area: Floats) -> Floats:
     """The start of each one's bin, in km2. There are four to a factor of ten."""
     return 10 ** (np.floor(4 * np.log10(area / 1e6) + 1e-9) / 4)
 
 
 def contributions(budget: Floats, processes: Sequence[str], variables: Sequence[str], weight: Floats) -> pd.DataFrame:
-    """From (processes, variables, reaches): each process's gains and losses, and its share of their sum."""
+    """Each process's gains and losses over the reaches, and its percentage of their sum.
+
+    `budget` is (processes, variables, reaches): the net rates, averaged over the states of a run.
+    """
     gain, loss = (np.maximum(sign * budget, 0) @ weight for sign in (1, -1))
     index = pd.MultiIndex.from_product([variables, processes], names=["variable", "process"])
     share = 100 * ratio(gain + loss, (gain + loss).sum(axis=0))
@@ -45,8 +53,8 @@ def contributions(budget: Floats, processes: Sequence[str], variables: Sequence[
 def contribution_page(tables: Tables) -> Page:
     if not len(tables["contributions"]):
         return Page()
-    own = first_case(tables["contributions"])
-    tables["shares"] = own.pivot_table("share", "variable", "process", sort=False).round(1).reset_index()
+    first = first_case(tables["contributions"])
+    tables["shares"] = first.pivot_table("share", "variable", "process", sort=False).round(1).reset_index()
     note = "Percent of all that is gained and lost, over the reaches. At a steady state, gains and losses are equal."
     return Page(listings=[Listing("What each process contributes", "shares", note)])
 
@@ -64,14 +72,21 @@ def of_first_case(page: Page, tables: Tables) -> Page:
     return replace(
         page,
         answers=[f"For {first}: {answer}" for answer in page.answers],
-        charts=[replace(own, title=title(own)) for own in page.charts],
-        listings=[replace(own, title=title(own)) for own in page.listings],
+        charts=[replace(chart, title=title(chart)) for chart in page.charts],
+        listings=[replace(listing, title=title(listing)) for listing in page.listings],
     )
 
 
-def profile_chart(title: str, table: str, along: str) -> Chart:
+def keep_first(tables: Tables, name: str) -> pd.DataFrame:
+    """The first case's rows of a table, which are also added to the tables, as first_NAME."""
+    tables[f"first_{name}"] = first_case(tables[name])
+    return tables[f"first_{name}"]
+
+
+def profile_chart(title: str, tables: Tables, name: str, along: str) -> Chart:
+    keep_first(tables, name)
     note = "The median of the reaches, and the range that holds 95% of them."
-    return Chart(title, table, along, "median", panels="variable", band=True, log_x=along == AREA, note=note)
+    return Chart(title, f"first_{name}", along, "median", panels="variable", band=True, log_x=along == AREA, note=note)
 
 
 def comparison_page(tables: Tables) -> Page:
@@ -92,24 +107,19 @@ def comparison_page(tables: Tables) -> Page:
     tables["means"] = summary.pivot_table("mean", ["scenario", *swept], "measure", sort=False).reset_index()
     page = Page(listings=[Listing("Totals of each case", "means", "Means over the replicates." * several)])
     if swept:
-        numbers = summary[swept[0]].dtype.kind == "f"
-        wide = numbers and summary[swept[0]].min() > 0 and summary[swept[0]].max() > 50 * summary[swept[0]].min()
-        tables["sweep"] = summary.assign(case=summary[["scenario", *swept[1:]]].map(str).agg(", ".join, axis=1))
-        note = "The mean of the replicates, and their range." * several
-        chart = Chart(
-            "Along the sweep",
-            "sweep",
-            swept[0],
-            "mean",
-            "lines" if numbers else "points",
-            "case",
-            "measure",
-            several,
-            log_x=bool(wide),
-            note=note,
-        )
-        return page + Page(charts=[chart])
+        return page + Page(charts=[_sweep_chart(tables, swept, several)])
     if len(changed := summary[(summary["scenario"] != BASELINE) & summary["change"].notna()]):
         tables["changes"] = changed.pivot_table("change", "scenario", "measure", sort=False).round(1).reset_index()
         page = Page(listings=[Listing("Change from the baseline, in percent", "changes")]) + page
     return page
+
+
+def _sweep_chart(tables: Tables, swept: list[str], band: bool) -> Chart:
+    """Along the first swept parameter, with a line for each scenario and each value of the others."""
+    summary = tables["comparison"]
+    tables["sweep"] = summary.assign(case=summary[["scenario", *swept[1:]]].map(str).agg(", ".join, axis=1))
+    values, note = summary[swept[0]], "The mean of the replicates, and their range." * band
+    chart = Chart("Along the sweep", "sweep", swept[0], "mean", "points", "case", "measure", band, note=note)
+    if values.dtype.kind != "f":
+        return chart
+    return replace(chart, kind="lines", log_x=bool(0 < 50 * values.min() < values.max()))

@@ -1,4 +1,4 @@
-"""Long work in tasks, each of which is kept beside the output until all are done."""
+"""Checkpoints for long work: the result of each task is kept beside the output until all are done."""
 
 import shutil
 import threading
@@ -62,7 +62,7 @@ def run_tasks(tasks: list[Task], store: Path | None, progress: Progress, runner:
     if waiting:
         runner(waiting, keep, part(progress, resumed / len(tasks), 1.0))
     names = dict.fromkeys(name for tables in results for name in tables)
-    joined = {name: pd.concat([own[name] for own in results if name in own], ignore_index=True) for name in names}
+    joined = {name: pd.concat([task[name] for task in results if name in task], ignore_index=True) for name in names}
     return joined, resumed
 
 

@@ -1,4 +1,4 @@
-"""Simulated against observed richness."""
+"""Simulated against observed species richness, by Spearman's rank correlation with a bootstrap interval."""
 
 import numpy as np
 import pandas as pd
@@ -23,15 +23,12 @@ def richness_page(tables: Tables, observed: pd.Series, counts_nutrient: bool, rn
         f"and {simulated.mean():.1f} in the model."
     ]
     if len(both) < _FEWEST or not (np.ptp(seen) and np.ptp(simulated)):
-        answers.append(
-            f"Whether it has them in the right order cannot be told: that needs {_FEWEST} reaches that differ."
-        )
+        answers += [f"Whether it has them in the right order cannot be told: that needs {_FEWEST} reaches that differ."]
     else:
         ranks = both[["simulated", "observed"]].rank().to_numpy()[rng.integers(len(both), size=(_RESAMPLES, len(both)))]
         x, y = (ranks - ranks.mean(axis=1, keepdims=True)).transpose(2, 0, 1)
-        low, high = np.quantile(
-            (x * y).sum(axis=1) / np.sqrt((x**2).sum(axis=1) * (y**2).sum(axis=1)).clip(1e-300), [0.05, 0.95]
-        )
+        correlations = np.vecdot(x, y) / np.sqrt(np.vecdot(x, x) * np.vecdot(y, y)).clip(1e-300)
+        low, high = np.quantile(correlations, [0.05, 0.95])
         verdict = "agrees with" if low > 0 else "is contrary to" if high < 0 else "has no clear link with"
         answers.append(
             f"Its order of the reaches {verdict} the observed one: "
@@ -39,8 +36,5 @@ def richness_page(tables: Tables, observed: pd.Series, counts_nutrient: bool, rn
             f"(90% interval {low:.2f} to {high:.2f}, which is too narrow if the reaches lie close together)."
         )
     chart = Chart("Observed against simulated species", "richness", "simulated", "observed", "points")
-    return Page(
-        answers,
-        charts=[chart],
-        listings=[Listing("Species by surveyed reach", "richness", "Low and high are over the webs.")],
-    )
+    listing = Listing("Species by surveyed reach", "richness", "Low and high are over the webs.")
+    return Page(answers, charts=[chart], listings=[listing])

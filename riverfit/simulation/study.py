@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -44,29 +45,25 @@ class Study:
         return import_module(f"riverfit.simulation.{self.entry.module}")
 
     def rates(self, *changes: Changes) -> Any:
-        found = self.entry.parameters
-        for own in (self.settings, *changes):
-            found = found.changed(own)
-        return found
+        return reduce(lambda rates, change: rates.changed(change), (self.settings, *changes), self.entry.parameters)
 
     def rng(self, *key: int) -> np.random.Generator:
-        """Cases with the same replicate share their random numbers, so that they differ only in what was changed."""
+        """Common random numbers: cases with the same replicate differ only in what was changed."""
         return np.random.default_rng([self.seed, *key])
 
     def task(self, case: Case) -> Task:
         """Every value is checked now, before any long work."""
         rates = self.rates(case.changes, case.swept)
         self.site.passing(getattr(rates, "barriers", ""))
-        if self.site.river.loops and self.entry.name != "consumer-resource":
-            raise InputError(
-                "option network", f"{self.entry.name} needs a river, not a ring", "Choose another network."
-            )
+        if self.site.river.loops and not self.entry.allows_loops:
+            cause = f"{self.entry.name} needs a river, not a ring"
+            raise InputError("option network", cause, "Choose another network.")
 
         def run(progress: Progress) -> Tables:
             tables = self.model.run(self, rates, case.replicate, progress)
-            apart = {name: f"{name}_" for name in case.labels}
+            clashing = {name: f"{name}_" for name in case.labels}
             return {
-                name: pd.DataFrame(case.labels, table.index).join(table.rename(columns=apart))
+                name: pd.DataFrame(case.labels, table.index).join(table.rename(columns=clashing))
                 for name, table in tables.items()
             }
 
@@ -74,6 +71,6 @@ class Study:
 
 
 def first_case(table: pd.DataFrame) -> pd.DataFrame:
-    """Its rows, without the columns that label it."""
+    """The rows of the first scenario, swept values and replicate, without those columns."""
     labels = table.loc[:, :"replicate"]
     return table.drop(columns=labels.columns)[(labels == labels.iloc[0]).all(axis=1)]

@@ -30,9 +30,9 @@ def test_short_trajectories_are_those_of_scipy(down, up, phi):
     for run in (0, 3):
         exact = solve_ivp(rates, (0, 30), start[:, run], "LSODA", np.arange(1, 31), rtol=1e-10, atol=1e-13).y.T
         np.testing.assert_allclose(states[..., run], exact, rtol=1e-3, atol=1e-4)
-    np.testing.assert_allclose(
-        budget(model, np.tile(start[:, :1], (1, 1, 4))).sum(axis=0).ravel(), rates(0, start[:, 0])
-    )
+    visited = states.transpose(0, 2, 1).reshape(-1, 14)
+    expected = np.mean([rates(0, state) for state in visited], axis=0)
+    np.testing.assert_allclose(budget(model, states).sum(axis=0).ravel(), expected, atol=1e-12)
 
 
 @pytest.mark.parametrize(

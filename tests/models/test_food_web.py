@@ -8,9 +8,7 @@ from statsmodels.stats.anova import anova_lm
 
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.food_webs import read_webs
-from riverfit.models.core.stiff import stepper
 from riverfit.models.errors import ModelError
-from riverfit.models.food_web import dynamics
 from riverfit.models.food_web.dynamics import (
     AT_OUTLET,
     PROCESSES,
@@ -19,6 +17,7 @@ from riverfit.models.food_web.dynamics import (
     rates_at,
     settle,
     water_body,
+    windows,
 )
 from riverfit.models.food_web.metrics import METRICS, local_web, metrics, reshuffled, rewired
 from riverfit.models.food_web.parameters import Rates
@@ -35,9 +34,9 @@ FORK = river(
 )
 
 
-def model_of(reaches, whole, rates=None, on=None):
+def model_of(reaches, whole, rates=None, **weights):
     return community(
-        reaches, whole, rates or Rates(), land_richness(reaches, "downstream", None), np.ones(len(reaches)), on
+        reaches, whole, rates or Rates(), land_richness(reaches, "downstream", None), np.ones(len(reaches)), **weights
     )
 
 
@@ -81,19 +80,21 @@ def test_the_rates_are_the_published_equations():
     assert written - expected[1] == pytest.approx(2.72 * small * big * (0.01**0.63 * 2**0.42 - 2**0.63 * 0.01**0.42))
 
 
-def test_a_window_follows_scipy():
-    model = model_of(FORK, niche_web(22, 0.15, RNG(0), RNG(1)))
-    state = np.full((4, 23), 1e-4)
-    exact = solve_ivp(
-        lambda _, own: rates_at(model, own.reshape(4, 23)).ravel(),
-        (0, 864e3),
-        state.ravel(),
-        "LSODA",
-        rtol=1e-8,
-        atol=1e-14,
-    )
-    assert dynamics._advance(model, state, 864e3, 1.0, stepper(state, 1e-4, 1e-12)) > 0
-    np.testing.assert_allclose(state.ravel(), exact.y[:, -1], rtol=5e-3, atol=1e-10)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_run_as_users_get_it_follows_scipy_from_the_first_window_to_the_last(seed):
+    model = model_of(FORK, niche_web(22, 0.15, RNG(seed), RNG(seed + 1)))
+    exact, alive = np.full((4, 23), 1e-4), np.ones((4, 23))
+
+    def rates(_, flat):
+        return rates_at(model._replace(alive=alive), flat.reshape(4, 23)).ravel()
+
+    for state in windows(model, Rates()):
+        exact = solve_ivp(rates, (0, 864e3), exact.ravel(), "LSODA", rtol=1e-6, atol=1e-13).y[:, -1].reshape(4, 23)
+        alive[:, :-1] = exact[:, :-1] >= 5e-7
+        exact = exact * alive
+        np.testing.assert_allclose(state, exact, rtol=0.03, atol=5e-7)
+    assert 5 < alive[:, :-1].sum() < 80
+    np.testing.assert_allclose(state, exact, rtol=2e-3)
 
 
 def test_a_run_that_does_not_settle_is_refused():

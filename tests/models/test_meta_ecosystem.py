@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
+import riverfit
 from riverfit.models.meta_ecosystem.dynamics import START, VARIABLES, C, S, budget, course
 from riverfit.models.meta_ecosystem.equilibrium import equilibrium
 from riverfit.models.meta_ecosystem.parameters import Rates
 from riverfit.models.networks.river import river
-from riverfit.models.networks.shapes import random_river
+from riverfit.models.networks.shapes import binary_tree, random_river
 from riverfit.simulation.catalogue import MODELS
 from riverfit.simulation.meta_ecosystem import model_of
 from tests.published import published_river, stored
@@ -64,23 +65,46 @@ def test_at_the_equilibrium_all_rates_cancel_no_absent_group_could_invade_and_st
     _, model, state = settled(small_river(25), scenario)
     rates = budget(model, state)
     assert (np.abs(rates.sum(axis=0)) <= 1e-9 * np.abs(rates).sum(axis=0)).all()
-    assert (budget(model, np.maximum(state, 1e-30)).sum(axis=0)[:6][state.T[:6] == 0] < 0).all()
+    invasion = budget(model, np.maximum(state, 1e-30)).sum(axis=0)[:6][state.T[:6] == 0]
+    assert (invasion < 0).all()
+    assert invasion.size or scenario not in ("fast", "no-life")
     stepped = course(model, np.full(state.shape, START), np.geomspace(1, 1e6, 7))[-1]
     assert (np.abs(stepped - state) <= 1e-5 * state + 1e-6 * state.max(axis=0)).all()
 
 
-def test_the_stiff_integrator_follows_scipy():
-    model = settled(small_river(5))[1]
+def test_the_course_that_users_get_is_within_a_percent_of_scipy():
+    land, model, _ = settled(river(binary_tree(5)))
 
     def rates(_, state):
         return budget(model, state.reshape(5, 10)).sum(axis=0).T.ravel()
 
-    exact = solve_ivp(rates, (0, 100), np.full(50, START), "LSODA", [1, 100], rtol=1e-7, atol=1e-15).y.T
-    found = course(model, np.full((5, 10), START), np.array([1.0, 100.0]), tolerance=1e-4)
-    np.testing.assert_allclose(found.reshape(2, 50), exact, rtol=2e-3)
+    run = riverfit.simulate("meta-ecosystem", network="tree:5", settings={"days": 100}).tables["course"]
+    days = run["day"].unique()
+    exact = solve_ivp(rates, (0, 100), np.full(50, START), "LSODA", days, rtol=1e-7, atol=1e-15).y.T
+    np.testing.assert_allclose(course(model, np.full((5, 10), START), days).reshape(-1, 50), exact, rtol=0.01)
+    regional = land.weight @ exact.reshape(-1, 5, 10)
+    np.testing.assert_allclose(run["regional biomass"], regional.T.ravel(), rtol=0.01)
 
 
 def test_without_life_what_enters_the_river_leaves_it_or_decays():
     land, model, state = settled(small_river(25), "no-life")
     exported = 86400 * land.channel.discharge[0] * model.water.speed * state[0]
     np.testing.assert_allclose((exported + 0.01 * land.weight @ state)[6:], [1000, 0, 1000, 1000])
+
+
+def test_the_rates_are_the_published_equations():
+    land, model, _ = settled(small_river(2))
+    state, bed = np.random.default_rng(1).uniform(1e-7, 1e-5, (2, 10)), land.channel
+    r, g, s, c, f, p, coarse, fine, ultra, n = state[0]
+    carried = np.array([0.01, 0.5, 1, 1]) * 86400 * (bed.discharge * [-1, 1] @ state[:, 6:]) / bed.volume[0]
+    taken = np.array([1e5 * s * coarse, 1e5 * c * fine, 1e5 * f * ultra, 2.5e5 * land.light[0] * p * n])
+    resources = land.inputs[0] + carried - taken - 0.01 * state[0, 6:] + [0, 0.99 * taken[0], 0, 0]
+    living = [
+        r * (0.01 * 1e6 * (g + s + c + f) - 0.001 - 1e6 * r),
+        g * (0.1 * 2.5e6 * p - 1e6 * r - 0.01 - 1e6 * g),
+        s * (0.01 * 1e5 * coarse - 1e6 * r - 0.01 - 1e6 * s),
+        c * (0.1 * 1e5 * fine - 1e6 * r - 0.01 - 1e6 * c),
+        f * (0.1 * 1e5 * ultra - 1e6 * r - 0.01 - 1e6 * f),
+        taken[3] - p * (2.5e6 * g + 0.01 + 1e6 * p),
+    ]
+    np.testing.assert_allclose(budget(model, state).sum(axis=0)[:, 0], [*living, *resources], rtol=1e-10)

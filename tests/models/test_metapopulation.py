@@ -48,7 +48,16 @@ def test_any_river_settles_where_scipy_does_and_dies_out_at_the_leading_eigenval
 
     rates = budget(river, metapopulation(river, 1, 0.04, 0.3, 0.2), occupied)[:, 0]
     np.testing.assert_allclose(rates.sum(axis=0), 0, atol=1e-12)
+    np.testing.assert_allclose(rates[0], np.diag(settling) * occupied * (size - occupied), atol=1e-15)
     np.testing.assert_allclose(rates[1], 0.3 * above * passing @ occupied * (size - occupied), atol=1e-15)
+
+
+def test_the_budget_is_averaged_over_states_and_not_taken_at_their_mean():
+    """A reach that is empty or full has nothing to colonise with, or nothing to colonise. Half full, it would."""
+    river = habitat(river_network([-1]), np.ones(1), np.ones(1))
+    model = metapopulation(river, 1.0, 0.1, 0.0, 0.0)
+    np.testing.assert_allclose(budget(river, model, np.array([[0.0], [1.0]])).ravel(), [0, 0, 0, -0.05])
+    np.testing.assert_allclose(budget(river, model, np.array([0.5])).ravel(), [0.25, 0, 0, -0.05])
 
 
 def test_reaches_that_lie_exactly_on_their_threshold_empty():

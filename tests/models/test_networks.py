@@ -10,7 +10,7 @@ from riverfit.models.core.network import OUTLET, river_network, summed_above, su
 from riverfit.models.core.transport import diffusion_routes, exchange_each, routes, unit_exchange
 from riverfit.models.networks import shapes
 from riverfit.models.networks.lattice_reaches import lattice_river
-from riverfit.models.networks.optimal_channels import Recipe, anneal, drained, scaling_exponents
+from riverfit.models.networks.optimal_channels import Recipe, anneal, drained, step_lengths
 from riverfit.models.networks.river import channel, river
 
 
@@ -55,6 +55,17 @@ def test_the_channel_follows_hydraulic_geometry():
     bed = channel(reaches, (24, 5, 1.25), flow=2)
     np.testing.assert_allclose(bed.discharge, 300 * np.array([6, 1.5, 1.5]) / 8)
     np.testing.assert_allclose(bed.volume, 500 * 120 * (bed.discharge / 150) ** 0.9)
+
+
+def scaling_exponents(below):
+    """b in P(A >= x) ~ x^-b, and h in Hack's law, longest path ~ A^h; for areas from 10 cells to 2 % of the basin."""
+    area, steps, longest = drained(below), step_lengths(below, 250), np.zeros(len(below))
+    for cell in np.argsort(area)[:-1]:
+        longest[below[cell]] = max(longest[below[cell]], longest[cell] + steps[cell])
+    within = (area >= 10) & (area <= 0.02 * len(area))
+    sizes = np.unique(np.geomspace(10, 0.02 * len(area), 40).round())
+    exceedance = np.polyfit(np.log(sizes), np.log((area >= sizes[:, None]).sum(axis=1)), 1)[0]
+    return -exceedance, np.polyfit(np.log(area[within]), np.log(longest[within]), 1)[0]
 
 
 @pytest.mark.parametrize("start", ["I", "V"])

@@ -25,8 +25,10 @@ def test_each_model_runs_from_the_command_line_and_lists_its_parameters(model, t
     summary = json.loads((tmp_path / "run" / "summary.json").read_bytes())
     assert list(state) == ["reach", "variable", "value"]
     assert np.isfinite(state["value"]).all()
-    shares = pd.read_csv(tmp_path / "run" / "tables" / "contributions.csv").groupby("variable")["share"].sum()
-    np.testing.assert_allclose(shares, 100, rtol=1e-6)
+    parts = pd.read_csv(tmp_path / "run" / "tables" / "contributions.csv").groupby("variable")[["gain", "loss"]].sum()
+    assert len(parts) > 0
+    if model in ("metapopulation", "meta-ecosystem", "food-web"):  # these end at a steady state
+        np.testing.assert_allclose(parts["gain"], parts["loss"], rtol=0.01)
     page = (tmp_path / "run" / "report.html").read_text(encoding="utf-8")
     assert 'class="map reaches"' in page
     assert summary["page"]["charts"][0]["title"] in page

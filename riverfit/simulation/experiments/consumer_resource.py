@@ -7,15 +7,15 @@ import pandas as pd
 
 from riverfit.fitting.pages import Chart, Listing, Page
 from riverfit.fitting.progress import Progress
-from riverfit.simulation.cases import Case, Changes
-from riverfit.simulation.consumer_resource import DISTANCE, LINKS
+from riverfit.simulation.cases import Case
+from riverfit.simulation.consumer_resource import LINKS
 from riverfit.simulation.generators import generate
+from riverfit.simulation.results import TO_OUTLET
 from riverfit.simulation.study import Study, Tables, Task, Work
 
 RATES = (1e-1, 1e-2, 1e-3, 1e-4)
 _FIXED = {"binary tree": "tree:", "line": "line:", "ring": "ring:"}
 _RANDOM = {f"river {p}": f"river:branching={p}," for p in (0.15, 0.5, 0.85)} | {"random graph": "random:"}
-_QUICK: Changes = {"runs": 4, "duration": 4000}
 _CLUSTERS, _MINIMUM = "clusters / n", "regional minimum of R"
 
 
@@ -30,24 +30,20 @@ def dispersal(study: Study, full: bool) -> Work:
         )
         charts = [
             Chart(title, f"variation_{name}", x, "median", colour="dispersal", panels="variable")
-            for title, name, x in (("By position", "profile", DISTANCE), ("By links", "by_links", LINKS))
+            for title, name, x in (("By position", "profile", TO_OUTLET), ("By links", "by_links", LINKS))
             if name in tables
         ]
         return Page([answer], charts=charts, listings=[Listing("By rate of dispersal", "totals")])
 
-    return Work(
-        [study.task(Case(changes={} if full else _QUICK, swept={"dispersal": rate})) for rate in RATES], summarise
-    )
+    return Work([study.task(_case(full, dispersal=rate)) for rate in RATES], summarise)
 
 
 def families(study: Study, full: bool) -> Work:
     def run(family: str, size: int, number: int, rate: float, progress: Progress) -> Tables:
         site = generate(f"{(_FIXED | _RANDOM)[family]}{size}", study.rng(6, size, number))
-        found = replace(study, site=site).task(Case("", {} if full else _QUICK, {"dispersal": rate}, number))(progress)
-        labels = {"family": family, "patches": size}
-        return {
-            f"family_{name}": found[name].drop(columns="scenario").assign(**labels) for name in ("totals", "by_links")
-        }
+        tables = replace(study, site=site).task(_case(full, number, dispersal=rate))(progress)
+        kept = {f"family_{name}": tables[name].drop(columns="scenario") for name in ("totals", "by_links")}
+        return {name: table.assign(family=family, patches=size) for name, table in kept.items()}
 
     tasks: list[Task] = [
         partial(run, family, size, number + 1, rate)
@@ -56,14 +52,17 @@ def families(study: Study, full: bool) -> Work:
         for number in range(1 if family in _FIXED else 50 if full else 2)
         for rate in RATES
     ]
-    return Work([study.task(Case(changes={} if full else _QUICK)), *tasks], _summarise_families)
+    return Work([study.task(_case(full)), *tasks], _summarise_families)
+
+
+def _case(full: bool, replicate: int = 1, **swept: float) -> Case:
+    return Case(changes={} if full else {"runs": 4, "duration": 4000}, swept=swept, replicate=replicate)
 
 
 def _summarise_families(tables: Tables) -> Page:
     runs, links = tables["family_totals"], tables["family_by_links"]
-    tables["families"] = means = (
-        runs.groupby(["family", "patches", "dispersal"], sort=False)[[_CLUSTERS, _MINIMUM]].mean().reset_index()
-    )
+    factors = ["family", "patches", "dispersal"]
+    tables["families"] = means = runs.groupby(factors, sort=False)[[_CLUSTERS, _MINIMUM]].mean().reset_index()
     trees = links[(links["family"] != "ring") & links["variable"].isin(["R_cv", "R_minimum"])]
     tables["positions"] = trees.groupby(["variable", "dispersal", LINKS])["median"].mean().reset_index()
 
@@ -71,21 +70,12 @@ def _summarise_families(tables: Tables) -> Page:
         ordered: pd.Series = means.groupby(by)[measure].mean().sort_values(ascending=False)
         return ", ".join(f"{name} ({value:.2f})" for name, value in ordered.items())
 
-    answers = [f"Clusters per patch, by {by}: {ranking(by)}." for by in ("family", "patches", "dispersal")]
+    answers = [f"Clusters per patch, by {by}: {ranking(by)}." for by in factors]
     answers.append(f"The regional minimum of the resource, by dispersal: {ranking('dispersal', _MINIMUM)}.")
-    charts = [
-        Chart(
-            f"{measure[0].upper()}{measure[1:]}, by number of patches",
-            "families",
-            "dispersal",
-            measure,
-            colour="family",
-            panels="patches",
-            log_x=True,
-        )
-        for measure in (_CLUSTERS, _MINIMUM)
-    ]
-    charts.append(
-        Chart("By links, in all but the rings", "positions", LINKS, "median", colour="dispersal", panels="variable")
-    )
-    return Page(answers, charts=charts)
+    charts = []
+    for measure in (_CLUSTERS, _MINIMUM):
+        title = f"{measure[0].upper()}{measure[1:]}, by number of patches"
+        charts.append(Chart(title, "families", "dispersal", measure, colour="family", panels="patches", log_x=True))
+    title = "By links, in all but the rings"
+    by_links = Chart(title, "positions", LINKS, "median", colour="dispersal", panels="variable")
+    return Page(answers, charts=[*charts, by_links])
