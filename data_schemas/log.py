@@ -75,12 +75,6 @@ class DataLog:
 
 def summarise(log: pd.DataFrame) -> pd.DataFrame:
     """One row per kind of change in a log's table: how often, to which variables, and one example."""
-    return (
-        log.groupby("action", sort=False)
-        .agg(
-            count=("count", "sum"),
-            variables=("variable", lambda names: ", ".join(name for name in names.unique() if name)),
-            example=("detail", "first"),
-        )
-        .reset_index()
-    )
+    variables = ("variable", lambda names: ", ".join(filter(None, names.unique())))
+    kinds = log.groupby("action", sort=False)
+    return kinds.agg(count=("count", "sum"), variables=variables, example=("detail", "first")).reset_index()

@@ -12,6 +12,7 @@ Role = Literal["flow", "quality", "biomass", "ignored"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
 Purpose = Literal["station", "date", "variable", "value", "unit", "qualifier", "limit"]
+MAP_ENDINGS = (".gpkg", ".shp", ".geojson", ".json")
 
 
 @dataclass(frozen=True)
@@ -86,5 +87,5 @@ class ReadOptions(Dialect):
 
     def of_file(self, path: Path) -> FileOptions:
         shared = FileOptions(**{name: getattr(self, name) for name in Dialect.model_fields})
-        own = self.per_file.get(path.name, FileOptions())
-        return shared.model_copy(update={name: getattr(own, name) for name in own.model_fields_set})
+        stated = self.per_file.get(path.name, FileOptions())
+        return shared.model_copy(update={name: getattr(stated, name) for name in stated.model_fields_set})

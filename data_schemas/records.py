@@ -2,51 +2,88 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.observations import read_observations
-from riverfit.data_schemas.cleaning.plausibility import warn_of_long_gap, warn_of_oddities
+from riverfit.data_schemas.cleaning.plausibility import warn_of_implausible, warn_of_long_gap
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.options import ReadOptions, Uses
-from riverfit.data_schemas.panel.aggregation import by_day
-from riverfit.data_schemas.panel.assembly import assemble
+from riverfit.data_schemas.options import MAP_ENDINGS, ReadOptions, Uses
+from riverfit.data_schemas.panel.aggregation import assemble, by_day
 from riverfit.data_schemas.panel.daily_flow import DailyFlow, gauged_days
 from riverfit.data_schemas.panel.flow_regime import spell_bounds
 from riverfit.data_schemas.panel.gaps import log_gaps
 from riverfit.data_schemas.panel.grid import Panel, first_held_out, to_panel
 from riverfit.data_schemas.panel.steps import STEPS
 from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, obstacle
-from riverfit.data_schemas.stations.gauges import lenders
+from riverfit.data_schemas.stations.gauges import driver_sources
 from riverfit.data_schemas.stations.links import linked_stations, with_links
 from riverfit.data_schemas.stations.river_map import station_map
 from riverfit.data_schemas.stations.stations_file import no_stations, read_stations_file, respelt
 from riverfit.data_schemas.variables.roles import Variable
-from riverfit.errors import InputError, listed, suggestion
+from riverfit.errors import InputError, alternatives
 
 STATIONS_FILES = ("stations.csv", "stations.xlsx")
-_POINT_FILES = (".gpkg", ".shp", ".geojson", ".json")
 
 
 @dataclass(frozen=True)
 class Records:
-    """What was understood from the files, and what was done to it."""
+    """What was understood from the files, and what was done to it. `riverfit.read` returns one.
+
+    Attributes
+    ----------
+    files : list of Path
+        The files of records.
+    stations_file, network_file : Path or None
+        The table of stations and the map that were used.
+    formats : dict
+        What each file or sheet was recognised as.
+    variables : list of Variable
+        The `name`, `unit` and `role` of each, and the `reason` for the role.
+    observations : DataFrame
+        A row per result, in its variable's unit: station, date, variable, role, value, unit, censored, file and row.
+    aggregated : DataFrame
+        The mean per station, step and variable, with the number of samples, censored ones and non-detects.
+    stations : DataFrame
+        Each station, the one downstream, the distance to it and the habitat size.
+    gauges : DataFrame
+        Which station takes its drivers from which other, the `lender`.
+    spells : DataFrame
+        The flows that bound low and high spells, where there are daily records.
+    panel : Panel
+        The means as arrays of (steps, variables, stations), with NaN where nothing was measured.
+    coverage : DataFrame
+        Per group and station: the steps measured, the zeros, and whether the MDM can model it there.
+    log : DataLog
+        `log.table()` has every change to the data, and `log.warnings` what a reader must not miss.
+    daily_flow : DailyFlow
+        The daily discharges behind the flow regime.
+    river_map : DataFrame
+        The stations and the river's lines on a plane, for drawing. Empty without coordinates.
+
+    Examples
+    --------
+    >>> import riverfit
+    >>> records = riverfit.read("examples/station_data.csv")
+    >>> [group.name for group in records.panel.groups]
+    ['fish', 'phytoplankton', 'zooplankton', 'zoobenthos', 'macrophytes']
+    >>> records.panel.biomass.shape  # months, groups, stations
+    (90, 5, 6)
+    >>> records.require_enough()
+    """
 
     files: list[Path]
     stations_file: Path | None
     network_file: Path | None
     formats: dict[str, str]
-    """What each file or sheet was recognised as."""
     variables: list[Variable]
     observations: pd.DataFrame
-    """As read, before aggregation."""
     aggregated: pd.DataFrame
     stations: pd.DataFrame
     gauges: pd.DataFrame
-    """Which station lends its drivers to which."""
     spells: pd.DataFrame
-    """The flows that bound low and high spells, where there are daily records."""
     panel: Panel
     coverage: pd.DataFrame
     log: DataLog
@@ -55,8 +92,8 @@ class Records:
 
     def require_enough(self) -> None:
         """Raise `InputError` unless there is something to fit."""
-        if found := obstacle(self.panel):
-            raise InputError(", ".join(path.name for path in self.files), *found)
+        if shortfall := obstacle(self.panel):
+            raise InputError(", ".join(path.name for path in self.files), *shortfall)
 
 
 def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses: Uses | None = None) -> Records:
@@ -66,24 +103,24 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     files, stations_file = sorted_out(paths, options)
     given = _given_stations(stations_file, options, log)
     observed = read_observations(files, options, given.index, log)
-    warn_of_oddities(observed.observations, options.step, log)
+    warn_of_implausible(observed.observations, options.step, log)
 
-    seen, file = observed.observations, stations_file.name if stations_file else "stations.csv"
-    everywhere = seen["station"].unique().tolist()
-    sites = seen["station"][seen["role"] == "biomass"].unique().tolist()
-    given = respelt(given, everywhere, file)
+    rows, file = observed.observations, stations_file.name if stations_file else "stations.csv"
+    all_stations = rows["station"].unique().tolist()
+    sites = rows["station"][rows["role"] == "biomass"].unique().tolist()
+    given = respelt(given, all_stations, file)
     if network:
-        from riverfit.data_schemas.networks import with_network
+        from riverfit.data_schemas.networks.placing import with_network
 
-        given, drawn = with_network(given, sites or everywhere, stations_file, network, options, log)
+        given, drawn = with_network(given, sites or all_stations, stations_file, network, options, log)
     else:
-        drawn = station_map(given, sites or everywhere)
-    given = with_links(given, options.links, everywhere, log)
-    stations = linked_stations(given, sites or everywhere, "The list of links" if options.links else file, uses, log)
-    gauges = lenders(given, sites or everywhere, everywhere, observed.stand_ins, file, log)
+        drawn = station_map(given, sites or all_stations)
+    given = with_links(given, options.links, all_stations, log)
+    stations = linked_stations(given, sites or all_stations, "The list of links" if options.links else file, uses, log)
+    gauges = driver_sources(given, sites or all_stations, all_stations, observed.stand_ins, file, log)
 
-    step, days = STEPS[options.step], by_day(seen, log)
-    sampled = step.start_of(seen["date"][seen["role"] == "biomass"].drop_duplicates()).drop_duplicates().sort_values()
+    step, days = STEPS[options.step], by_day(rows, log)
+    sampled = step.start_of(rows["date"][rows["role"] == "biomass"].drop_duplicates()).drop_duplicates().sort_values()
     dates = step.between(sampled.min(), sampled.max()) if sites else pd.DatetimeIndex([], dtype="datetime64[s]")
     daily = [*sites, *gauges["lender"]] if sites and options.flow_regime else []
     held_out = sampled.iloc[first_held_out(len(sampled))] if sites else pd.NaT
@@ -98,32 +135,29 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     if uses.drivers:
         log_left_out(covered, log)
         log_gaps(panel, log)
-    parts = (observed.formats, variables, seen, aggregated, stations, gauges, spells, panel, covered, log)
+    parts = (observed.formats, variables, rows, aggregated, stations, gauges, spells, panel, covered, log)
     return Records(files, stations_file, network, *parts, flows, drawn)
 
 
 def sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
     """The files of records, each once, and the file of stations."""
-    beside = (path.parent / name for path in paths for name in STATIONS_FILES)
+    nearby = (path.parent / name for path in paths for name in STATIONS_FILES)
+    beside = (path for path in nearby if path.is_file() and path not in paths)
     among = (path for path in paths if path.name.lower() in STATIONS_FILES and len(paths) > 1)
-    stations = (
-        options.stations
-        or next(among, None)
-        or next((path for path in beside if path.is_file() and path not in paths), None)
-    )
+    stations = options.stations or next(chain(among, beside), None)
     distinct = {path.resolve(): path for path in paths}
     files = [path for whole, path in distinct.items() if not stations or whole != stations.resolve()] or list(paths)
     names = [path.name for path in [*files, *filter(None, [stations])]]
     for name in options.per_file:
         if name not in names:
-            remedy = f"{suggestion(name, names)}The files are {listed(names, 30)}."
+            remedy = alternatives(name, names, "files")
             raise InputError("setting per_file", f'"{name}" is not among the files given', remedy)
     return files, stations
 
 
 def _given_stations(path: Path | None, options: ReadOptions, log: DataLog) -> pd.DataFrame:
-    if path and path.suffix.lower() in _POINT_FILES:
-        from riverfit.data_schemas.networks.points import read_points
+    if path and path.suffix.lower() in MAP_ENDINGS:
+        from riverfit.data_schemas.networks.maps import read_points
 
         return read_points(path, options)
     return read_stations_file(path, options.of_file(path), log) if path else no_stations()

@@ -1,4 +1,4 @@
-"""The forms in which names are compared, and the word lists that are kept as data."""
+"""Normalised forms in which names are compared, and the word lists that are kept as data."""
 
 import re
 import tomllib

@@ -1,6 +1,6 @@
 """The error that means "the input needs attention", and what errors and warnings are written with."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 Part = tuple[str, str]
@@ -84,14 +84,19 @@ def unopened(path: object, error: OSError) -> InputError:
     return InputError(path, f"the file cannot be opened ({error.strerror})", "Check its name and folder.")
 
 
-def listed(names: Iterable[object], most: int = 8) -> str:
+def listed(names: Iterable[object], most: int = 8, quote: str = '"') -> str:
     """Quoted names for a message, cut short when there are many."""
-    quoted = [f'"{name}"' for name in names]
+    quoted = [f"{quote}{name}{quote}" for name in names]
     return ", ".join(quoted[:most]) + (f" and {len(quoted) - most} more" if len(quoted) > most else "")
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def alternatives(name: str, known: Collection[str], plural: str) -> str:
+    """The remedy for an unknown name: the nearest, and then all that there are."""
+    return f"{suggestion(name, known)}The {plural} are {listed(known, 30)}."
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
-"""Which labels are one variable, and how each is brought to that variable's unit."""
+"""Harmonising names and units: which labels are one variable, and how each is converted to its unit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -37,22 +37,24 @@ def name_variables(labels: Sequence[Label], names: Mapping[str, str], units: Map
     kinds: dict[tuple[str, str], list[_Variable]] = {}
     homes: dict[int, _Variable] = {}
     for number in sorted(range(len(labels)), key=lambda number: not labels[number].unit):
-        homes[number] = _home(labels[number], kinds.setdefault(_key(labels[number].name), []))
+        homes[number] = _variable_for(labels[number], kinds.setdefault(_key(labels[number].name), []))
         homes[number].labels.append(labels[number])
     variables = list({id(homes[number]): homes[number] for number in range(len(labels))}.values())
     _set_names(variables, {id(homes[number]): labels[number].name for number in reversed(range(len(labels)))})
     _warn_of_those_apart(kinds, log)
     _set_units(variables, units)
     changes = {label: _change(label, home, log) for home in variables for label in dict.fromkeys(home.labels)}
-    return Naming(
-        {variable.name: variable.unit for variable in variables},
-        [homes[number].name for number in range(len(labels))],
-        [changes[label] for label in labels],
-    )
+    by_label = [homes[number].name for number in range(len(labels))]
+    return Naming({home.name: home.unit for home in variables}, by_label, [changes[label] for label in labels])
 
 
 def is_among(name: str, labels: Sequence[Label]) -> bool:
-    return bool(matching(name, {text for label in map(_spelt_out, labels) for text in (label.name, _heading(label))}))
+    return bool(_matching_labels(name, map(_spelt_out, labels)))
+
+
+def _matching_labels(pattern: str, labels: Iterable[Label]) -> set[str]:
+    """Of their names, with or without the unit."""
+    return set(matching(pattern, {text for label in labels for text in (label.name, _heading(label))}))
 
 
 def _spelt_out(label: Label) -> Label:
@@ -62,8 +64,7 @@ def _spelt_out(label: Label) -> Label:
 
 def _renamed(labels: list[Label], names: Mapping[str, str], log: DataLog) -> list[Label]:
     for old, new in names.items():
-        wanted = set(matching(old, {text for label in labels for text in (label.name, _heading(label))}))
-        if not wanted:
+        if not (wanted := _matching_labels(old, labels)):
             remedy = f"{suggestion(old, (label.name for label in labels))}Correct the setting."
             raise InputError("setting names", f'the data have no variable "{old}"', remedy)
         name, unit = split_heading(new)
@@ -94,7 +95,7 @@ def _basis(name: str) -> str:
     return meaning.basis if (meaning := identify(name)) else ""
 
 
-def _home(label: Label, candidates: list[_Variable]) -> _Variable:
+def _variable_for(label: Label, candidates: list[_Variable]) -> _Variable:
     """Two columns of one table with different names are different things, whatever the vocabulary says."""
 
     def beside(other: Label) -> bool:
@@ -129,7 +130,7 @@ def _warn_of_those_apart(kinds: dict[tuple[str, str], list[_Variable]], log: Dat
             shown = listed(variable.name if "(" in variable.name else _heading(variable) for variable in variables)
             detail = f"{shown} are kept apart: they stand in one table, or their units do not convert."
             log.warn("kept apart", f"{detail} If they are one, say so " + _UNDER_NAMES)
-        others = [found[0] for (other, part), found in kinds.items() if other == term and part and not fraction]
+        others = [alike[0] for (other, part), alike in kinds.items() if other == term and part and not fraction]
         if others and others[0].labels[0].file != variables[0].labels[0].file:
             detail = f'"{variables[0].name}" names no fraction, so it is kept apart from "{others[0].name}".'
             log.warn("kept apart", f"{detail} If they are one, say so " + _UNDER_NAMES)
@@ -156,9 +157,8 @@ def _change(label: Label, home: _Variable, log: DataLog) -> Conversion:
         log.warn("unit assumed", f"{detail} If not, state it in the file or " + _UNDER_NAMES, **where)
     change = conversion(unit, home.unit, _basis(label.name), home.basis) if unit else Conversion()
     if change is None:
-        raise InputError(
-            label.file, f'"{label.name}" cannot be converted from {unit} to {home.unit}', "Correct the unit."
-        )
+        cause = f'"{label.name}" cannot be converted from {unit} to {home.unit}'
+        raise InputError(label.file, cause, "Correct the unit.")
     if abs(change.scale - 1) < 1e-12 and not change.offset:
         return Conversion()
     rule = f"times {change.scale:.6g}" + (f", {change.offset:+.6g}" if change.offset else "")

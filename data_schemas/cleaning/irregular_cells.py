@@ -1,4 +1,4 @@
-"""The fate of every cell that is not a plain number."""
+"""Cells that are not plain numbers: which are refused, which are logged, and the limit of a bare non-detect."""
 
 import pandas as pd
 
@@ -27,9 +27,9 @@ _LOGGED = {
 }
 
 
-def report_odd_cells(odd: pd.DataFrame, log: DataLog) -> None:
+def report_irregular(irregular: pd.DataFrame, log: DataLog) -> None:
     """Cells of ignored variables do not matter."""
-    used = odd[odd["role"] != "ignored"]
+    used = irregular[irregular["role"] != "ignored"]
     for kind, (cause, remedy) in _REFUSED.items():
         if len(rows := used[used["kind"] == kind]):
             more = f" (and likewise {len(rows) - 1:,} more)" if len(rows) > 1 else ""

@@ -1,4 +1,4 @@
-"""Warnings about data that can be read but are probably not what was meant. Nothing here changes a value."""
+"""Plausibility checks: outliers, missing-value codes, heavy censoring and long gaps. They change no value."""
 
 import math
 
@@ -19,25 +19,25 @@ _LONG_GAP_YEARS = 5
 _KEPT = "It is kept; if it is a code for no value, name it " + option("missing", "with --missing") + "."
 
 
-def warn_of_oddities(observations: pd.DataFrame, step: str, log: DataLog) -> None:
+def warn_of_implausible(observations: pd.DataFrame, step: str, log: DataLog) -> None:
     value, date = observations["value"].to_numpy(), observations["date"].to_numpy()
     censored = (observations["censored"] != "").to_numpy()
     below = (observations["censored"] == "<").to_numpy()
-    ignored, found = (observations["role"] == "ignored").to_numpy(), []
+    ignored, by_variable = (observations["role"] == "ignored").to_numpy(), []
     for name, rows in observations.groupby("variable").indices.items():
         if not ignored[rows[0]]:
             limits = _limits(name, censored[rows].mean(), value[rows[below[rows]]])
             yearly = _yearly(name, date[rows]) if step != "year" else None
-            far = _far_values(name, observations, rows, value[rows], log)
-            found.append((far or _implausible(observations.iloc[rows[0]], value[rows]), limits, yearly))
-    for kind in zip(*found, strict=True):
+            far = _outliers(name, observations, rows, value[rows], log)
+            by_variable.append((far or _suspect_range(observations.iloc[rows[0]], value[rows]), limits, yearly))
+    for kind in zip(*by_variable, strict=True):
         warnings = [warning for warning in kind if warning]
         if len(warnings) > _MOST_SHOWN:
             warnings[_MOST_SHOWN - 1] += f" Likewise for {len(warnings) - _MOST_SHOWN} more variables."
         log.warnings += warnings[:_MOST_SHOWN]
 
 
-def _implausible(first: pd.Series, value: NDArray[np.float64]) -> str | None:
+def _suspect_range(first: pd.Series, value: NDArray[np.float64]) -> str | None:
     name, unit, low, high = first["variable"], parse_unit(first["unit"]), value.min(), value.max()
     if codes := [code for code in (low, high) if code in _CODES]:
         return f'"{name}" reaches {codes[0]:g}. ' + _KEPT
@@ -62,15 +62,12 @@ def _limits(name: str, share: float, limits: NDArray[np.float64]) -> str | None:
 def _yearly(name: str, dates: NDArray[np.datetime64]) -> str | None:
     distinct = pd.unique(dates)
     if len(distinct) > 1 and (distinct == distinct.astype("datetime64[Y]")).all():
-        return (
-            f'Every date of "{name}" is 1 January. If its values are yearly, '
-            + option("step=year", "use --step year")
-            + "."
-        )
+        remedy = "If its values are yearly, " + option("step=year", "use --step year") + "."
+        return f'Every date of "{name}" is 1 January. ' + remedy
     return None
 
 
-def _far_values(
+def _outliers(
     name: str, observations: pd.DataFrame, rows: NDArray[np.intp], value: NDArray[np.float64], log: DataLog
 ) -> str | None:
     """Blooms and floods lie far above the usual range, so the bound on that side is much the wider."""

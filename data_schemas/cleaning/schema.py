@@ -1,4 +1,4 @@
-"""The table of observations: its columns, its order and what its cells may hold."""
+"""The table of observations: its columns, its order, and its validation by pandera."""
 
 from collections.abc import Sequence
 from typing import Any, get_args
@@ -49,7 +49,7 @@ def categorical(texts: Sequence[str], which: NDArray[np.integer]) -> pd.Categori
     return pd.Categorical.from_codes(distinct.codes[which], dtype=distinct.dtype, validate=False)
 
 
-def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
+def concatenated(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """One below the other, with the columns of the first, and its names still categorical."""
     words = [name for name in ("station", "variable", "role", "unit", "file") if name in parts[0]]
     table = pd.concat([part.drop(columns=words) for part in parts], ignore_index=True)
@@ -57,8 +57,8 @@ def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame:
         texts: list[str] = []
         codes = []
         for part in parts:
-            own, distinct = pd.factorize(part[name])
-            codes.append(own + len(texts))
+            part_codes, distinct = pd.factorize(part[name])
+            codes.append(part_codes + len(texts))
             texts += list(distinct)
         table[name] = categorical(texts, np.concatenate(codes))
     return table[list(parts[0])]
@@ -75,7 +75,7 @@ def sample_keys(table: pd.DataFrame) -> NDArray[np.int64]:
     return keys
 
 
-def in_order(table: pd.DataFrame) -> pd.DataFrame:
+def sorted_by_sample(table: pd.DataFrame) -> pd.DataFrame:
     """Sorted by station, date and variable. `table` is emptied as it is copied, to halve the memory needed."""
     order = np.argsort(sample_keys(table), kind="stable")
     return pd.DataFrame({name: table.pop(name).array.take(order) for name in [*COLUMNS, "file", "row"]}, copy=False)

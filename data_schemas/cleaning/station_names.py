@@ -1,12 +1,12 @@
 """One name for each station, however its files spell it, and one for each table that names none."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import combinations
 
 import pandas as pd
 
-from riverfit.data_schemas.cleaning.measurements import Site
+from riverfit.data_schemas.cleaning.measurements import StationLabel
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.words import plain, spelling, tidy
 from riverfit.errors import listed
@@ -22,49 +22,44 @@ def station_key(name: str) -> str:
 
 
 def name_stations(
-    sites: Sequence[Site], spans: pd.DataFrame, listed_names: Collection[str], log: DataLog
+    sites: Sequence[StationLabel], spans: pd.DataFrame, listed_names: Collection[str], log: DataLog
 ) -> tuple[list[str], set[str]]:
     """The station of each site; and the stand-ins for tables that name none, and may hold for all stations.
 
     `spans` has the first and last date of each site and variable, for the sites without a name.
     """
-    spellings: dict[str, list[str]] = {}
-    for name in dict.fromkeys(tidy(site.name) for site in sites if site.name):
-        spellings.setdefault(station_key(name), []).append(name)
+    spellings = _grouped(dict.fromkeys(tidy(site.name) for site in sites if site.name), station_key)
     known = {key: next((name for name in alike if name[:1] == "0"), alike[0]) for key, alike in spellings.items()}
     for key, alike in spellings.items():
         if len(alike) > 1:
             log.warn("station names joined", f'{listed(alike)} are taken as one station, "{known[key]}".')
 
-    _warn_of_similar(known.values(), log)
+    for alike in (alike for alike in _grouped(known.values(), plain).values() if len(alike) > 1):
+        log.warn("similar names", f"The stations {listed(alike)} are kept apart. If they are one, spell them alike.")
 
     names, stand_ins = [known.get(station_key(site.name), "") for site in sites], set()
-    own = {station_key(name): name for name in listed_names} | known
+    by_key = {station_key(name): name for name in listed_names} | known
     several = _share_a_series(spans)
     for number in spans["site"].unique():
         site = sites[number]
-        if station_key(site.fallback) in own or several:
-            names[number] = own.get(station_key(site.fallback), site.fallback)
+        if station_key(site.fallback) in by_key or several:
+            names[number] = by_key.get(station_key(site.fallback), site.fallback)
         elif len(known) <= 1:
             names[number] = next(iter(known.values()), ONE_STATION)
         else:
             names[number] = site.fallback
             stand_ins.add(site.fallback)
         detail = f'{site.file} names no station, so its rows are taken as "{names[number]}".'
-        log.warn(
-            "station assumed",
-            f'{detail} Otherwise, add a column "station", or set one in the settings.',
-            file=site.file,
-        )
+        remedy = 'Otherwise, add a column "station", or set one in the settings.'
+        log.warn("station assumed", f"{detail} {remedy}", file=site.file)
     return names, stand_ins
 
 
-def _warn_of_similar(names: Iterable[str], log: DataLog) -> None:
-    similar: dict[str, list[str]] = {}
+def _grouped(names: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
     for name in names:
-        similar.setdefault(plain(name), []).append(name)
-    for alike in (alike for alike in similar.values() if len(alike) > 1):
-        log.warn("similar names", f"The stations {listed(alike)} are kept apart. If they are one, spell them alike.")
+        groups.setdefault(key(name), []).append(name)
+    return groups
 
 
 def _share_a_series(spans: pd.DataFrame) -> bool:

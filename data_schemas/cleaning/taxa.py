@@ -6,18 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.cleaning.schema import joined
+from riverfit.data_schemas.cleaning.schema import concatenated
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.variables.roles import AS_TAXON, Variable, named
 from riverfit.data_schemas.variables.units import conversion
 from riverfit.errors import InputError, counted, listed
 
+Members = dict[str, list[str]]
+"""The taxa of each group."""
 _SAMPLE = ["station", "date"]
 
 
-def members_of(groups: Mapping[str, Sequence[str]], names: Collection[str]) -> dict[str, list[str]]:
-    members: dict[str, list[str]] = {}
+def members_of(groups: Mapping[str, Sequence[str]], names: Collection[str]) -> Members:
+    members: Members = {}
     for group, patterns in groups.items():
         where = f'setting groups, "{group}"'
         members[group] = list(dict.fromkeys(name for pattern in patterns for name in named(pattern, names, where)))
@@ -30,22 +32,18 @@ def members_of(groups: Mapping[str, Sequence[str]], names: Collection[str]) -> d
 
 
 def with_groups(
-    table: pd.DataFrame,
-    variables: list[Variable],
-    groups: Mapping[str, list[str]],
-    wide: Collection[str],
-    options: ReadOptions,
-    log: DataLog,
+    table: pd.DataFrame, variables: list[Variable], groups: Members, wide: set[str], options: ReadOptions, log: DataLog
 ) -> tuple[pd.DataFrame, list[Variable]]:
     """The observations with the groups' sums added, and their members ignored. `wide` taxa have a column each."""
-    living = [variable.name for variable in variables if variable.role == "biomass"]
-    added = _absences(table, living, log) if options.absent_is_zero else []
-    if not options.absent_is_zero:
+    added = []
+    if options.absent_is_zero:
+        added = _absences(table[table["role"] == "biomass"], log)
+    else:
         _warn_of_no_zeros(table, [variable.name for variable in variables if variable.reason == AS_TAXON], log)
     if not groups and not added:
         return table, variables
 
-    table = joined([table, *added])
+    table = concatenated([table, *added])
     units, sums = {variable.name: variable.unit for variable in variables}, []
     for group, members in groups.items():
         rows = table[table["variable"].isin(members)]
@@ -57,21 +55,19 @@ def with_groups(
         ]
         variables.append(Variable(group, units[members[0]], role, f"the sum of {listed(members, 4)}"))
     summed = table["variable"].isin([name for members in groups.values() for name in members])
-    return joined([table.assign(role=table["role"].astype("str").mask(summed, "ignored")), *sums]), variables
+    return concatenated([table.assign(role=table["role"].astype("str").mask(summed, "ignored")), *sums]), variables
 
 
-def _absences(table: pd.DataFrame, living: list[str], log: DataLog) -> list[pd.DataFrame]:
+def _absences(biomass: pd.DataFrame, log: DataLog) -> list[pd.DataFrame]:
     """A zero for each sample of a file in which one of that file's taxa is not recorded."""
     zeros = []
-    for file, rows in table[table["variable"].isin(living)].groupby("file"):
+    for file, rows in biomass.groupby("file"):
         taxa = rows.drop_duplicates("variable")[["variable", "role", "unit", "file"]]
         every = rows.drop_duplicates(_SAMPLE)[[*_SAMPLE, "row"]].merge(taxa, how="cross")
         keys = [*_SAMPLE, "variable"]
-        absent = every.merge(table.loc[table["variable"].isin(living), keys], how="left_anti", on=keys)
+        absent = every.merge(biomass[keys], how="left_anti", on=keys)
         if len(absent):
-            zeros.append(
-                absent.assign(value=0.0, censored=pd.Categorical([""] * len(absent), dtype=table["censored"].dtype))
-            )
+            zeros.append(absent.assign(value=0.0, censored="").astype({"censored": biomass["censored"].dtype}))
             log.note_each("absence taken as zero", absent, f"Not recorded in a sample of {file}, and so taken as 0.")
     return zeros
 
@@ -88,24 +84,22 @@ def _warn_of_no_zeros(table: pd.DataFrame, taxa: list[str], log: DataLog) -> Non
 def _sum(group: str, rows: pd.DataFrame, units: dict[str, str], wide: Collection[str], log: DataLog) -> pd.DataFrame:
     """Replicates of a taxon are averaged first. A non-detect adds half its limit, unless nothing else was found."""
     unit, factors = next(iter(units.values())), {}
-    for name, own in units.items():
-        if (change := conversion(own, unit)) is None:
-            cause = f'"{name}" is in {own or "no unit"}, which cannot be added to {unit or "no unit"}'
+    for name, taxon_unit in units.items():
+        if (change := conversion(taxon_unit, unit)) is None:
+            cause = f'"{name}" is in {taxon_unit or "no unit"}, which cannot be added to {unit or "no unit"}'
             raise InputError(f'setting groups, "{group}"', cause, "Sum only taxa that are measured alike.")
         factors[name] = change.scale
     value, below = rows["value"] * rows["variable"].astype("str").map(factors).astype(float), rows["censored"] == "<"
     parts = rows.assign(limit=value, value=value.mask(below, value / 2), below=below, above=rows["censored"] == ">")
     parts = parts.assign(detected=~below & (value != 0), column=rows["variable"].isin(wide))
     rules = {"below": "any", "above": "any", "detected": "any", "file": "first", "row": "first"}
-    taxa = parts.groupby([*_SAMPLE, "variable"], as_index=False).agg(
-        {"value": "mean", "limit": "mean", "column": "any"} | rules
-    )
+    replicates = parts.groupby([*_SAMPLE, "variable"], as_index=False)
+    taxa = replicates.agg({"value": "mean", "limit": "mean", "column": "any"} | rules)
     sums = taxa.groupby(_SAMPLE, as_index=False).agg({"value": "sum", "limit": "sum", "column": "sum"} | rules)
     expected = taxa[taxa["column"]].groupby("station", observed=False)["variable"].nunique()
     partial = (sums["column"] < expected.reindex(sums["station"]).to_numpy()).to_numpy()
-    log.note_each(
-        "incomplete sum left out", sums[partial].assign(variable=group), "A cell of one of its taxa is empty."
-    )
+    sums = sums.assign(variable=group)
+    log.note_each("incomplete sum left out", sums[partial], "A cell of one of its taxa is empty.")
     if partial.any():
         log.warnings.append(
             f'{counted(partial.sum(), "sample")} of "{group}" left out, as a cell of one of its taxa is empty. '
@@ -115,6 +109,5 @@ def _sum(group: str, rows: pd.DataFrame, units: dict[str, str], wide: Collection
     log.note("taxa summed", f'"{group}" is the sum of {listed(units, 200)}.', variable=group, count=len(sums))
     bound = sums["below"] & ~sums["detected"]
     censored = pd.Categorical(np.select([sums["above"], bound], [">", "<"], ""), dtype=rows["censored"].dtype)
-    return sums[[*_SAMPLE, "file", "row"]].assign(
-        variable=group, unit=unit, value=sums["value"].mask(bound, sums["limit"]), censored=censored
-    )
+    total = sums["value"].mask(bound, sums["limit"])
+    return sums[[*_SAMPLE, "file", "row", "variable"]].assign(unit=unit, value=total, censored=censored)

@@ -1,4 +1,4 @@
-"""What one cell of measurements says."""
+"""Parsing one cell: a number with its censoring sign, flag and unit, or a code for no value."""
 
 import math
 import re

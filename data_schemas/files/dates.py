@@ -40,10 +40,10 @@ def months() -> dict[str, int]:
 def day(text: str, order: DateOrder) -> date | None:
     """The calendar day, from text without a time. A month, a quarter or a year alone stands for its first day."""
     try:
-        found = _day(text, order)
+        parsed = _day(text, order)
     except ValueError:
         return None
-    return found if FIRST_YEAR <= found.year <= LAST_YEAR else None
+    return parsed if FIRST_YEAR <= parsed.year <= LAST_YEAR else None
 
 
 def looks_like_date(text: str) -> bool:
@@ -64,7 +64,7 @@ def column_order(texts: Sequence[str]) -> DateOrder | None:
     if all(ymd) and sum(int(_parts(text)[0]) > 31 for text in unclear) > 1:
         return "ymd"
     possible = [days for days in (dmy, mdy) if all(days)]
-    if unclear and possible and all(ymd) and _disorder(ymd) < min(map(_disorder, possible)):
+    if unclear and possible and all(ymd) and _reversals(ymd) < min(map(_reversals, possible)):
         raise UnclearOrderError("could begin with the year, and no other date settles it", unclear[0])
     if day_first and month_first:
         rare, common = sorted((day_first, month_first), key=len)
@@ -77,7 +77,7 @@ def column_order(texts: Sequence[str]) -> DateOrder | None:
     return None
 
 
-def _disorder(days: Sequence[date | None]) -> int:
+def _reversals(days: Sequence[date | None]) -> int:
     """How often the dates turn against their main direction."""
     backwards = [later < earlier for earlier, later in pairwise(filter(None, days))]
     return min(sum(backwards), len(backwards) - sum(backwards))

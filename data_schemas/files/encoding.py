@@ -1,4 +1,4 @@
-"""Text in any common encoding, as UTF-8."""
+"""Detecting a text's encoding and converting it to UTF-8: by byte-order mark, letter context or charset-normalizer."""
 
 import codecs
 import re
@@ -117,7 +117,7 @@ def _encoded_once(name: str, raw: bytes, log: DataLog) -> bytes:
 
 def _guess(name: str, sample: bytes) -> str:
     """Statistical detection fails on the few accents of a table of numbers, so those are judged by their neighbours."""
-    scores = {encoding: _plausible(sample, encoding, letters) for encoding, letters in _LATIN.items()}
+    scores = {encoding: _plausibility(sample, encoding, letters) for encoding, letters in _LATIN.items()}
     best = max(scores, key=lambda encoding: scores[encoding])
     foreign = b"".join(re.findall(rb"[\x80-\xff]{3,}", sample))
     if scores[best] >= 0.8 or (scores[best] >= 0 and not foreign):
@@ -125,12 +125,12 @@ def _guess(name: str, sample: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(dict.fromkeys(re.findall(rb"[\x80-\xff][^,;\t\r\n\"]*", sample)))
-    if found := from_bytes(words, cp_isolation=_OTHERS).best():
-        return found.encoding
+    if match := from_bytes(words, cp_isolation=_OTHERS).best():
+        return match.encoding
     raise InputError(name, "the text is in an unknown encoding", _REMEDY)
 
 
-def _plausible(sample: bytes, encoding: str, letters: str) -> float:
+def _plausibility(sample: bytes, encoding: str, letters: str) -> float:
     """The share of the characters beyond ASCII that stand where such a character would; -1 if it cannot be read."""
     if not _reads_as(sample, encoding):
         return -1

@@ -46,8 +46,8 @@ class Numbers:
 
 
 def arrow(text: pd.Series) -> pa.Array:
-    found = pa.array(text, pa.large_string())
-    return found.combine_chunks() if isinstance(found, pa.ChunkedArray) else found
+    array = pa.array(text, pa.large_string())
+    return array.combine_chunks() if isinstance(array, pa.ChunkedArray) else array
 
 
 def count_marks(text: pa.Array) -> Marks:
@@ -97,14 +97,13 @@ def read_numbers(text: pa.Array, mark: Decimal | None, mixed: bool, missing: Seq
             places[~plain] = codes + 1
             unit = pd.Series(pd.array(["", *units], dtype="str").take(places))
     if missing:
-        numbers = [found.value for code in missing if (found := read_cell(code))[::2] == (Kind.NUMBER, "")]
-        declared = np.asarray(pc.is_in(text, pa.array(missing, text.type))) | (
-            np.isin(value, numbers) & (censored == 0)
-        )
+        numbers = [reading.value for code in missing if (reading := read_cell(code))[::2] == (Kind.NUMBER, "")]
+        declared = np.isin(value, numbers) & (censored == 0)
+        declared |= np.asarray(pc.is_in(text, pa.array(missing, text.type)))
         value[declared], kind[declared] = np.nan, Kind.MISSING
     return Numbers(value, censored, kind, unit)
 
 
 def _reading(cell: str, mark: Decimal | None, mixed: bool, sheet: Sheet) -> Reading:
-    found = read_cell(cell, mark or (None if sheet.separator == ";" or "," in cell else "point"), mixed)
-    return found._replace(kind=Kind.NUMBER) if found.kind is Kind.OTHER_MARK and sheet.typed else found
+    reading = read_cell(cell, mark or (None if sheet.separator == ";" or "," in cell else "point"), mixed)
+    return reading._replace(kind=Kind.NUMBER) if reading.kind is Kind.OTHER_MARK and sheet.typed else reading

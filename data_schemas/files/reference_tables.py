@@ -5,14 +5,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.files import read_sheets
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.numbers import arrow, count_marks
+from riverfit.data_schemas.files.opening import read_sheets
 from riverfit.data_schemas.files.tables import Table, check_widths, heading_key, under
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.words import compact
 from riverfit.errors import InputError, listed
+
+_AS_NUMBER = "Write it as 1500 or 1.5, with no other sign."
 
 
 def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog) -> Table:
@@ -36,13 +38,9 @@ def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog) 
 
 
 def unique_names(table: Table, column: str) -> pd.Series:
-    if table.cells.empty:
+    if (names := table.filled(column)).empty:
         raise InputError(table.name, "it has headings but no rows", "Add the rows.")
-    names = table.filled(column)
-    if (twice := names.duplicated()).any():
-        raise InputError(
-            table.place(twice.idxmax(), column), f'"{names[twice].iloc[0]}" is listed twice', "Keep one row."
-        )
+    table.refuse(names, names.duplicated(), "is listed twice", "Keep one row.")
     return names
 
 
@@ -52,11 +50,10 @@ def amounts(table: Table, column: str, zero: bool = False) -> pd.Series:
     if texts.str.contains(",").any():
         mark = count_marks(arrow(texts)).usual
         cells = texts.map(lambda text: read_cell(text, mark))
-        numbers = cells.map(lambda own: own.value if own.kind is Kind.NUMBER and not own.censored else math.nan)
+        numbers = cells.map(lambda cell: cell.value if cell.kind is Kind.NUMBER and not cell.censored else math.nan)
     else:
         numbers = pd.to_numeric(texts, errors="coerce")
     numbers = numbers.astype(float)
-    if (wrong := ~((numbers >= 0 if zero else numbers > 0) & (numbers < math.inf))).any():
-        cause = f'"{texts[wrong].iloc[0]}" is not a {"number from 0 up" if zero else "positive number"}'
-        raise InputError(table.place(wrong.idxmax(), column), cause, "Write it as 1500 or 1.5, with no other sign.")
+    valid = (numbers >= 0 if zero else numbers > 0) & (numbers < math.inf)
+    table.refuse(texts, ~valid, "is not a number from 0 up" if zero else "is not a positive number", _AS_NUMBER)
     return numbers

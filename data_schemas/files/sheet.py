@@ -1,4 +1,4 @@
-"""A rectangle of text, before anything is known of its headings."""
+"""A sheet as a rectangle of text, before anything is known of its headings."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -28,13 +28,13 @@ class Sheet:
     """For delimited text: the number of cells in each row, by row number less 1."""
     typed: bool = False
     """Some fractions were stored as numbers, and the points in those are ours."""
-    turned: bool = False
+    transposed: bool = False
     """Its rows are the file's columns."""
 
     @property
     def name(self) -> str:
         name = f'{self.file}, sheet "{self.title}"' if self.title else self.file
-        return f"{name} (with its columns read as rows)" if self.turned else name
+        return f"{name} (with its columns read as rows)" if self.transposed else name
 
     @cached_property
     def head(self) -> dict[int, list[str]]:

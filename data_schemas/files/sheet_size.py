@@ -18,13 +18,12 @@ _REPEATED = re.compile(rb'-repeated="(\d+)"')
 _REMEDY = "Delete stray cells far below or to the right of the table, or save it as CSV."
 
 
-def require_modest(path: Path) -> None:
+def require_sheets_within_limit(path: Path) -> None:
     with zipfile.ZipFile(path) as archive:
         for name in archive.namelist():
             with archive.open(name) as part:
-                for cells in (
-                    _xlsx_sizes(part) if "worksheets/" in name else _ods_sizes(part) if name == "content.xml" else ()
-                ):
+                sizes = _xlsx_sizes if "worksheets/" in name else _ods_sizes if name == "content.xml" else None
+                for cells in sizes(part) if sizes else ():
                     require_within(SHEET_CELLS, cells, path.name, "cells in a sheet", _REMEDY)
                 while part.read(_CHUNK):  # to its end, where a false size shows as damage
                     pass
@@ -41,8 +40,8 @@ def _xlsx_sizes(part: IO[bytes]) -> Iterator[int]:
     """The size of the rectangle so far."""
     rows = columns = 0
     for text in _whole_tags(part):
-        if found := _XLSX_CELL.findall(text):
-            letters, numbers = zip(*found, strict=True)
+        if addresses := _XLSX_CELL.findall(text):
+            letters, numbers = zip(*addresses, strict=True)
             last = max(set(letters), key=lambda name: (len(name), name))
             columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1])))
             rows = max(rows, *map(int, set(numbers)))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -32,27 +32,38 @@ class Table:
         return {heading_key(heading): heading for heading in reversed(self.cells.columns)}
 
     def column(self, names: Iterable[str]) -> str | None:
-        """The column headed by the earliest of `names`, whatever its case, punctuation and brackets."""
-        return next((self._by_key[key] for name in names if (key := compact(name)) in self._by_key), None)
+        """The first of `columns`."""
+        return next(iter(self.columns(names)), None)
+
+    def columns(self, names: Iterable[str]) -> list[str]:
+        """The columns headed by `names`, in that order, whatever their case, punctuation and brackets."""
+        return list(dict.fromkeys(self._by_key[key] for key in map(compact, names) if key in self._by_key))
 
     def text(self, *names: str) -> pd.Series:
         """The cells of `column`, or empty ones if there is none."""
-        found = self.column(names)
-        return self.cells[found] if found else pd.Series("", index=self.cells.index, dtype="str")
+        heading = self.column(names)
+        return self.cells[heading] if heading else pd.Series("", index=self.cells.index, dtype="str")
 
     def required(self, names: list[str], purpose: str) -> str:
-        found = self.column(names)
-        if found is None:
+        if (heading := self.column(names)) is None:
             cause = f"no column gives {purpose}; the headings are {listed(self.cells.columns)}"
             raise InputError(self.name, cause, f'Head one "{names[0]}".')
-        return found
+        return heading
 
     def filled(self, column: str) -> pd.Series:
         """A column that may have no empty cell."""
-        empty = self.cells[column] == ""
-        if empty.any():
+        if (empty := self.cells[column] == "").any():
             raise InputError(self.place(empty.idxmax(), column), "the cell is empty", "Fill it in, or delete the row.")
         return self.cells[column]
+
+    def varying(self, columns: list[str], harmless: list[str]) -> list[str]:
+        """Those `columns` that may tell rows apart: their cells differ, and no `harmless` word heads them."""
+        return [column for column in columns if not mentions(column, harmless) and self.cells[column].nunique() > 1]
+
+    def refuse(self, texts: pd.Series, wrong: pd.Series, fault: str, remedy: str) -> None:
+        """Raise `InputError` for the first cell of the column `texts` that is `wrong`, if any is."""
+        if wrong.any():
+            raise InputError(self.place(wrong.idxmax(), texts.name), f'"{texts[wrong].iloc[0]}" {fault}', remedy)
 
     def keep(self, rows: pd.Series) -> "Table":
         return self if rows.all() else replace(self, cells=self.cells[rows])
@@ -62,10 +73,18 @@ class Table:
 
 
 def headings(purpose: str) -> list[str]:
+    """The spellings in headings.toml, the likeliest first."""
     return word_lists("headings")[purpose]
 
 
+@cache
+def heading_keys(*purposes: str) -> frozenset[str]:
+    """The `headings` of all these purposes, in the form of `heading_key`."""
+    return frozenset(compact(name) for purpose in purposes for name in headings(purpose))
+
+
 def heading_key(heading: str) -> str:
+    """A heading without its case, punctuation and final bracket."""
     return compact(_BRACKETS.sub("", heading)) or compact(heading)
 
 
@@ -76,14 +95,8 @@ def is_unnamed(heading: str) -> bool:
 def row_with(sheet: Sheet, *columns: list[str]) -> int | None:
     """The first row that has one of the headings of each of the `columns`."""
     wanted = [set(map(compact, names)) for names in columns]
-    return next(
-        (
-            row
-            for row, cells in sheet.head.items()
-            if all(not names.isdisjoint(map(compact, cells)) for names in wanted)
-        ),
-        None,
-    )
+    rows = (row for row, cells in sheet.head.items() if all(names & set(map(compact, cells)) for names in wanted))
+    return next(rows, None)
 
 
 def under(sheet: Sheet, row: int, names: list[str] | None = None, last: int | None = None) -> Table:
@@ -108,13 +121,13 @@ def check_widths(table: Table, row: int, log: DataLog) -> None:
     widths = table.sheet.widths
     if widths is None:
         return
-    own, named = widths[table.cells.index - 1], np.flatnonzero(table.sheet.cells.loc[row] != "")[-1] + 1
-    beyond = table.sheet.cells.loc[table.cells.index[own > widths[row - 1]]].iloc[:, widths[row - 1] :]
+    lengths, named = widths[table.cells.index - 1], np.flatnonzero(table.sheet.cells.loc[row] != "")[-1] + 1
+    beyond = table.sheet.cells.loc[table.cells.index[lengths > widths[row - 1]]].iloc[:, widths[row - 1] :]
     if len(long := beyond.index[(beyond != "").any(axis=1)]):
         cause = f"the row has {widths[long[0] - 1]} cells but there are {widths[row - 1]} headings"
         remedy = "Put quotation marks round text that holds a comma, and write numbers without commas."
         raise InputError(f"{table.name}, row {long[0]}", cause, remedy)
-    if len(short := table.cells.index[own < named]):
+    if len(short := table.cells.index[lengths < named]):
         if table.sheet.separator == " ":
             cause = f"the row has fewer cells than the {named} headings, and spaces cannot show which are empty"
             raise InputError(f"{table.name}, row {short[0]}", cause, "Save the table as CSV.")

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riverfit.data_schemas.files.sheet import Sheet, text_frame
-from riverfit.data_schemas.files.sheet_size import require_modest
+from riverfit.data_schemas.files.sheet_size import require_sheets_within_limit
 from riverfit.data_schemas.limits import COLUMNS, FILE_BYTES, TABLE_CELLS, require_within
 from riverfit.data_schemas.log import DataLog
 from riverfit.errors import InputError, listed
@@ -24,7 +24,7 @@ def read_workbook(path: Path, wanted: Sequence[str], log: DataLog) -> Iterator[S
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if zipfile.is_zipfile(path):
-        require_modest(path)
+        require_sheets_within_limit(path)
         _warn_of_shown_bounds(path, log)
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
@@ -66,9 +66,7 @@ def read_parquet(path: Path) -> Sheet:
             require_within(FILE_BYTES, size, path.name, "bytes when unpacked")
             table = file.read()
         names = [name for name in table.column_names if not name.startswith("__index_level_")]
-        columns = (
-            pa.chunked_array([pa.array([name], pa.large_string()), *_cast(table[name]).chunks]) for name in names
-        )
+        columns = (pa.chunked_array([[name], *_cast(table[name]).chunks], pa.large_string()) for name in names)
         return Sheet(path.name, "", text_frame(columns), typed=any(map(_has_fractions, table.columns)))
     except (pa.ArrowException, OSError, KeyError) as error:
         cause = f"the Parquet file is damaged, or holds more than numbers, dates and text ({error})"

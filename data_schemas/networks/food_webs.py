@@ -39,12 +39,12 @@ def read_richness(path: Path, reaches: Sequence[str], log: DataLog) -> pd.Series
         name = names[unknown].iloc[0]
         remedy = f"{suggestion(name, reaches)}The reaches are in tables/network.csv of any run on this network."
         raise InputError(table.place(unknown.idxmax(), reach), f'"{name}" is not a reach of the network', remedy)
-    found = amounts(table, table.required(["richness"], "the number of species"), zero=True)
+    richness = amounts(table, table.required(["richness"], "the number of species"), zero=True)
     if names.empty:
         raise InputError(path.name, "it has headings but no rows", "Add the rows.")
     if names.duplicated().any():
         log.warn("richness averaged", f"{path.name} has several rows for some reaches. Their mean is used.")
-    return found.groupby(names, sort=False).mean()
+    return richness.groupby(names, sort=False).mean()
 
 
 def _diets(table: Table) -> Diets:
@@ -55,9 +55,8 @@ def _diets(table: Table) -> Diets:
     mass = amounts(table, table.required(["mass_kg"], "the body mass")).to_numpy()
     eaten = _ranges(table) if table.column(["first_prey"]) else _lists(table, names)
     if not eaten[-1].any():
-        raise InputError(
-            table.name, "no species eats the nutrient", f'Put "{NUTRIENT}" among the prey of at least one.'
-        )
+        remedy = f'Put "{NUTRIENT}" among the prey of at least one.'
+        raise InputError(table.name, "no species eats the nutrient", remedy)
     return Diets([f"s{name}" if name.isdigit() else name for name in names], mass, eaten)
 
 

@@ -1,14 +1,13 @@
-"""The river around the stations, thinned to what a page can show."""
+"""The river around the stations, clipped and simplified (Douglas-Peucker) to what a page can show."""
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from riverfit.data_schemas.networks.reaches import OUTLET, Reaches
+from riverfit.data_schemas.networks.reaches import OUTLET, Reaches, adjacency
 from riverfit.data_schemas.stations.river_map import map_table
 
 _MOST_LINES, _MOST_POINTS = 1200, 12_000
@@ -35,9 +34,10 @@ def outline(reaches: Reaches, points: gpd.GeoSeries) -> pd.DataFrame:
 
 
 def _lines_above(below: NDArray[np.intp]) -> NDArray[np.intp]:
+    """How many lines drain through each, itself included."""
     sea = len(below)
     parent = np.where(below == OUTLET, sea, below)
-    tree = coo_array((np.ones(sea), (parent, np.arange(sea))), (sea + 1, sea + 1))
+    tree = adjacency(parent, np.arange(sea), sea + 1)
     count = np.ones(sea + 1, dtype=np.intp)
     for line in breadth_first_order(tree, sea, return_predecessors=False)[:0:-1]:
         count[parent[line]] += count[line]

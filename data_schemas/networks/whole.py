@@ -1,4 +1,4 @@
-"""Every reach of a river, from a network table or from a map."""
+"""Every reach of a river, with its length and the land that drains to it, from a table of reaches or a map."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,15 +13,12 @@ from numpy.typing import NDArray
 
 from riverfit.data_schemas.files.reference_tables import amounts, keyed_table, unique_names
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.networks.attributes import stated_reaches
-from riverfit.data_schemas.networks.drawing import drawn_reaches
-from riverfit.data_schemas.networks.lines import DEGREES, read_lines
-from riverfit.data_schemas.networks.reaches import OUTLET, require_no_cycle
-from riverfit.data_schemas.options import FileOptions
+from riverfit.data_schemas.networks.maps import DEGREES, read_lines, with_crs
+from riverfit.data_schemas.networks.reaches import OUTLET, drawn_reaches, require_tree, stated_reaches
+from riverfit.data_schemas.options import MAP_ENDINGS, FileOptions
 from riverfit.data_schemas.words import compact
 from riverfit.errors import InputError, counted, listed, suggestion
 
-MAP_ENDINGS = (".gpkg", ".shp", ".geojson", ".json")
 COLUMNS = ("length_m", "local_area_m2", "size", "area_top_m2", "width_m", "depth_m", "velocity_m_s")
 _IN_OTHER_UNITS = {"length_km": ("length_m", 1e3), "local_area_km2": ("local_area_m2", 1e6)}
 _TO_OUTLET = "distance_to_outlet_m"
@@ -57,8 +54,7 @@ def _from_table(path: Path, log: DataLog, parameters: Sequence[str]) -> WholeRiv
         remedy = f"{suggestion(name, names)}Add a row for it, or leave the cell empty at the outlet."
         raise InputError(table.place(unknown.idxmax(), downstream), f'"{name}" is not a known reach', remedy)
     below[(following == "0") & (names == "0")] = OUTLET
-    flowing = np.flatnonzero(below != OUTLET)
-    require_no_cycle(flowing, below[flowing], names.to_numpy()[flowing], path.name, "reaches")
+    require_tree(below, names.to_numpy(), path.name, "reaches")
 
     known = {name: (name, 1.0) for name in (*COLUMNS, _TO_OUTLET, *parameters)} | _IN_OTHER_UNITS
     wanted, columns, unused = {compact(name): use for name, use in known.items()}, {}, []
@@ -83,7 +79,7 @@ def _from_map(path: Path, layer: str | None, log: DataLog) -> WholeRiver:
         columns["length_m"] = np.maximum(columns["length_m"], _SHORTEST_M)
     if len(features) == len(names) and (stated or shapely.equals(features.geometry.to_numpy(), reaches.lines).all()):
         ids = (features[name] for name in _IDS if name in features)
-        names = next((own for own in ids if own.is_unique and own.notna().all()), names)
+        names = next((column for column in ids if column.is_unique and column.notna().all()), names)
         if area := next((name for name in _LOCAL_AREAS if name in features), None):
             local = pd.to_numeric(features[area], errors="coerce").fillna(0).clip(lower=0)
             columns |= {"local_area_m2": _LOCAL_AREAS[area] * local.to_numpy(float)} if local.any() else {}
@@ -93,13 +89,9 @@ def _from_map(path: Path, layer: str | None, log: DataLog) -> WholeRiver:
 
 
 def _in_metres(features: gpd.GeoDataFrame, file: str, log: DataLog) -> gpd.GeoDataFrame:
-    in_degrees = (np.abs(features.total_bounds) <= [180, 90, 180, 90]).all()
-    if features.crs is None or not (features.crs.is_projected or (features.crs.is_geographic and in_degrees)):
-        taken = "degrees" if in_degrees else "metres"
-        log.warn("coordinates assumed", f"{file} states no usable coordinate system. Its numbers are taken as {taken}.")
-        if not in_degrees:
-            return features
-        features = features.set_crs(DEGREES, allow_override=True)
+    """In an azimuthal equidistant projection about its middle, unless its system is unknown."""
+    if (features := with_crs(features, None, "metres", file, log)).crs is None:
+        return features
     west, south, east, north = features.to_crs(DEGREES).total_bounds
     return features.to_crs(pyproj.CRS(proj="aeqd", lat_0=(south + north) / 2, lon_0=(west + east) / 2, datum="WGS84"))
 

@@ -27,8 +27,8 @@ class DailyFlow:
 
     def measures(self, panel: Panel, edit: Edit) -> Floats:
         """As `panel.driver_values`, for the discharge and its regime after `edit`; NaN for all else."""
-        found = np.full(panel.driver_values.shape, np.nan)
-        names = pd.Index([own.name for own in panel.drivers])
+        values = np.full(panel.driver_values.shape, np.nan)
+        names = pd.Index([driver.name for driver in panel.drivers])
         options = ReadOptions(step=panel.step.name, antecedent_months=self.antecedent_months)
         flow, by_gauge = names.get_loc(self.variable()), dict(iter(self.days.groupby("station")))
         for station, site in enumerate(panel.stations):
@@ -37,11 +37,11 @@ class DailyFlow:
                 days["value"] = edit(station, pd.DatetimeIndex(days["date"]), days["value"].to_numpy())
                 bounds = self.spells[self.spells["station"] == gauge]
                 rows, _ = flow_regime(days, [panel.drivers[flow]], bounds, panel.dates, options)
-                rows, own = rows[rows["variable"].isin(names)], np.full(found.shape[:2], np.nan)
-                own[panel.dates.get_indexer(rows["date"]), names.get_indexer(rows["variable"])] = rows["value"]
-                own[:, flow] = days["value"].groupby(panel.step.start_of(days["date"])).mean().reindex(panel.dates)
-                found[..., station] = np.where(np.isnan(found[..., station]), own, found[..., station])
-        return found
+                rows, gauged = rows[rows["variable"].isin(names)], np.full(values.shape[:2], np.nan)
+                gauged[panel.dates.get_indexer(rows["date"]), names.get_indexer(rows["variable"])] = rows["value"]
+                gauged[:, flow] = days["value"].groupby(panel.step.start_of(days["date"])).mean().reindex(panel.dates)
+                values[..., station] = np.where(np.isnan(values[..., station]), gauged, values[..., station])
+        return values
 
     def _gauges_of(self, site: str) -> list[str]:
         """In the order in which the site takes their flows."""

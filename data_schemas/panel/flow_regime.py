@@ -1,7 +1,12 @@
-"""Measures of the flow regime from daily discharge: within each step, and in the months before it."""
+"""Indicators of the flow regime from daily discharge, within each step and in the antecedent months.
+
+They are the mean, the exceedance flows Q90 and Q10, the 7-day minimum, the longest spells beyond the quartiles, and
+the Richards-Baker flashiness index.
+"""
 
 from collections.abc import Collection, Iterator
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +17,7 @@ from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.panel.steps import STEPS
 from riverfit.data_schemas.variables.roles import Variable, is_discharge
-from riverfit.errors import counted
+from riverfit.data_schemas.variables.vocabulary import REGIME_MEASURES, antecedent_suffix
 
 Floats = NDArray[np.float64]
 
@@ -23,32 +28,6 @@ _FEWEST_DAYS = 90
 _LOW, _HIGH = 0.25, 0.75
 
 
-class Measure(NamedTuple):
-    unit: str | None
-    """None for that of the discharge."""
-    definition: str
-
-
-MEASURES = {
-    "mean": Measure(None, "the mean daily flow"),
-    "low": Measure(None, "the daily flow exceeded on 90% of days"),
-    "high": Measure(None, "the daily flow exceeded on 10% of days"),
-    "7-day minimum": Measure(None, "the lowest mean of 7 days running that ends"),
-    "low spell": Measure("days", "the longest run of days at or below the gauge's lower quartile"),
-    "high spell": Measure("days", "the longest run of days above the gauge's upper quartile"),
-    "flashiness": Measure("", "the Richards-Baker index, summed day-to-day change over summed flow,"),
-}
-
-
-def derived_names(measured: Collection[str], months: int) -> list[str]:
-    """Every name that could be made from those `measured`."""
-    return [f"{name}: {measure}{when}" for name in measured for measure in MEASURES for when in ("", _before(months))]
-
-
-def _before(months: int) -> str:
-    return f" in the {counted(months, 'month')} before"
-
-
 def spell_bounds(
     days: pd.DataFrame, variables: list[Variable], stations: Collection[str], held_out: pd.Timestamp, log: DataLog
 ) -> pd.DataFrame:
@@ -56,15 +35,16 @@ def spell_bounds(
 
     They come from the days before `held_out`, so that validation learns nothing from the rest.
     """
-    found = []
+    quartiles = []
     for flow in filter(is_discharge, variables):
         for station, day, value in _records(days, flow.name, stations):
             if len(day) >= _FEWEST_DAYS and (np.diff(day) == 1).mean() > 0.5:
                 known = value[day < _day_numbers(held_out.to_numpy())]
-                found.append((station, flow.name, *(np.quantile(known, [_LOW, _HIGH]) if len(known) else [np.nan] * 2)))
-        if found:
+                low, high = np.quantile(known, [_LOW, _HIGH]) if len(known) else (np.nan, np.nan)
+                quartiles.append((station, flow.name, low, high))
+        if quartiles:
             break
-    bounds = pd.DataFrame(found, columns=SPELL_COLUMNS).astype({"low": float, "high": float})
+    bounds = pd.DataFrame(quartiles, columns=SPELL_COLUMNS).astype({"low": float, "high": float})
     rule = "From daily flows at {0.station}; low spells lie at or below {0.low:g}, and high ones above {0.high:g}."
     log.note_each("flow regime derived", bounds, rule.format)
     return bounds
@@ -73,27 +53,25 @@ def spell_bounds(
 def flow_regime(
     days: pd.DataFrame, variables: list[Variable], bounds: pd.DataFrame, starts: pd.DatetimeIndex, options: ReadOptions
 ) -> tuple[pd.DataFrame, list[Variable]]:
-    """Rows as those of `by_step` for the steps that begin at `starts`, and their variables."""
+    """Rows as those of `assemble` for the steps that begin at `starts`, and their variables."""
     step, by_name = STEPS[options.step], {variable.name: variable for variable in variables}
     flow, bounds = by_name[bounds["variable"].iloc[0]], bounds.set_index("station")
+    months = options.antecedent_months
     periods = {"": (starts, (starts.to_period(step.period) + 1).start_time)} if step.name != "day" else {}
-    periods[_before(options.antecedent_months)] = (starts - pd.DateOffset(months=options.antecedent_months), starts)
+    periods[antecedent_suffix(months)] = (starts - pd.DateOffset(months=months), starts)
     spans = {when: (_day_numbers(begin), _day_numbers(end)) for when, (begin, end) in periods.items()}
-    derived = {
-        (when, measure): Variable(
-            name, flow.unit if unit is None else unit, "flow", definition + (when or f" in the {step.name}")
-        )
-        for when in periods
-        for measure, (unit, definition) in MEASURES.items()
-        if (name := f"{flow.name}: {measure}{when}") not in by_name and (when or measure != "mean")
-    }
-    found = np.full((len(bounds), len(derived), 2, len(starts)), np.nan)
+    derived = {}
+    for when, (measure, (unit, definition)) in product(periods, REGIME_MEASURES.items()):
+        if (name := f"{flow.name}: {measure}{when}") not in by_name and (when or measure != "mean"):
+            definition += when or f" in the {step.name}"
+            derived[when, measure] = Variable(name, flow.unit if unit is None else unit, "flow", definition)
+    regime = np.full((len(bounds), len(derived), 2, len(starts)), np.nan)
     for station, day, value in _records(days, flow.name, bounds.index):
         measures = _measures(day, value, (bounds.at[station, "low"], bounds.at[station, "high"]), spans)
-        found[bounds.index.get_loc(station)] = [measures[key] for key in derived]
-    rows = _rows(found, list(bounds.index), [own.name for own in derived.values()], starts)
+        regime[bounds.index.get_loc(station)] = [measures[key] for key in derived]
+    rows = _rows(regime, list(bounds.index), [variable.name for variable in derived.values()], starts)
     made = set(rows["variable"].unique())
-    return rows, [own for own in derived.values() if own.name in made]
+    return rows, [variable for variable in derived.values() if variable.name in made]
 
 
 def _day_numbers(dates: Any) -> NDArray[np.int64]:
@@ -109,10 +87,10 @@ def _records(
         yield station, day[rows], value[rows]
 
 
-def _rows(found: Floats, stations: list[str], names: list[str], starts: pd.DatetimeIndex) -> pd.DataFrame:
-    """`found` is (stations, measures, value and days measured, steps)."""
-    station, name, step = np.nonzero(np.isfinite(found[:, :, 0]))
-    value, count = found[station, name, :, step].T
+def _rows(regime: Floats, stations: list[str], names: list[str], starts: pd.DatetimeIndex) -> pd.DataFrame:
+    """`regime` is (stations, measures, value and days measured, steps)."""
+    station, name, step = np.nonzero(np.isfinite(regime[:, :, 0]))
+    value, count = regime[station, name, :, step].T
     words = {"station": categorical(stations, station), "variable": categorical(names, name).remove_unused_categories()}
     columns = words | {"date": starts[step]}
     counts = {"samples": count.astype(np.int32), "censored": np.int32(0), "undetected": np.int32(0)}
@@ -128,7 +106,7 @@ def _measures(
     flow, inside = np.full(last - first + 1, np.nan), (day >= first) & (day <= last)
     flow[day[inside] - first] = value[inside]
     weekly = np.concatenate([np.full(6, np.nan), np.convolve(flow, np.ones(7), "valid") / 7])
-    series, found = np.stack([flow, weekly, np.abs(np.diff(flow, prepend=np.nan))]), {}
+    series, regime = np.stack([flow, weekly, np.abs(np.diff(flow, prepend=np.nan))]), {}
     for when, (begin, end) in spans.items():
         offset = np.arange((end - begin).max())
         places = np.minimum(begin[:, None] - first + offset, len(flow) - 1)
@@ -136,9 +114,9 @@ def _measures(
         count = np.isfinite(windows[0]).sum(axis=1)
         complete = count >= COMPLETE * (end - begin)
         for measure, values in _of_windows(windows[:, complete], *bounds).items():
-            found[when, measure] = np.stack([np.full(len(count), np.nan), count])
-            found[when, measure][0, complete] = values
-    return found
+            regime[when, measure] = np.stack([np.full(len(count), np.nan), count])
+            regime[when, measure][0, complete] = values
+    return regime
 
 
 def _of_windows(windows: Floats, low: float, high: float) -> dict[str, Floats]:

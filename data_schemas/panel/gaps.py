@@ -1,7 +1,7 @@
-"""Filling the gaps in drivers. Biomass is never filled.
+"""Imputing the gaps in drivers, by monthly climatology plus interpolated anomalies. Biomass is never filled.
 
 A gap gets the driver's norm: the station's median for that calendar month. Within `NEAR_MONTHS` of a measurement,
-the departure from the norm is carried into the gap, fading with distance, so that a short gap joins its two ends.
+the departure from the norm is carried into the gap, fading linearly, so that a short gap joins its two ends.
 Where a station has fewer than `FEWEST` values for a month, the norm is the station's overall median plus the
 river's usual departure in that month; where it has none at all, the river's.
 """
@@ -29,9 +29,9 @@ def driver_norms(panel: Panel) -> NDArray[np.float64]:
             departures = (values - level).set_axis(months).stack()
             season = departures.groupby(level=0).median().reindex(range(12)).fillna(0.0)
             by_month = values.groupby(months)
-            own = by_month.median().where(by_month.count() >= FEWEST).reindex(range(12)).to_numpy()
-            borrowed = np.clip(np.add.outer(season.to_numpy(), level.to_numpy()), *values.stack().agg(["min", "max"]))
-            norms[:, driver] = np.where(np.isnan(own), borrowed, own)
+            local = by_month.median().where(by_month.count() >= FEWEST).reindex(range(12)).to_numpy()
+            pooled = np.clip(np.add.outer(season.to_numpy(), level.to_numpy()), *values.stack().agg(["min", "max"]))
+            norms[:, driver] = np.where(np.isnan(local), pooled, local)
     return norms
 
 
@@ -57,23 +57,15 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
     driver, station, start = np.nonzero(edges == 1)
     stop = np.nonzero(edges == -1)[2]
     names = np.array([variable.name for variable in panel.drivers], dtype=object)
-    runs = pd.DataFrame(
-        {
-            "variable": names[driver],
-            "station": np.array(panel.stations, dtype=object)[station],
-            "date": panel.dates[start],
-            "count": stop - start,
-            "until": panel.dates[stop - 1],
-        }
-    )
-    rule = "from the seasonal norm and its neighbours"
-    log.note_each("driver gap filled", runs, lambda run: f"Filled up to {run.until:%Y-%m-%d} {rule}.")
+    runs = pd.DataFrame({"variable": names[driver], "station": np.array(panel.stations, dtype=object)[station]})
+    runs = runs.assign(date=panel.dates[start], until=panel.dates[stop - 1], count=stop - start)
+    rule = "Filled up to {0.until:%Y-%m-%d} from the seasonal norm and its neighbours."
+    log.note_each("driver gap filled", runs, rule.format)
     sampled = np.isfinite(panel.biomass).any(axis=1).T
     shares = {name: gaps[sampled].mean() for name, gaps in zip(names, missing, strict=True) if sampled.any()}
     if scarce := [f"{name} ({share:.0%})" for name, share in shares.items() if share > 0.5]:
-        log.warnings.append(
-            f"These are missing beside most biomass samples, which weakens their results: {listed(scarce)}."
-        )
+        detail = "These are missing beside most biomass samples, which weakens their results"
+        log.warnings.append(f"{detail}: {listed(scarce)}.")
     for role, name in (("flow", "flow"), ("quality", "water-quality")):
         if not any(driver.role == role for driver in panel.drivers):
             log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")

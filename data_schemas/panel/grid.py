@@ -1,4 +1,4 @@
-"""Observations averaged onto a regular grid of steps, variables and stations."""
+"""The panel: means on a regular grid of time steps, variables and stations."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -42,7 +42,7 @@ class Panel:
     def extended(self, steps: int) -> "Panel":
         """With this many more steps, in which nothing was measured."""
         dates = pd.period_range(self.dates[-1], periods=1 + steps, freq=self.step.period).start_time.as_unit("s")[1:]
-        biomass, drivers = (np.full((steps, *own.shape[1:]), np.nan) for own in (self.biomass, self.driver_values))
+        biomass, drivers = (np.full((steps, *grid.shape[1:]), np.nan) for grid in (self.biomass, self.driver_values))
         blank = replace(self, dates=dates, biomass=biomass, driver_values=drivers, undetected=biomass > 0)
         return self.followed_by(blank)
 
@@ -62,11 +62,8 @@ def to_panel(
     """The means by step on the grid of `dates`. Discharge comes first among the drivers."""
     inside = steps["date"].isin(dates)
     outside = steps["variable"][~inside].value_counts(sort=False)
-    log.note_each(
-        "outside the biomass record",
-        outside[(outside > 0) & (len(dates) > 0)].reset_index(),
-        lambda row: f'Means of "{row.variable}" before the first or after the last biomass are not used.',
-    )
+    rule = 'Means of "{0.variable}" before the first or after the last biomass are not used.'
+    log.note_each("outside the biomass record", outside[(outside > 0) & (len(dates) > 0)].reset_index(), rule.format)
 
     def grid(chosen: list[Variable], column: str = "value") -> NDArray[np.float64]:
         names = pd.Index([variable.name for variable in chosen])

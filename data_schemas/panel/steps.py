@@ -33,12 +33,9 @@ class Step:
 
 _DAY = 12 / 365.25
 STEPS: dict[str, Step] = {
-    step.name: step
-    for step in (
-        Step("day", "D", _DAY),
-        Step("week", "W-SUN", 7 * _DAY),
-        Step("month", "M", 1.0),
-        Step("quarter", "Q", 3.0),
-        Step("year", "Y", 12.0),
-    )
+    "day": Step("day", "D", _DAY),
+    "week": Step("week", "W-SUN", 7 * _DAY),
+    "month": Step("month", "M", 1.0),
+    "quarter": Step("quarter", "Q", 3.0),
+    "year": Step("year", "Y", 12.0),
 }

@@ -17,7 +17,7 @@ FEWEST_DATES = 12
 FEWEST_PAIRS = 20
 """Of a group and a driver, for a niche."""
 SHORT_YEARS = 3
-MODELLED = "modelled"
+MODELLED, CONSTANT = "modelled", "always the same value"
 
 
 def coverage(panel: Panel) -> pd.DataFrame:
@@ -29,14 +29,13 @@ def coverage(panel: Panel) -> pd.DataFrame:
         f"measured fewer than {FEWEST_PER_STATION} times": measured < FEWEST_PER_STATION,
         "never found": positive == 0,
         f"found fewer than {FEWEST_POSITIVE} times": positive < FEWEST_POSITIVE,
-        "always the same value": ~varies,
+        CONSTANT: ~varies,
     }
     usable = ~np.any(list(reasons.values()), axis=0)
     dates = (np.isfinite(panel.biomass) & usable).any(axis=2).sum(axis=0)
     reasons[f"measured in fewer than {FEWEST_DATES} {panel.step.name}s"] = usable & (dates < FEWEST_DATES)[:, None]
-    index = pd.MultiIndex.from_product(
-        [[group.name for group in panel.groups], panel.stations], names=["group", "station"]
-    )
+    groups = [group.name for group in panel.groups]
+    index = pd.MultiIndex.from_product([groups, panel.stations], names=["group", "station"])
     status = np.select(list(reasons.values()), list(reasons), MODELLED)
     columns = {"measured": measured.ravel(), "zeros": (measured - positive).ravel(), "status": status.ravel()}
     return pd.DataFrame(columns, index).reset_index()
@@ -57,11 +56,9 @@ def keep_modelled(panel: Panel, present: NDArray[np.bool_]) -> Panel:
 
 def log_left_out(table: pd.DataFrame, log: DataLog) -> None:
     """Record what `coverage` leaves out."""
-    log.note_each(
-        "group left out at a station",
-        table[table["status"] != MODELLED].rename(columns={"group": "variable"}),
-        lambda row: f'"{row.variable}" is not modelled at {row.station}: {row.status}.',
-    )
+    left_out = table[table["status"] != MODELLED].rename(columns={"group": "variable"})
+    rule = '"{0.variable}" is not modelled at {0.station}: {0.status}.'
+    log.note_each("group left out at a station", left_out, rule.format)
     for group, rows in table.groupby("group", sort=False):
         if (rows["status"] != MODELLED).all():
             reason = rows["status"][rows["measured"].idxmax()]
@@ -73,11 +70,9 @@ def obstacle(panel: Panel) -> tuple[str, str] | None:
     if not panel.groups:
         return "no variable was recognised as biomass", "Name one " + option("roles", 'with --biomass "NAME"') + "."
     if not modelled(panel).any():
-        return (
-            f"there is too little biomass to fit ({counted(len(panel.sampled_steps()), panel.step.name)} with samples)",
-            f"A group needs varying values in at least {FEWEST_DATES} {panel.step.name}s, from stations with at least "
-            f"{FEWEST_PER_STATION} each. Add records, or choose a shorter "
-            + STEP_OPTION
-            + " if sampling was more frequent.",
-        )
+        sampled = counted(len(panel.sampled_steps()), panel.step.name)
+        needed = f"at least {FEWEST_DATES} {panel.step.name}s, from stations with at least {FEWEST_PER_STATION} each"
+        remedy = f"A group needs varying values in {needed}. Add records, or choose a shorter " + STEP_OPTION
+        remedy += " if sampling was more frequent."
+        return f"there is too little biomass to fit ({sampled} with samples)", remedy
     return None

@@ -1,6 +1,6 @@
 """Drivers measured at a gauge or a chemistry site, given to the biology sites that it serves."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -9,27 +9,21 @@ from riverfit.data_schemas.variables.roles import Variable
 from riverfit.errors import InputError, listed, suggestion
 
 
-def lenders(
-    given: pd.DataFrame,
-    sites: Sequence[str],
-    with_data: Collection[str],
-    stand_ins: Collection[str],
-    file: str,
-    log: DataLog,
+def driver_sources(
+    given: pd.DataFrame, sites: list[str], with_data: list[str], stand_ins: set[str], file: str, log: DataLog
 ) -> pd.DataFrame:
-    """Columns: station, lender, and `named`, which is the stations file's column, or empty for a stand-in."""
+    """Columns: station; lender, the source of its drivers; and named, the column of `file` that says so, if any."""
     pairs = []
     for column in ("quality_station", "gauge"):
-        for site, row in given[given[column] != ""].iterrows():
-            if row[column] not in with_data:
+        for site, source in given.loc[given[column] != "", column].items():
+            if source not in with_data:
+                cause = f'no file has records of "{source}"'
                 if len(with_data) > len(sites):
-                    remedy = f"{suggestion(row[column], with_data)}The files have {listed(sorted(with_data), 20)}."
-                    raise InputError(f"{file}, row {row['row']}", f'no file has records of "{row[column]}"', remedy)
-                log.warn(
-                    "gauge without records", f'{file}: no file has records of "{row[column]}", which serves {site}.'
-                )
-            elif site in sites and site != row[column]:
-                pairs.append((site, row[column], column))
+                    remedy = f"{suggestion(source, with_data)}The files have {listed(sorted(with_data), 20)}."
+                    raise InputError(f"{file}, row {given.at[site, 'row']}", cause, remedy)
+                log.warn("gauge without records", f"{file}: {cause}, which serves {site}.")
+            elif site in sites and site != source:
+                pairs.append((site, source, column))
     named = {lender for _, lender, _ in pairs}
     for lender in sorted(set(stand_ins) - named - set(sites)):
         log.warn("drivers shared", f'The values of "{lender}" are used at every station that lacks its own.')
@@ -43,8 +37,10 @@ def lenders(
     return pd.DataFrame(pairs, columns=["station", "lender", "named"])
 
 
-def lent(steps: pd.DataFrame, pairs: pd.DataFrame, variables: Sequence[Variable], log: DataLog) -> pd.DataFrame:
-    """The rows that sites take from their lenders, marked `first` where they go before the site's own.
+def transferred_drivers(
+    steps: pd.DataFrame, pairs: pd.DataFrame, variables: Sequence[Variable], log: DataLog
+) -> pd.DataFrame:
+    """The rows that sites take from their `driver_sources`, marked `first` where they go before the site's own.
 
     A gauge's flow replaces the site's own. Anything else only fills the steps that the site lacks.
     """

@@ -1,4 +1,4 @@
-"""How the stations are linked along the river."""
+"""The stations' topology: which flows to which, how far, and their order from upstream to downstream."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,7 +10,7 @@ import pandas as pd
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Link, Uses
 from riverfit.data_schemas.stations.stations_file import NAMES
-from riverfit.errors import InputError, listed, option, suggestion
+from riverfit.errors import InputError, alternatives, listed, option, suggestion
 
 _FAR_KM = 500
 _LINKS_HELP = "It needs a stations.csv with the columns station, downstream_station and distance_km, or --network."
@@ -25,7 +25,7 @@ def with_links(given: pd.DataFrame, links: Mapping[str, Link], measured: Sequenc
     for station, link in links.items():
         for name in (station, link.downstream or station):
             if name not in known:
-                remedy = f"{suggestion(name, known)}The stations are {listed(known, 30)}."
+                remedy = alternatives(name, known, "stations")
                 raise InputError("setting links", f'"{name}" is not a known station', remedy)
         distance = link.distance_km if link.downstream and link.distance_km else math.nan
         given.loc[station, ["downstream_station", "distance"]] = link.downstream, distance
@@ -49,20 +49,16 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, use
     alone = pd.DataFrame({"downstream_station": "", "distance": math.nan, "size": math.nan}, index=unlisted)
     links, with_data = pd.concat([given[list(alone)], alone]), set(measured)
     links = links[links.index.isin(with_data | below) | (links["downstream_station"] != "")]
-    order = sorted(_upstream_first(links, file), key=lambda name: name not in with_data)
-    if uses.station_links and not any(_first_below(name, links, with_data) for name in measured):
+    order = _upstream_first(links, file)
+    reached: set[str] = set()  # the stations below a measured one
+    for name in order:
+        if name in with_data or name in reached:
+            reached.add(links.at[name, "downstream_station"])
+    if uses.station_links and not reached & with_data:
         detail = "No links between the stations are given, so dispersal is left out. "
         log.warn("no dispersal", detail + option("links", _LINKS_HELP))
     links = _with_sizes(_with_distances(links, uses, log), uses, log)
-    return links.loc[order].rename_axis("station").reset_index()
-
-
-def _first_below(name: str, links: pd.DataFrame, measured: set[str]) -> str:
-    """The nearest measured station downstream, or the empty string."""
-    below = links.at[name, "downstream_station"]
-    while below and below not in measured:
-        below = links.at[below, "downstream_station"]
-    return below
+    return links.loc[sorted(order, key=lambda name: name not in with_data)].rename_axis("station").reset_index()
 
 
 def _with_distances(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFrame:
@@ -73,9 +69,8 @@ def _with_distances(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFra
             log.warn("unit links", "No distances between stations are given, so every link counts as equally long.")
         return links.assign(distance=links["distance"].mask(linked, 1.0), distance_unit="link")
     if len(far := links.index[links["distance"] > _FAR_KM]):
-        log.warnings.append(
-            f"The links below {listed(far)} are over {_FAR_KM} km long. Check their unit and decimal mark."
-        )
+        detail = f"The links below {listed(far)} are over {_FAR_KM} km long."
+        log.warnings.append(f"{detail} Check their unit and decimal mark.")
     median = links["distance"].median()
     if uses.distances and unknown.any():
         detail = f"No distance is given below {listed(links.index[unknown])}; the median, {median:g} km, is used."
@@ -85,17 +80,15 @@ def _with_distances(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFra
 
 def _with_sizes(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFrame:
     unknown = links["size"].isna()
-    if unknown.all():
-        return links.assign(size=1.0)
-    median = links["size"].median()
-    if uses.station_links and unknown.any():
+    median = 1.0 if unknown.all() else links["size"].median()
+    if uses.station_links and unknown.any() and not unknown.all():
         detail = f"No habitat size is given for {listed(links.index[unknown])}; the median, {median:g}, is used."
         log.warn("size assumed", detail, count=int(unknown.sum()))
     return links.assign(size=links["size"].fillna(median))
 
 
 def _upstream_first(links: pd.DataFrame, file: str) -> list[str]:
-    """The order of the file, except that a station waits for those above it."""
+    """A topological order (Kahn's): that of the file, except that a station waits for those above it."""
     graph: TopologicalSorter[str] = TopologicalSorter(dict.fromkeys(links.index, ()))
     for name, below in links["downstream_station"].items():
         if below:

@@ -1,4 +1,4 @@
-"""Where the stations lie, on a plane with north up. It serves for drawing only."""
+"""The stations' coordinates for drawing: x and y, or an equirectangular projection of latitude and longitude."""
 
 from collections.abc import Sequence
 
@@ -15,10 +15,10 @@ def map_table(x: pd.Series, y: pd.Series) -> pd.DataFrame:
 
 def station_map(given: pd.DataFrame, sites: Sequence[str]) -> pd.DataFrame:
     """Empty unless every site has coordinates."""
-    own = given.reindex(sites)
-    latitude, longitude = own["latitude"], own["longitude"]
-    if len(own) and ((latitude.abs() <= 90) & (longitude.abs() <= 360)).all():
+    places = given.reindex(sites)
+    latitude, longitude = places["latitude"], places["longitude"]
+    if len(places) and ((latitude.abs() <= 90) & (longitude.abs() <= 360)).all():
         east = ((longitude - longitude.iloc[0] + 180) % 360 - 180) * np.cos(np.radians(latitude.mean()))
         return map_table(east * _METRES_PER_DEGREE, (latitude - latitude.iloc[0]) * _METRES_PER_DEGREE)
-    own = own if own[["x", "y"]].notna().all(axis=None) else own[:0]
-    return map_table(own["x"], own["y"])
+    places = places if places[["x", "y"]].notna().all(axis=None) else places[:0]
+    return map_table(places["x"], places["y"])

@@ -12,7 +12,7 @@ from riverfit.data_schemas.files.numbers import arrow, count_marks
 from riverfit.data_schemas.files.reference_tables import keyed_table
 from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.options import FileOptions
+from riverfit.data_schemas.options import Decimal, FileOptions
 from riverfit.data_schemas.words import plain, tidy
 from riverfit.errors import InputError, suggestion
 
@@ -32,9 +32,7 @@ _KILOMETRES = {"m metres meters": 1e-3, "mi mile miles": 1.609344, "ft feet": 3.
 
 
 def no_stations() -> pd.DataFrame:
-    return pd.DataFrame(
-        {name: pd.Series(dtype="str" if name in NAMES else float) for name in [*NAMES, *NUMBERS, "row"]}
-    )
+    return pd.DataFrame(columns=[*NAMES, *NUMBERS, "row"], dtype=float).astype(dict.fromkeys(NAMES, "str"))
 
 
 def read_stations_file(path: Path, options: FileOptions, log: DataLog) -> pd.DataFrame:
@@ -42,9 +40,8 @@ def read_stations_file(path: Path, options: FileOptions, log: DataLog) -> pd.Dat
     table = keyed_table(path, headings("station"), options, log)
     station = table.required(headings("station"), "the station")
     names = table.filled(station).map(tidy)
-    if (twice := names.map(station_key).duplicated()).any():
-        remedy = "Give each station one row, with the one station that it flows to."
-        raise InputError(table.place(twice.idxmax(), station), f'"{names[twice].iloc[0]}" is listed twice', remedy)
+    remedy = "Give each station one row, with the one station that it flows to."
+    table.refuse(names, names.map(station_key).duplicated(), "is listed twice", remedy)
     columns = {purpose: table.column(spellings) for purpose, spellings in _HEADINGS.items()}
     given = {
         purpose: table.text(*_HEADINGS[purpose]).map(lambda name: "" if _is_blank(name, set(names)) else tidy(name))
@@ -93,20 +90,14 @@ def _numbers(table: Table, column: str | None, rows: pd.Index, positive: bool) -
     if column is None:
         return numbers
     texts = table.cells.loc[rows, column]
-    mark = count_marks(arrow(texts)).usual or (
-        "point" if not texts.str.contains(",").any() else None if positive else "comma"
-    )
-    for row, text in texts.items():
-        found = read_cell(text, mark) if not _is_blank(text) else None
-        if (
-            found
-            and found.kind in (Kind.NUMBER, Kind.OTHER_MARK)
-            and not found.censored
-            and not found.unit
-            and (found.value > 0 or not positive)
-        ):
-            numbers[row] = found.value
-        elif found and positive:
+    unshown: Decimal | None = "point" if not texts.str.contains(",").any() else None if positive else "comma"
+    mark = count_marks(arrow(texts)).usual or unshown
+    for row, text in texts[~texts.map(_is_blank).astype(bool)].items():
+        cell = read_cell(text, mark)
+        is_plain = cell.kind in (Kind.NUMBER, Kind.OTHER_MARK) and not cell.censored and not cell.unit
+        if is_plain and (cell.value > 0 or not positive):
+            numbers[row] = cell.value
+        elif positive:
             remedy = "Write it as 1500 or 1.5, with no other sign, or leave the cell empty."
             raise InputError(table.place(row, column), f'"{text}" is not a positive number', remedy)
     return numbers

@@ -8,7 +8,7 @@ from riverfit.data_schemas.options import Role
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.data_schemas.words import matching, mentions, plain, word_lists
-from riverfit.errors import InputError, listed, option, suggestion
+from riverfit.errors import InputError, alternatives, listed, option
 
 AS_SET, AS_TAXON = "as you set it", "listed as a taxon"
 _ONE_BY_ONE = 6
@@ -76,10 +76,9 @@ def is_description(name: str) -> bool:
 def named(given: str, names: Iterable[str], setting: str) -> list[str]:
     """The variables that a user means, who may write a name with its unit, in another case or with * in it."""
     known = list(names)
-    if found := matching(given, known) or matching(split_heading(given)[0], known):
-        return found
-    remedy = f"{suggestion(given, known)}The variables are {listed(known, 30)}."
-    raise InputError(setting, f'the data have no variable "{given}"', remedy)
+    if matches := matching(given, known) or matching(split_heading(given)[0], known):
+        return matches
+    raise InputError(setting, f'the data have no variable "{given}"', alternatives(given, known, "variables"))
 
 
 def _suggests(name: str, role: Role) -> bool:

@@ -52,9 +52,9 @@ def parse_unit(text: str) -> Unit | None:
     spelt = _normalised(text)
     spelt = _aliases().get(re.sub(r"[\s.]", "", spelt), spelt)
     basis = ""
-    if spelt not in _spellings() and (found := _BASIS.search(spelt)):
-        basis = re.sub(r"^(?:no[23x]|nh[34]|po4)-?(?=[np])", "", found["stated"] or found["bare"])
-        spelt = f"{spelt[: found.start()]} {spelt[found.end() :]}".strip(" ,-")
+    if spelt not in _spellings() and (match := _BASIS.search(spelt)):
+        basis = re.sub(r"^(?:no[23x]|nh[34]|po4)-?(?=[np])", "", match["stated"] or match["bare"])
+        spelt = f"{spelt[: match.start()]} {spelt[match.end() :]}".strip(" ,-")
         spelt = _aliases().get(re.sub(r"[\s.]", "", spelt), spelt)
     parts: list[tuple[str, int]] = []
     sides: tuple[Counter[str], Counter[str]] = (Counter(), Counter())
@@ -106,9 +106,9 @@ def split_heading(heading: str) -> tuple[str, str]:
             return match[1], unit
     for gap in re.finditer(r"(?: in |[\s_,.]+)", heading):
         name, unit = heading[: gap.start()], heading[gap.end() :]
-        found = parse_unit(unit)
+        parsed = parse_unit(unit)
         initial = len(unit) == 1 and unit != "%" and not (unit in "CFcf" and "temp" in name.casefold())
-        if name and found and not initial and (found.kind or unit == "%") and found.kind != "number":
+        if name and parsed and not initial and (parsed.kind or unit == "%") and parsed.kind != "number":
             return name, unit
     return heading, ""
 

@@ -1,14 +1,26 @@
 """What a variable's name means, where it is one that we know."""
 
 import re
+from collections.abc import Collection
 from functools import cache
 from typing import NamedTuple
 
 from riverfit.data_schemas.options import Role
 from riverfit.data_schemas.words import compact, plain, word_lists
+from riverfit.errors import counted
 
 _ELEMENTS = {"n": "nitrogen", "p": "phosphorus"}
 _USGS_CODE = re.compile(r"(?:[pP]|[xX]?_?(?:\d+_)??)(\d{5})(?:_00003|_Mean)?")
+REGIME_MEASURES: dict[str, tuple[str | None, str]] = {
+    "mean": (None, "the mean daily flow"),
+    "low": (None, "the daily flow exceeded on 90% of days"),
+    "high": (None, "the daily flow exceeded on 10% of days"),
+    "7-day minimum": (None, "the lowest mean of 7 days running that ends"),
+    "low spell": ("days", "the longest run of days at or below the gauge's lower quartile"),
+    "high spell": ("days", "the longest run of days above the gauge's upper quartile"),
+    "flashiness": ("", "the Richards-Baker index, summed day-to-day change over summed flow,"),
+}
+"""The unit of each, which is None for that of the discharge, and its definition."""
 
 
 class Meaning(NamedTuple):
@@ -26,19 +38,29 @@ class Meaning(NamedTuple):
 def identify(name: str) -> Meaning | None:
     known, words = word_lists("variables"), plain(name).split()
     said = [fraction for fraction, marks in known["fractions"].items() if set(marks) & set(words)]
-    telling = [word for word in words if word not in known["filler"]]
-    bare = [word for word in telling if not any(word in marks for marks in known["fractions"].values())]
-    for attempt in (words, telling):
-        if found := _names().get("".join(attempt)):
-            return found
-    found = _names().get("".join(bare))
-    return found._replace(fraction=said[0]) if found and said and not found.whole else found
+    significant = [word for word in words if word not in known["filler"]]
+    bare = [word for word in significant if not any(word in marks for marks in known["fractions"].values())]
+    for attempt in (words, significant):
+        if meaning := _names().get("".join(attempt)):
+            return meaning
+    meaning = _names().get("".join(bare))
+    return meaning._replace(fraction=said[0]) if meaning and said and not meaning.whole else meaning
 
 
 def usgs_heading(name: str) -> str | None:
     """The name and unit behind a parameter code, be it written 00060, p00060 or X_00060_00003."""
     match = _USGS_CODE.fullmatch(name)
     return word_lists("variables")["usgs"].get(match[1]) if match else None
+
+
+def derived_names(measured: Collection[str], months: int) -> list[str]:
+    """Every name that a measure of the flow regime could get from those `measured`."""
+    periods = ("", antecedent_suffix(months))
+    return [f"{name}: {measure}{when}" for name in measured for measure in REGIME_MEASURES for when in periods]
+
+
+def antecedent_suffix(months: int) -> str:
+    return f" in the {counted(months, 'month')} before"
 
 
 @cache

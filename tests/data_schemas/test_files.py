@@ -6,8 +6,7 @@ import openpyxl
 import pytest
 
 import riverfit
-from riverfit.data_schemas import files
-from riverfit.data_schemas.files import delimited
+from riverfit.data_schemas.files import delimited, opening
 from tests.reading import read_rows, rows, warned
 
 TABLE = "station,date,fish\na,2020-01-15,1.5\n"
@@ -147,7 +146,7 @@ def test_a_cell_repeated_without_end_is_refused(tmp_path):
 
 
 def test_sizes_count_as_unzipped(write, tmp_path, monkeypatch):
-    monkeypatch.setattr(files, "FILE_BYTES", 20_000)
+    monkeypatch.setattr(opening, "FILE_BYTES", 20_000)
     book = workbook(tmp_path / "b.xlsx", data=[["date", "fish"]] * 1000)
     for path in (book, write(gzip.compress(TABLE.encode() * 1000))):
         with pytest.raises(riverfit.InputError, match="limit of 20,000 bytes when unzipped"):

@@ -1,1 +1,1 @@
-"""One module for each agency's download format."""
+"""The formats in which agencies offer their downloads."""

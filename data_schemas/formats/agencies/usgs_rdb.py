@@ -4,9 +4,9 @@ import re
 
 from riverfit.data_schemas.files.sheet import Sheet
 from riverfit.data_schemas.files.tables import Table, under
-from riverfit.data_schemas.formats.dating import dated
-from riverfit.data_schemas.formats.results import Measured, Results, Source
-from riverfit.data_schemas.formats.screening import NOT_RIVER, leave_out, qualified
+from riverfit.data_schemas.formats.common.dating import dated
+from riverfit.data_schemas.formats.common.results import Measured, Results, Source
+from riverfit.data_schemas.formats.common.screening import NOT_RIVER, leave_out, qualified
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import usgs_heading
 
@@ -23,30 +23,30 @@ def read(sheet: Sheet, source: Source) -> list[Results] | None:
         return None
     lines = (_DESCRIBED.fullmatch(sheet.line(row)) for row in first.index[comments])
     described = {match[1]: match[2] for match in lines if match}
-    found = []
+    sites = []
     for start, end in zip(starts, [*starts[1:], first.index[-1] + 1], strict=True):
         table = under(sheet, start + 1, sheet.cells.loc[start].tolist(), end - 1)
         table = table.keep(~table.cells["agency_cd"].str.startswith("#"))
         medium = table.text("medium_cd")
         table = leave_out(table, medium, ~medium.isin(["", "WS", "WSQ"]), NOT_RIVER, source)
         table, days = dated(table, {"date": table.required(["datetime", "sample_dt"], "the date")}, source)
-        found.append(Results(table, table.text("site_no"), days, _columns(table, described, source)))
-    return found
+        sites.append(Results(table, table.text("site_no"), days, _columns(table, described, source)))
+    return sites
 
 
 def _columns(table: Table, described: dict[str, str], source: Source) -> list[Measured]:
     if "parm_cd" in table.cells:
         codes, text = table.cells["parm_cd"], table.text("result_va")
-        text = qualified(table, text, "remark_cd", None, source) if "remark_cd" in table.cells else text
+        text = qualified(table, text, "remark_cd", None, source)
         names, units = (codes.map({code: _name(code, described)[n] for code in codes.unique()}) for n in (0, 1))
         return [Measured("result_va", text, names, units)]
-    found = []
+    measured = []
     for column, text in table.cells.items():
         if match := _SERIES.fullmatch(column):
             name, unit = _name(match[1], described)
-            marked = qualified(table, text, f"{column}_cd", None, source) if f"{column}_cd" in table.cells else text
-            found.append(Measured(column, marked, name + _STATISTICS.get(match[2], f", statistic {match[2]}"), unit))
-    return found
+            marked = qualified(table, text, f"{column}_cd", None, source)
+            measured.append(Measured(column, marked, name + _STATISTICS.get(match[2], f", statistic {match[2]}"), unit))
+    return measured
 
 
 def _name(code: str, described: dict[str, str]) -> tuple[str, str]:

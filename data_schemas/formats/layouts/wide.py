@@ -1,64 +1,58 @@
-"""A column for each variable, perhaps with columns of qualifiers, limits and units beside it."""
+"""Wide tables: a column for each variable, perhaps with columns of qualifiers, limits and units beside it."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.files.tables import Table, heading_key, headings, is_unnamed
-from riverfit.data_schemas.formats.heading_row import is_number
-from riverfit.data_schemas.formats.results import Measured, Source
-from riverfit.data_schemas.formats.screening import limits_in, qualified, with_limits
+from riverfit.data_schemas.files.tables import Table, heading_key, heading_keys, headings, is_unnamed
+from riverfit.data_schemas.formats.common.heading_row import is_number
+from riverfit.data_schemas.formats.common.results import Measured, Source
+from riverfit.data_schemas.formats.common.screening import limits_in, qualified, with_limits
 from riverfit.data_schemas.variables.units import split_heading
 from riverfit.data_schemas.words import compact, mentions, plain, word_lists
 from riverfit.errors import InputError, listed
 
-_COMPANIONS = {"limit": "limit_words", "unit": "unit_words", "qualifier": "qualifier_words"}
+_ANNOTATIONS = {"limit": "limit_words", "unit": "unit_words", "qualifier": "qualifier_words"}
 _FILLER = {"code", "detection", "reporting"}
 _STARTS_A_NUMBER = r"[<>≤≥~]?=?\s*[-+\x{2212}]?[.,]?\p{Nd}"
 
 
-def wide_columns(table: Table, spare: list[str], source: Source) -> list[Measured]:
-    purposes = {column: _purpose(table, column) for column in spare}
-    measures = [column for column in spare if not purposes[column]]
+def wide_columns(table: Table, candidates: list[str], source: Source) -> list[Measured]:
+    """The `candidates` that hold measurements, each with its qualifier, limit and unit applied."""
+    purposes = {column: _purpose(table, column) for column in candidates}
+    measures = [column for column in candidates if not purposes[column]]
     beside: dict[str, dict[str, str]] = {column: {} for column in measures}
     unused = []
-    for column in (column for column in spare if purposes[column]):
+    for column in (column for column in candidates if purposes[column]):
         if purposes[column] != "text" and (owner := _owner(table, column, measures, source)):
             beside[owner].setdefault(purposes[column], column)
         else:
             unused.append(column)
     if unused:
         detail = f"{table.name}: these columns hold no measurements, and are not used: {listed(unused, 50)}."
-        telling = not all(mentions(column, headings("harmless_words")) for column in unused)
-        (source.log.warn if telling else source.log.note)("column not used", detail, file=table.name, count=len(unused))
+        harmless = all(mentions(column, headings("harmless_words")) for column in unused)
+        record = source.log.note if harmless else source.log.warn
+        record("column not used", detail, file=table.name, count=len(unused))
 
-    found = []
-    for column, companions in beside.items():
-        text, limit = table.cells[column], limits_in(table, companions.get("limit"))
-        if "qualifier" in companions:
-            text = qualified(table, text, companions["qualifier"], limit, source)
-        name, unit = split_heading(
-            source.options.variable if source.options.variable and len(measures) == 1 else column
-        )
-        if measures == [column] and compact(name) in map(compact, headings("value")):
+    measured = []
+    for column, annotations in beside.items():
+        text, limit = table.cells[column], limits_in(table, annotations.get("limit"))
+        text = qualified(table, text, annotations.get("qualifier"), limit, source)
+        name, unit = split_heading((source.options.variable or column) if len(measures) == 1 else column)
+        if measures == [column] and compact(name) in heading_keys("value"):
             name = _named_by_sheet(table, column, unused, source)
-        units = table.cells[companions["unit"]].replace("", unit) if "unit" in companions else unit
-        found.append(Measured(column, with_limits(text, limit), name, units))
-    return found
+        units = table.cells[annotations["unit"]].replace("", unit) if "unit" in annotations else unit
+        measured.append(Measured(column, with_limits(text, limit), name, units))
+    return measured
 
 
 def _named_by_sheet(table: Table, column: str, unused: list[str], source: Source) -> str:
     """The variable of a table whose only results are headed "value"."""
-    if labels := [
-        other
-        for other in unused
-        if table.cells[other].nunique() > 1 and not mentions(other, ["note", "notes", "comment", "comments"])
-    ]:
+    if labels := table.varying(unused, ["note", "notes", "comment", "comments"]):
         cause = f'nothing says what "{column}" measures, unless it is one of {listed(labels)}'
-        raise InputError(
-            table.name, cause, 'Head that column "variable", or set `columns` or `variable` in the settings.'
-        )
+        remedy = 'Head that column "variable", or set `columns` or `variable` in the settings.'
+        raise InputError(table.name, cause, remedy)
     name = table.sheet.title or Path(table.sheet.file).stem
     source.log.warn("variable assumed", f'{table.name}: "{column}" is taken to be "{name}".', file=table.name)
     return name
@@ -66,9 +60,8 @@ def _named_by_sheet(table: Table, column: str, unused: list[str], source: Source
 
 def with_limit_row(table: Table) -> Table:
     """A row of detection limits under the headings, as a column of limits for each variable."""
-    keys = set(map(compact, headings("limit")))
     for row, cells in table.cells.head(5).iterrows():
-        if heading_key(next(filter(None, cells), "")) in keys:
+        if heading_key(next(filter(None, cells), "")) in heading_keys("limit"):
             limits = {f"{split_heading(name)[0]} limit": cell for name, cell in cells.items() if is_number(cell)}
             return replace(table, cells=table.cells.drop(index=row).assign(**limits))
     return table
@@ -76,16 +69,14 @@ def with_limit_row(table: Table) -> Table:
 
 def holds_numbers(text: pd.Series) -> bool:
     non_detects = word_lists("marks")["non_detects"]
-    return any(
-        part.str.match(_STARTS_A_NUMBER).any() or part.str.lower().isin(non_detects).any()
-        for part in (text.head(50), text)
-    )
+    parts = (text.head(50), text)  # the top usually settles it
+    return any(part.str.match(_STARTS_A_NUMBER).any() or part.str.lower().isin(non_detects).any() for part in parts)
 
 
 def _purpose(table: Table, column: str) -> str:
     """Empty for a column of measurements."""
     cells, (name, unit) = table.cells[column], split_heading(column)
-    for purpose, words in _COMPANIONS.items():
+    for purpose, words in _ANNOTATIONS.items():
         numbers_too = purpose == "limit" or mentions(name, ["censored", "cens", "detect", "detected", "bdl"])
         if mentions(name, headings(words)) and (numbers_too or not (unit or cells.str.match(_STARTS_A_NUMBER).any())):
             return purpose
@@ -95,9 +86,9 @@ def _purpose(table: Table, column: str) -> str:
 
 
 def _owner(table: Table, column: str, measures: list[str], source: Source) -> str | None:
-    """The column of measurements that a companion belongs to: by its name, or else by where it stands."""
-    own = {word for words in _COMPANIONS.values() for phrase in headings(words) for word in phrase.split()}
-    name = "".join(word for word in plain(split_heading(column)[0]).split() if word not in own | _FILLER)
+    """The measurements that a qualifier, limit or unit belongs to: by its name, or else by where it stands."""
+    generic = _FILLER.union(*(phrase.split() for words in _ANNOTATIONS.values() for phrase in headings(words)))
+    name = "".join(word for word in plain(split_heading(column)[0]).split() if word not in generic)
     for measure in measures:
         if name and name in (compact(split_heading(measure)[0]), compact(measure)):
             return measure

@@ -1,12 +1,12 @@
-"""A row for each result, with a column that names its variable or its taxon."""
+"""Long tables: a row for each result, with a column that names its variable or its taxon."""
 
 import pandas as pd
 
 from riverfit.data_schemas.files.tables import Table, headings
-from riverfit.data_schemas.formats.dating import carried_down
-from riverfit.data_schemas.formats.results import Measured, Source
-from riverfit.data_schemas.formats.screening import limits_in, qualified, with_limits
-from riverfit.data_schemas.formats.wide import holds_numbers, wide_columns
+from riverfit.data_schemas.formats.common.dating import carried_down
+from riverfit.data_schemas.formats.common.results import Measured, Source
+from riverfit.data_schemas.formats.common.screening import limits_in, qualified, with_limits
+from riverfit.data_schemas.formats.layouts.wide import holds_numbers, wide_columns
 from riverfit.data_schemas.options import Purpose
 from riverfit.data_schemas.variables.units import split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
@@ -14,66 +14,61 @@ from riverfit.data_schemas.words import by_distinct, compact, mentions, word_lis
 from riverfit.errors import InputError, listed
 
 _RANKS = ("genus", "family", "order")
+_SIGNS = ("<", ">", "<=", ">=")
 
 
-def variable_column(table: Table, spare: list[str]) -> str | None:
+def variable_column(table: Table, candidates: list[str]) -> str | None:
     """None in a wide table. A heading such as "name" or "group" counts only beside one for the results."""
-    found = (
-        table.column(headings("variable")[:-1])
-        or table.column(headings("taxon"))
-        or (table.column(["value"]) and table.column(["name"]))
-    )
-    if found not in spare:
+    column = table.column([*headings("variable")[:-1], *headings("taxon")])
+    heading = column or (table.column(["value"]) and table.column(["name"]))
+    if heading not in candidates:
         return None
-    return found if _value(table) or _amounts(spare) or mentions(found, ["variable", "parameter", "analyte"]) else None
+    has_values = table.column(headings("value")) or _amounts(candidates)
+    return heading if has_values or mentions(heading, ["variable", "parameter", "analyte"]) else None
 
 
 def long_columns(
-    table: Table, variable: str, spare: list[str], chosen: dict[Purpose, str], source: Source
+    table: Table, variable: str, columns: list[str], chosen: dict[Purpose, str], source: Source
 ) -> list[Measured]:
     taxon = table.column(headings("taxon")[:-1]) or (variable if compact(variable) == "group" else None)
-    value = chosen.get("value") or _value(table)
-    values = [value] if value else _amounts(spare) if taxon else []
+    value = chosen.get("value") or table.column(headings("value"))
+    values = [value] if value else _amounts(columns) if taxon else []
     if not values:
-        cause = f'"{variable}" names the variables, but no column gives the values; the headings are {listed(spare)}'
+        cause = f'"{variable}" names the variables, but no column gives the values; the headings are {listed(columns)}'
         raise InputError(table.name, cause, 'Head one "value", or name it under `columns` in the settings.')
-    rest = [column for column in spare if column not in (variable, taxon, *values) and compact(column) not in _RANKS]
-    limit_unit = next(iter(_headed(_headed(rest, "unit_words"), "limit_words")), None)
-    with_units = [
-        column for column in _headed(rest, "unit_words") if not mentions(column, ["depth"]) and column != limit_unit
-    ]
+    rest = [column for column in columns if column not in (variable, taxon, *values) and compact(column) not in _RANKS]
+    with_units = _headed(rest, "unit_words")
+    limit_unit = next(iter(_headed(with_units, "limit_words")), None)
+    with_units = [column for column in with_units if not mentions(column, ["depth"]) and column != limit_unit]
     unit = chosen.get("unit") or min(with_units, key=_about_the_result, default=None)
     limit = chosen.get("limit") or table.column(headings("limit"))
     fraction = table.column(headings("fraction"))
-    marks = [column for column in rest if column in _headed(rest, "qualifier_words") or _has_signs(table, column)]
+    flags = _headed(rest, "qualifier_words")
+    marks = [column for column in rest if column in flags or table.cells[column].isin(_SIGNS).any()]
     marks = [chosen["qualifier"]] if "qualifier" in chosen else [column for column in marks if column != limit]
 
     names = _taxa(table, variable) if taxon == variable else carried_down(table, variable, source)
-    taxa = table.cells[taxon] != "" if taxon else False
+    taxa: bool | pd.Series = taxon == variable
     if taxon and taxon != variable:
-        names = (_taxa(table, taxon) + " " + names).str.strip()
+        names, taxa = (_taxa(table, taxon) + " " + names).str.strip(), table.cells[taxon] != ""
     if taxon and (replicate := table.column(headings("replicate"))) and table.cells[replicate].nunique() > 1:
-        detail = (
-            f'{table.name}: a taxon is averaged over only those "{replicate}" that list it, which can overstate it.'
-        )
-        source.log.warn("replicates of taxa", f"{detail} Add a row with 0 for the others.", file=table.name)
-    found = []
+        detail = f'{table.name}: a taxon is averaged over only those "{replicate}" that list it, which can overstate'
+        source.log.warn("replicates of taxa", f"{detail} it. Add a row with 0 for the others.", file=table.name)
+    measured = []
     for column in values:
         text, limits = table.cells[column], limits_in(table, limit, limit_unit)
         for mark in marks:
             text = qualified(table, text, mark, limits, source)
         measure, stated = split_heading(column)
-        own, units = _names_and_units(names, table.cells[unit].replace("", stated) if unit else stated)
-        own = with_fraction(own, table.cells[fraction]) if fraction else own
-        own = own.mask(own != "", own + f" {measure}") if len(values) > 1 else own
-        found.append(
-            Measured(column, with_limits(text, limits), own, units, taxa if taxon != variable else bool(taxon))
-        )
+        variables, units = _names_and_units(names, table.cells[unit].replace("", stated) if unit else stated)
+        variables = with_fraction(variables, table.cells[fraction]) if fraction else variables
+        variables = variables.mask(variables != "", variables + f" {measure}") if len(values) > 1 else variables
+        measured.append(Measured(column, with_limits(text, limits), variables, units, taxa))
 
     rest = [column for column in rest if column not in (unit, limit, limit_unit, fraction, *marks)]
-    also = [column for column in rest if identify(split_heading(column)[0]) and holds_numbers(table.cells[column])]
-    _report_unused(table, [column for column in rest if column not in also], variable, source)
-    return [*found, *wide_columns(table, also, source)]
+    wide = [column for column in rest if identify(split_heading(column)[0]) and holds_numbers(table.cells[column])]
+    _report_unused(table, [column for column in rest if column not in wide], variable, source)
+    return [*measured, *wide_columns(table, wide, source)]
 
 
 def with_fraction(names: pd.Series, fractions: pd.Series) -> pd.Series:
@@ -99,14 +94,10 @@ def _taxa(table: Table, column: str) -> pd.Series:
     return names
 
 
-def _value(table: Table) -> str | None:
-    return table.column(headings("value"))
-
-
-def _amounts(spare: list[str]) -> list[str]:
+def _amounts(candidates: list[str]) -> list[str]:
     """The columns of counts and weights in a list of taxa."""
     words = {*headings("amount"), "total", "of", "individuals", "wet", "dry"}
-    return [column for column in spare if set(split_heading(column)[0].lower().replace("_", " ").split()) <= words]
+    return [column for column in candidates if set(split_heading(column)[0].lower().replace("_", " ").split()) <= words]
 
 
 def _headed(columns: list[str], words: str) -> list[str]:
@@ -118,10 +109,6 @@ def _about_the_result(column: str) -> tuple[bool, int]:
     return not mentions(column, ["result", "value"]), len(column)
 
 
-def _has_signs(table: Table, column: str) -> bool:
-    return bool(table.cells[column].isin(["<", ">", "<=", ">="]).any())
-
-
 def _names_and_units(written: pd.Series, stated: pd.Series | str) -> tuple[pd.Series, pd.Series]:
     """Beside a unit of its own, a bracket is part of the name, as in "dissolved oxygen (DO)"."""
     names = by_distinct(written, lambda name: split_heading(name)[0])
@@ -131,15 +118,9 @@ def _names_and_units(written: pd.Series, stated: pd.Series | str) -> tuple[pd.Se
 
 
 def _report_unused(table: Table, unused: list[str], variable: str, source: Source) -> None:
-    telling = [
-        column
-        for column in unused
-        if not mentions(column, headings("harmless_words")) and table.cells[column].nunique() > 1
-    ]
-    if unused:
-        source.log.note("column not used", f"{table.name}: {listed(unused, 50)}", file=table.name, count=len(unused))
-    if telling:
+    source.note_unused(table, unused)
+    if varying := table.varying(unused, headings("harmless_words")):
         source.log.warnings.append(
-            f"{table.name}: these columns are not used: {listed(telling, 50)}. If one tells different things apart, "
+            f"{table.name}: these columns are not used: {listed(varying, 50)}. If one tells different things apart, "
             f'put that in "{variable}", or they will be averaged.'
         )

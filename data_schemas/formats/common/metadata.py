@@ -13,21 +13,26 @@ from riverfit.data_schemas.words import compact
 
 def labels_above(sheet: Sheet, row: int) -> dict[str, str]:
     """The lines such as "Station: Mill Bridge" above a row, by their compact label."""
-    found: dict[str, str] = {}
+    labels: dict[str, str] = {}
     for number, cells in sheet.head.items():
         filled = [cell for cell in cells if cell]
         if number >= row:
             break
         if match := re.fullmatch(r"[#\s]*([^:=]+)[:=]\s*(\S.*)", filled[0]):
-            found.setdefault(compact(match[1]), match[2])
+            labels.setdefault(compact(match[1]), match[2])
         elif len(filled) > 1:
-            found.setdefault(compact(filled[0]), filled[1])
-    return found
+            labels.setdefault(compact(filled[0]), filled[1])
+    return labels
+
+
+def stated_above(sheet: Sheet, row: int, purpose: str) -> list[str]:
+    """What the lines above a row give under the `headings` of a purpose, such as the code for no value."""
+    labels = labels_above(sheet, row)
+    return [labels[key] for key in map(compact, headings(purpose)) if key in labels]
 
 
 def station_above(sheet: Sheet, row: int) -> str:
-    labels = labels_above(sheet, row)
-    return next((labels[key] for name in headings("station_labels") if (key := compact(name)) in labels), "")
+    return next(iter(stated_above(sheet, row, "station_labels")), "")
 
 
 def stations_between(table: Table, row: int) -> pd.Series | str:
@@ -40,9 +45,3 @@ def stations_between(table: Table, row: int) -> pd.Series | str:
         return first
     latest = np.searchsorted(list(named), table.cells.index)
     return pd.Series(pd.array([first, *named.values()], dtype="str").take(latest), index=table.cells.index)
-
-
-def missing_above(sheet: Sheet, row: int) -> list[str]:
-    """The code for no value, if the lines above a row state one."""
-    labels = labels_above(sheet, row)
-    return [labels[key] for name in headings("missing_labels") if (key := compact(name)) in labels]

@@ -9,7 +9,9 @@ import pandas as pd
 from riverfit.data_schemas.files.tables import Table
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Decimal, FileOptions
-from riverfit.errors import InputError
+from riverfit.errors import InputError, listed
+
+WRONG_FILE = "Check that this is the right file."
 
 
 class NoRecordsError(InputError):
@@ -17,8 +19,15 @@ class NoRecordsError(InputError):
 
 
 class Source(NamedTuple):
+    """The options of the file that is being read, and the log."""
+
     options: FileOptions
     log: DataLog
+
+    def note_unused(self, table: Table, columns: list[str], most: int = 50) -> None:
+        if columns:
+            detail = f"{table.name}: {listed(columns, most)}"
+            self.log.note("column not used", detail, file=table.name, count=len(columns))
 
 
 @dataclass(frozen=True)

@@ -7,39 +7,49 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from riverfit.data_schemas.files import dates
 from riverfit.data_schemas.files.cells import Kind, read_cell
-from riverfit.data_schemas.files.dates import FIRST_YEAR, LAST_YEAR, TIME, UnclearOrderError, column_order, day, months
+from riverfit.data_schemas.files.dates import TIME, day
 from riverfit.data_schemas.files.tables import Table, headings
-from riverfit.data_schemas.formats.results import Source
+from riverfit.data_schemas.formats.common.results import NoRecordsError, Source
 from riverfit.data_schemas.options import DateOrder
 from riverfit.data_schemas.words import by_distinct, compact, plain
-from riverfit.errors import InputError, counted, option
+from riverfit.errors import InputError, counted, listed, option
 
 _ORDERS: dict[str, DateOrder] = {r"d+\Wm+\Wy+": "dmy", r"tt\Wmm\Wj+": "dmy", r"m+\Wd+\Wy+": "mdy", r"y+\Wm+\Wd": "ymd"}
 _MOST_NOTES = 100_000
+_MISTYPED_DATE = re.compile(r"\d+\W\w+\W\d+")
 
 
 def date_columns(table: Table) -> dict[str, str]:
     """The heading of the whole `date`; or of the `year` and of what there is of its parts. Empty if there is none."""
-
-    def holding_dates(columns: list[str | None], least: int) -> str | None:
-        for column in filter(None, columns):
-            sample = table.cells[column].head(50).str.replace(TIME, "", regex=True)
-            sample = sample[sample != ""]
-            if (
-                sum(len(text) >= least and bool(day(text, "dmy") or day(text, "mdy")) for text in sample)
-                > len(sample) / 2
-            ):
-                return column
-        return None
-
-    sure = [table.column([name]) for name in headings("date")]
-    if found := holding_dates(sure, 4) or holding_dates([table.column([name]) for name in headings("perhaps_date")], 5):
-        return {"date": found}
+    sure = table.columns(headings("date"))
+    if heading := _holding_dates(table, sure, 4) or _holding_dates(table, table.columns(headings("perhaps_date")), 5):
+        return {"date": heading}
     if year := table.column(headings("year")):
         parts = {part: table.column(headings(part)) for part in ("month", "day", "day_of_year", "week", "quarter")}
         return {"year": year} | {part: column for part, column in parts.items() if column}
-    return {"date": found} if (found := next(filter(None, sure), None)) else {}
+    return {"date": sure[0]} if sure else _dates_by_content(table)
+
+
+def _holding_dates(table: Table, columns: list[str], shortest: int) -> str | None:
+    """The first of the `columns` whose top cells are mostly dates, of at least `shortest` characters."""
+    for column in columns:
+        sample = [text for text in table.cells[column].head(50).str.replace(TIME, "", regex=True) if text]
+        valid = [text for text in sample if len(text) >= shortest and (day(text, "dmy") or day(text, "mdy"))]
+        if len(valid) > len(sample) / 2:
+            return column
+    return None
+
+
+def _dates_by_content(table: Table) -> dict[str, str]:
+    top = table.cells.head(20)
+    columns = [column for column in top if sum(map(dates.looks_like_date, top[column])) > (top[column] != "").sum() / 2]
+    if len(columns) > 1:
+        cause = f"the columns {listed(columns)} all hold dates, and none is plainly that of the sample"
+        remedy = 'Head the right one "date", or name it under `columns` in the settings.'
+        raise NoRecordsError(table.name, cause, remedy)
+    return {"date": columns[0]} if columns else {}
 
 
 def dated(table: Table, columns: dict[str, str], source: Source) -> tuple[Table, pd.Series]:
@@ -59,11 +69,11 @@ def read_days(
     codes, written = pd.factorize(texts)
     without_time, distinct = pd.factorize(written.str.replace(TIME, "", regex=True))
     codes, spellings = without_time[codes], distinct.tolist()
-    hinted = next((found for form, found in _ORDERS.items() if re.search(form, heading.lower())), None)
+    hinted = next((hint for form, hint in _ORDERS.items() if re.search(form, heading.lower())), None)
     order = source.options.date_order
     try:
-        order = order or column_order(spellings)
-    except UnclearOrderError as error:
+        order = order or dates.column_order(spellings)
+    except dates.UnclearOrderError as error:
         text = error.text
         if not (order := hinted if hinted and day(text, hinted) else None):
             where = place(texts.index[np.argmax(codes == spellings.index(text))])
@@ -72,7 +82,7 @@ def read_days(
     days = [day(text, order or "dmy") for text in spellings]
     if order:
         source.log.infer(table.sheet.file, "date_order", order)
-    _report_assumptions({text: found for text, found in zip(spellings, days, strict=True) if found}, table, source)
+    _report_assumptions({text: when for text, when in zip(spellings, days, strict=True) if when}, table, source)
     return pd.Series(np.array(days, dtype="datetime64[D]").astype("datetime64[s]")[codes], index=texts.index)
 
 
@@ -80,9 +90,9 @@ def carried_down(table: Table, column: str, source: Source) -> pd.Series:
     """A label that is written only where it changes, as in merged cells, also holds for the rows below it."""
     cells = table.cells[column]
     empty = cells == ""
-    if empty.sum() < max(len(empty) / 4, 2) or empty.iloc[0] or (cells[~empty] == cells[~empty].shift()).mean() > 0.5:
+    if empty.sum() < max(len(empty) / 4, 2) or empty.iloc[0]:
         return cells
-    if ((cells == cells.shift()) & ~empty).any():
+    if (cells[~empty] == cells[~empty].shift()).mean() > 0.5 or ((cells == cells.shift()) & ~empty).any():
         return cells
     detail = f'{table.name}: {counted(empty.sum(), "empty cell")} in "{column}" took the entry above.'
     source.log.warn("label carried down", detail, file=table.name, count=int(empty.sum()))
@@ -94,7 +104,7 @@ def _joined(table: Table, columns: dict[str, str], source: Source) -> pd.Series:
     part = {name: carried_down(table, column, source).str.removesuffix(".0") for name, column in columns.items()}
     year = part["year"].where(part["year"].str.len() == 4, "year " + part["year"])
     if "month" in part:
-        month = by_distinct(part["month"], lambda text: str(months().get(plain(text), text or "?")))
+        month = by_distinct(part["month"], lambda text: str(dates.months().get(plain(text), text or "?")))
         return year + "/" + month + ("/" + part["day"] if "day" in part else "")
     if "day_of_year" in part:
         days = pd.to_datetime(year + " " + part["day_of_year"], format="%Y %j", errors="coerce")
@@ -110,9 +120,9 @@ def _report_assumptions(days: dict[str, date], table: Table, source: Source) -> 
         if example := next((text for text in days if re.fullmatch(pattern, text)), None):
             detail = f'{table.name}: "{example}" was read as {days[example]}, and the other dates likewise.'
             source.log.note(action, detail, file=table.name)
-    stored = [found for text, found in days.items() if text == found.isoformat()]
-    typed = [found for text, found in days.items() if re.fullmatch(r"\d\d?/\d\d?/\d+", text)]
-    if stored and typed and all(found.day <= 12 for found in stored) and all(found.day > 12 for found in typed):
+    stored = [when for text, when in days.items() if text == when.isoformat()]
+    typed = [when for text, when in days.items() if re.fullmatch(r"\d\d?/\d\d?/\d+", text)]
+    if stored and typed and all(when.day <= 12 for when in stored) and all(when.day > 12 for when in typed):
         detail = (
             f"{table.name}: only days up to the 12th are stored as dates, and the rest as text. A spreadsheet does "
             "that when it swaps day and month, so compare the dates with the original."
@@ -124,25 +134,20 @@ def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: s
     """An undated row that holds a result is an error, unless it is labelled as a summary or stands apart at the end."""
     rows, last = table.cells.loc[texts.index[:_MOST_NOTES]], days.last_valid_index() or np.inf
     apart = texts.index[texts.index > last].min() > last + 1
-    names, said = [compact(name) for name in table.cells], []
+    names, contents = [compact(name) for name in table.cells], []
     for row, cells in zip(rows.index, rows.to_numpy().tolist(), strict=True):
         filled = [cell for cell in cells if cell] or [""]
         results = any(read_cell(cell).kind <= Kind.NO_LIMIT for cell in filled)
         first_words = {(plain(cell).split() or [""])[0] for cell in (filled[0], texts[row])}
         labelled = filled[0].startswith(("#", "*", "\u00a9")) or not first_words.isdisjoint(headings("summaries"))
-        spare = len(filled) == 1 or [compact(cell) for cell in cells] == names
-        if (results and not (spare or ((labelled or (row > last and apart)) and not _is_mistyped(texts[row])))) or len(
-            texts
-        ) > _MOST_NOTES:
-            cause = f'"{texts[row]}" is not a date between {FIRST_YEAR} and {LAST_YEAR}'
+        harmless = len(filled) == 1 or [compact(cell) for cell in cells] == names
+        footnote = (labelled or (row > last and apart)) and not _MISTYPED_DATE.fullmatch(texts[row])
+        if (results and not harmless and not footnote) or len(texts) > _MOST_NOTES:
+            cause = f'"{texts[row]}" is not a date between {dates.FIRST_YEAR} and {dates.LAST_YEAR}'
             remedy = "Write the date as year-month-day, such as 2019-02-28, or delete the row."
             raise InputError(table.place(row, heading), cause if texts[row] else "the cell is empty", remedy)
-        said.append(" ".join(filled)[:80])
-        if results and not spare:
-            source.log.warn_left_out(f'{table.name}, row {row}: "{said[-1]}" is not a record, and was left out.')
-    places = pd.DataFrame({"file": table.name, "row": rows.index, "said": said})
+        contents.append(" ".join(filled)[:80])
+        if results and not harmless:
+            source.log.warn_left_out(f'{table.name}, row {row}: "{contents[-1]}" is not a record, and was left out.')
+    places = pd.DataFrame({"file": table.name, "row": rows.index, "said": contents})
     source.log.note_each("not a record", places, lambda row: f'"{row.said}" has no date, and was left out.')
-
-
-def _is_mistyped(text: str) -> bool:
-    return bool(re.fullmatch(r"\d+\W\w+\W\d+", text))

@@ -1,11 +1,11 @@
-"""Leaving out rows that are not measurements of a river, and applying the qualifiers of those that are."""
+"""Quality control: leaving out blanks, rejected results and other waters, and applying qualifiers and limits."""
 
 import re
 
 import pandas as pd
 
 from riverfit.data_schemas.files.tables import Table, headings
-from riverfit.data_schemas.formats.results import Source
+from riverfit.data_schemas.formats.common.results import Source
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.words import by_distinct, mentions, word_lists
 from riverfit.errors import counted, listed, option
@@ -14,7 +14,7 @@ CONTROL, REJECTED, NOT_RIVER = "blank or spike left out", "rejected result left 
 _NO_NUMBER = r"[^1-9]*"
 
 
-def says(text: pd.Series, pattern: str) -> pd.Series:
+def matches(text: pd.Series, pattern: str) -> pd.Series:
     """Where the cells match one of the patterns in marks.toml."""
     wanted = re.compile(word_lists("marks")["patterns"][pattern], re.IGNORECASE)
     return by_distinct(text, lambda cell: bool(wanted.search(cell))).astype(bool)
@@ -43,20 +43,22 @@ def screened(table: Table, source: Source) -> tuple[Table, list[str]]:
         ("status", "rejected", REJECTED),
         ("rejected", "rejected", REJECTED),
     ):
-        for column in dict.fromkeys(filter(None, (table.column([name]) for name in headings(purpose)))):
+        for column in table.columns(headings(purpose)):
             text = table.cells[column]
             if purpose == "rejected":
                 text = text.mask(text.str.lower().isin(word_lists("marks")["yes"]), column)
-            table = leave_out(table, text, says(text, pattern), action, source)
+            table = leave_out(table, text, matches(text, pattern), action, source)
             used.append(column)
-            if purpose == "status" and len(doubtful := text[says(text, "doubtful")]):
+            if purpose == "status" and len(doubtful := text[matches(text, "doubtful")]):
                 detail = f'{table.name}: rows marked {listed(doubtful.unique())} in "{column}" are used as they are.'
                 source.log.warn("doubtful result kept", detail, file=table.name, count=len(doubtful))
     return table, used
 
 
-def qualified(table: Table, text: pd.Series, column: str, limit: pd.Series | None, source: Source) -> pd.Series:
-    """The results with the qualifiers in `column` applied. A `limit` alone never makes a non-detect."""
+def qualified(table: Table, text: pd.Series, column: str | None, limit: pd.Series | None, source: Source) -> pd.Series:
+    """The results with the qualifiers in `column`, if the table has it. A `limit` alone never makes a non-detect."""
+    if not column or column not in table.cells:
+        return text
     marks = table.cells[column]
     meant = by_distinct(marks, lambda mark: _meaning(mark, column))
     if (rejected := (meant == "rejected") & (text != "")).any():

@@ -5,11 +5,11 @@ import re
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.dates import looks_like_date, months
 from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import heading_key, headings
+from riverfit.data_schemas.files.tables import heading_key, heading_keys, headings
 from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.data_schemas.words import compact, plain
+from riverfit.data_schemas.words import plain
 
 _YEAR = re.compile(r"(19|20)\d\d")
 _OF_A_GROUP = ("value", "result", "flag", "qualifier", "limit", "mean", "min", "max", "total", "dissolved")
@@ -22,10 +22,9 @@ def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
     named: dict[int, tuple[bool, int]] = {}
     for row, cells in sheet.head.items():
         filled = [cell for cell in cells if cell]
-        own = {heading_key(cell) for cell in filled}
         if dates_across(cells):
             return row
-        if len(filled) > 1 and own & keys and not any(looks_like_date(cell) for cell in filled):
+        if len(filled) > 1 and keys & set(map(heading_key, filled)) and not any(map(looks_like_date, filled)):
             named[row] = (not filled[0].endswith(":") and not is_number(filled[1]), len(filled))
         elif any(sure for sure, _ in named.values()) and _is_record(filled):
             break
@@ -58,21 +57,16 @@ def first_dated_row(sheet: Sheet) -> int | None:
 def dates_across(cells: list[str]) -> list[str]:
     """The headings that are dates, years or months, in a row whose other headings say what each row is."""
     filled = [cell for cell in cells if cell]
-    own = {heading_key(cell) for cell in filled}
-
-    def has(*purposes: str) -> bool:
-        return any(compact(name) in own for purpose in purposes for name in headings(purpose))
-
-    if has("date") or not has("station", "variable", "taxon", "year") or filled[0].endswith(":"):
+    keys = {heading_key(cell) for cell in filled}
+    labelled = keys & heading_keys("station", "variable", "taxon", "year")
+    if keys & heading_keys("date") or not labelled or filled[0].endswith(":"):
         return []
-    by_month = has("year")
-    found = [
-        cell
-        for cell in filled
-        if (plain(cell) in months() if by_month else looks_like_date(cell) or _YEAR.fullmatch(cell))
-    ]
-    enough = len(found) > (1 if has("variable", "taxon") else 2) and len(found) >= len(filled) / 3
-    return found if enough and not any(is_number(cell) for cell in filled if cell not in found) else []
+    if keys & heading_keys("year"):
+        dates = [cell for cell in filled if plain(cell) in months()]
+    else:
+        dates = [cell for cell in filled if looks_like_date(cell) or _YEAR.fullmatch(cell)]
+    enough = len(dates) > (1 if keys & heading_keys("variable", "taxon") else 2) and len(dates) >= len(filled) / 3
+    return dates if enough and not any(is_number(cell) for cell in filled if cell not in dates) else []
 
 
 def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
@@ -86,12 +80,7 @@ def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
         if other in sheet.head and _units_among(units := sheet.head[other]):
             if other < row and sum(map(bool, units)) < 2:
                 continue
-            bare = [_unbracketed(unit) for unit in units]
-            joined = [
-                f"{name} ({unit})" if name and unit and not split_heading(name)[1] else name
-                for name, unit in zip(names, bare, strict=True)
-            ]
-            return joined, max(row, other)
+            return list(map(_with_unit, names, map(_unbracketed, units))), max(row, other)
     return names, row
 
 
@@ -102,12 +91,10 @@ def is_number(cell: str) -> bool:
 def _subheadings(upper: list[str], lower: list[str]) -> list[str] | None:
     """Where `upper` names groups of columns, as merged cells do, the names below them."""
     filled = [cell for cell in lower if cell]
-    if (_units_among(lower) and not any(identify(cell) for cell in filled if len(cell) > 2)) or any(
-        is_number(cell) or looks_like_date(cell) for cell in filled
-    ):
-        return None
+    only_units = _units_among(lower) and not any(identify(cell) for cell in filled if len(cell) > 2)
     shared = any(not above and below for above, below in zip(upper, lower, strict=True))
-    if not any(above and not below for above, below in zip(upper, lower, strict=True)):
+    alone = any(above and not below for above, below in zip(upper, lower, strict=True))
+    if only_units or not alone or any(is_number(cell) or looks_like_date(cell) for cell in filled):
         return None
     if not shared and not any(parse_unit(split_heading(cell)[1]) or plain(cell) in _OF_A_GROUP for cell in filled):
         return None
@@ -115,8 +102,12 @@ def _subheadings(upper: list[str], lower: list[str]) -> list[str] | None:
     names = []
     for (group, unit), above, below in zip(map(split_heading, groups), upper, lower, strict=True):
         name = f"{group} {below}" if filled.count(below) > 1 or plain(below) in _OF_A_GROUP else below
-        names.append(above if not below else f"{name} ({unit})" if unit and not split_heading(name)[1] else name)
+        names.append(_with_unit(name, unit) if below else above)
     return names
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if name and unit and not split_heading(name)[1] else name
 
 
 def _unbracketed(unit: str) -> str:

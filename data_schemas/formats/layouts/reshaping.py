@@ -1,4 +1,4 @@
-"""Sheets that hold their samples or dates in columns, or several tables one below the other."""
+"""Transposing, melting or cutting sheets that hold samples or dates in columns, or several stacked tables."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -7,44 +7,40 @@ import pandas as pd
 
 from riverfit.data_schemas.files.dates import looks_like_date, months
 from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import Table, heading_key, headings
-from riverfit.data_schemas.formats.dating import carried_down, read_days
-from riverfit.data_schemas.formats.heading_row import is_number, with_units
-from riverfit.data_schemas.formats.metadata import station_above
-from riverfit.data_schemas.formats.results import Source
+from riverfit.data_schemas.files.tables import Table, heading_key, heading_keys, headings
+from riverfit.data_schemas.formats.common.dating import carried_down, read_days
+from riverfit.data_schemas.formats.common.heading_row import is_number, with_units
+from riverfit.data_schemas.formats.common.metadata import station_above
+from riverfit.data_schemas.formats.common.results import Source
 from riverfit.data_schemas.limits import COLUMNS
 from riverfit.data_schemas.variables.units import parse_unit
-from riverfit.data_schemas.words import compact, plain
-from riverfit.errors import InputError, listed
+from riverfit.data_schemas.words import plain
+from riverfit.errors import InputError
 
 _TITLE_ROWS = 10
 
 
-def upright(sheet: Sheet) -> Sheet:
+def samples_as_rows(sheet: Sheet) -> Sheet:
     """Turned, if each column is a sample, with its date in one row and perhaps its station in another."""
-    dates, stations = (set(map(compact, headings(purpose))) for purpose in ("date", "station"))
+    dates, stations = heading_keys("date"), heading_keys("station")
     across = {row: cells for row, cells in sheet.head.items() if sum(map(looks_like_date, cells)) > 1}
-    headed = (cells for row, cells in sheet.head.items() if row not in across)
-    if (
-        not across
-        or len(sheet.cells) > COLUMNS
-        or any(heading_key(cell) in dates for cells in headed for cell in cells)
-    ):
+    other_cells = (cell for row, cells in sheet.head.items() if row not in across for cell in cells)
+    if not across or len(sheet.cells) > COLUMNS or not dates.isdisjoint(map(heading_key, other_cells)):
         return sheet
     row = next((row for row, cells in across.items() if dates & set(map(heading_key, cells))), next(iter(across)))
     first = next(place for place, cell in enumerate(across[row]) if looks_like_date(cell))
     labels, samples = sheet.cells.iloc[:, :first], sheet.cells.iloc[:, first:]
     filled = (samples != "").sum(axis=1)
     sited = (labels.map(heading_key).isin(stations).any(axis=1) & (filled > 1)).drop(row).any()
-    own = {heading_key(cell) for cell in across[row][:first] if cell}
-    of_rows = set(map(compact, [*headings("taxon"), *headings("variable"), *headings("unit_words")]))
-    if not first or not (own & dates or (sited and (not own or own & of_rows))):
+    corner = {heading_key(cell) for cell in across[row][:first] if cell}
+    of_rows = heading_keys("taxon", "variable", "unit_words")
+    if not first or not (corner & dates or (sited and (not corner or corner & of_rows))):
         return sheet
     names = labels.apply(lambda cells: _label(cells.tolist()), axis=1).mask(labels.index == row, "date")
     kept = (filled > 0) & ((filled > 1) | (filled.index > row))
     table = pd.concat([names, samples], axis=1)[kept]
     turned = pd.DataFrame(table.to_numpy().T, index=range(first, sheet.cells.shape[1] + 1), dtype="str")
-    return replace(sheet, cells=turned[(turned != "").any(axis=1)], widths=None, turned=True)
+    return replace(sheet, cells=turned[(turned != "").any(axis=1)], widths=None, transposed=True)
 
 
 def _label(cells: list[str]) -> str:
@@ -56,8 +52,8 @@ def _label(cells: list[str]) -> str:
 def melted(table: Table, across: list[str], station: str | None, row: int, source: Source) -> tuple[Table, pd.Series]:
     """One row for each cell under a date, or under a month beside a year."""
     cells, year = table.cells.drop(columns=across), table.column(headings("year"))
-    if summaries := [column for column in cells if plain(column) in [*headings("summaries"), "annual"]]:
-        source.log.note("column not used", f"{table.name}: {listed(summaries)}", file=table.name, count=len(summaries))
+    summaries = [column for column in cells if plain(column) in [*headings("summaries"), "annual"]]
+    source.note_unused(table, summaries, 8)
     blocks = filter(None, (year, station))
     labels = cells.drop(columns=summaries).assign(**{column: carried_down(table, column, source) for column in blocks})
     long = pd.concat([labels.assign(value=table.cells[column], date=column) for column in across])
@@ -77,7 +73,7 @@ def melted(table: Table, across: list[str], station: str | None, row: int, sourc
 
 def stacked_tables(sheet: Sheet, row: int) -> list[Sheet]:
     """The sheet, cut above each later row of headings that is not just the one in `row` again."""
-    keys, names = {compact(name) for purpose in ("date", "year") for name in headings(purpose)}, sheet.head[row]
+    keys, names = heading_keys("date", "year"), sheet.head[row]
     place = next((place for place, name in enumerate(names) if heading_key(name) in keys), None)
     if place is None:
         return [sheet]
@@ -91,10 +87,10 @@ def stacked_tables(sheet: Sheet, row: int) -> list[Sheet]:
             if not label.endswith(":") and any(looks_like_date(cell) or is_number(cell) for cell in [label, *rest]):
                 break
             first = above
-        own = with_units(replace(sheet, cells=sheet.cells.loc[later:].head(3)), later)[0]
+        later_names = with_units(replace(sheet, cells=sheet.cells.loc[later:].head(3)), later)[0]
         titled = station_above(replace(sheet, cells=sheet.cells.loc[first:later]), later)
-        if first > column.index[0] and not any(map(looks_like_date, own)) and (titled or own != names):
+        if first > column.index[0] and not any(map(looks_like_date, later_names)) and (titled or later_names != names):
             starts.append(first)
-            names = own
+            names = later_names
     spans = pairwise([0, *starts, sheet.cells.index[-1] + 1])
     return [replace(sheet, cells=sheet.cells.loc[first : last - 1]) for first, last in spans] if starts else [sheet]

@@ -36,5 +36,5 @@ def test_what_is_probably_not_meant_is_pointed_out(write, text, words):
     assert any(words in warning for warning in riverfit.read(write(text)).log.warnings)
 
 
-def test_a_bloom_is_no_oddity(write):
+def test_a_bloom_is_no_outlier(write):
     assert not any('"TP"' in warning for warning in riverfit.read([write(series([*range(1, 30), 900]))]).log.warnings)
