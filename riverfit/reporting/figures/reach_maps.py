@@ -1,4 +1,4 @@
-"""Maps of a value in every reach."""
+"""Choropleth maps of a value in every reach, in quantile classes."""
 
 from dataclasses import dataclass
 
@@ -33,8 +33,8 @@ def reach_maps(drawing: pd.DataFrame, values: pd.DataFrame, captions: dict[str, 
     width = (np.clip(130 / len(lines) ** 0.5, 3, 16) * (1 + (4 * weight**0.4).round() / 3)).round(1)
     maps = []
     for name, caption in captions.items():
-        if name in values and (own := values[name].reindex(lines.index)).notna().any():
-            colours, key = _classes(own)
+        if name in values and (mapped := values[name].reindex(lines.index)).notna().any():
+            colours, key = _classes(mapped)
             paths = [(colour, size, "".join(part)) for (size, colour), part in lines.groupby([width, colours])]
             maps.append(ReachMap(caption, int(y.max()) + _MARGIN, paths, key))
     return maps
@@ -46,15 +46,11 @@ def _classes(values: pd.Series) -> tuple[pd.Series, list[tuple[str, str]]]:
     rest = values[values.notna() & ~zero].map(lambda value: float(f"{value:.2g}"))
     colours = pd.Series(np.where(zero, _NONE, _UNKNOWN), values.index)
     key = [(_NONE, "0")] * bool(zero.any())
-    ranks = (
-        rest.rank(method="dense") - 1
-        if rest.nunique() <= len(_VIRIDIS)
-        else (rest.rank(method="min") - 1) * len(_VIRIDIS) // len(rest)
-    )
-    classes = list(rest.groupby(ranks))
-    for (_, own), shade in zip(
-        classes, np.linspace(0, len(_VIRIDIS) - 1, max(len(classes), 2)).round()[-len(classes) :], strict=False
-    ):
-        colours[own.index] = _VIRIDIS[int(shade)]
-        key.append((_VIRIDIS[int(shade)], " to ".join(dict.fromkeys(number(end, 2) for end in (own.min(), own.max())))))
+    most = len(_VIRIDIS)
+    ranks = rest if rest.nunique() <= most else (rest.rank(method="min") - 1) * most // len(rest)
+    classes = [members for _, members in rest.groupby(ranks)]
+    shades = np.linspace(0, most - 1, max(len(classes), 2)).round().astype(int)[-len(classes) :]
+    for members, shade in zip(classes, shades, strict=False):
+        colours[members.index] = _VIRIDIS[shade]
+        key.append((_VIRIDIS[shade], " to ".join(dict.fromkeys(number(end, 2) for end in members.agg(["min", "max"])))))
     return colours, key + [(_UNKNOWN, "no value")] * bool(values.isna().any())

@@ -36,12 +36,13 @@ class RiverMap:
 
 
 def river_map(drawn: pd.DataFrame, stations: pd.DataFrame, sites: list[str]) -> RiverMap:
+    """From a fit's tables `map` and `stations`, with a marker for each of the `sites`."""
     below, radius = _links(stations, sites), 11.0 if len(sites) <= _MANY else 9.0
     placed, lines = drawn[drawn["line"] == 0].set_index("station"), drawn[drawn["line"] > 0]
     if len(lines) or len(placed.drop_duplicates(["x", "y"])) > 1:
         kind = "geometry" if len(lines) else "coordinates"
         points = np.vstack([placed.loc[sites, ["x", "y"]], lines[["x", "y"]]])
-        xy, height = _fitted(points * [1, -1], 2 * radius)
+        xy, height = _scaled_to_fit(points * [1, -1], 2 * radius)
     else:
         kind, (xy, height) = "schematic" if below else "unlinked", _schematic(below, len(sites), 2 * radius)
     at = _apart(xy[: len(sites)], radius, height)
@@ -49,14 +50,10 @@ def river_map(drawn: pd.DataFrame, stations: pd.DataFrame, sites: list[str]) -> 
         river, arrows = "".join(map(_path, np.split(xy[len(sites) :], np.flatnonzero(np.diff(lines["line"])) + 1))), ""
         leaders = "".join(_path(np.array(ends)) for ends in zip(xy, at, strict=False) if math.dist(*ends) > radius)
     else:
-        links = [at[[upper, lower]] for upper, lower in below.items()]
-        river = "".join(_path(_round_the_end(ends, radius) if kind == "schematic" else ends) for ends in links)
-        leaders = ""
-        arrows = "".join(
-            _arrow(*ends)
-            for ends in links
-            if math.dist(*ends) > 3 * radius and (kind != "schematic" or np.ptp(ends[:, 0]) > 1)
-        )
+        links = at[np.array(list(below.items()), dtype=int).reshape(-1, 2)]
+        drops = (np.ptp(links[..., 0], axis=1) <= 1) & (kind == "schematic")
+        river = "".join(map(_path, [*links[~drops], *(_round_the_end(ends, radius) for ends in links[drops])]))
+        arrows, leaders = "".join(_arrow(*ends) for ends in links[~drops] if math.dist(*ends) > 3 * radius), ""
     markers = [Marker(site, round(x, 1), round(y, 1)) for site, (x, y) in zip(sites, at, strict=True)]
     return RiverMap(kind, round(height), radius, river, arrows, leaders, markers)
 
@@ -74,7 +71,7 @@ def _links(stations: pd.DataFrame, sites: list[str]) -> dict[int, int]:
     return links
 
 
-def _fitted(points: Floats, margin: float) -> tuple[Floats, float]:
+def _scaled_to_fit(points: Floats, margin: float) -> tuple[Floats, float]:
     extent = np.maximum(np.ptp(points, axis=0), 1e-9)
     scale = min((WIDTH - 2 * margin) / extent[0], (_TALLEST - 2 * margin) / extent[1])
     height = max(extent[1] * scale + 2 * margin, _LOWEST)
@@ -129,18 +126,13 @@ def _apart(xy: Floats, radius: float, height: float) -> Floats:
         overlap = np.maximum(2.15 * radius - distance, 0) * ~np.eye(len(at), dtype=bool)
         if overlap.max() < 0.1:
             break
-        at = np.clip(
-            at + 0.5 * (between * (overlap / distance)[..., None]).sum(axis=1),
-            radius + 1,
-            [WIDTH - radius - 1, height - radius - 1],
-        )
+        at += 0.5 * (between * (overlap / distance)[..., None]).sum(axis=1)
+        at = np.clip(at, radius + 1, [WIDTH - radius - 1, height - radius - 1])
     return at
 
 
 def _round_the_end(ends: Floats, radius: float) -> Floats:
     """A link that drops to the next row passes outside any stations between."""
-    if abs(ends[0, 0] - ends[1, 0]) > 1:
-        return ends
     return np.vstack([ends[0], ends + np.array([math.copysign(1.6 * radius, ends[0, 0] - WIDTH / 2), 0]), ends[1]])
 
 
