@@ -42,20 +42,22 @@ class Relations:
 
 
 def fit_relations(panel: Panel, rng: np.random.Generator) -> Relations:
-    """By least squares, under random weights for the blocks of time (a Bayesian bootstrap)."""
+    """By weighted least squares, under random weights for the blocks of time (a Bayesian bootstrap)."""
+    from statsmodels.regression.linear_model import WLS
+
     values, block = panel.driver_values, time_blocks(panel)
     size = pd.DataFrame(np.abs(values[:, 0])).mean().to_numpy()
     knee = np.where(size > 0, size / 100, 1.0)
-    logged = np.array([has_true_zero(own) for own in panel.drivers]) & ~(values <= 0).any(axis=(0, 2))
+    logged = np.array([has_true_zero(driver) for driver in panel.drivers]) & ~(values <= 0).any(axis=(0, 2))
     flow, cycle = _flow(values, knee), np.vstack([np.ones(len(block)), seasons(panel)]).T
-    weights = np.sqrt(rng.exponential(size=(RESAMPLES, block.max() + 1)))[:, block]
+    weights = rng.exponential(size=(RESAMPLES, block.max() + 1))[:, block]
     slopes = np.zeros((RESAMPLES, *values.shape[1:]))
     for driver, station in np.ndindex(values.shape[1:]):
         rows = np.isfinite(values[:, driver, station] + flow[:, station])
         if panel.drivers[driver].role == "quality" and rows.sum() >= _FEWEST_PAIRS and np.ptp(flow[rows, station]):
             design, y = np.column_stack([flow[rows, station], cycle[rows]]), values[rows, driver, station]
             y = np.log(y) if logged[driver] else y
-            slopes[:, driver, station] = [np.linalg.lstsq(design * w[:, None], y * w)[0][0] for w in weights[:, rows]]
+            slopes[:, driver, station] = [WLS(y, design, w, hasconst=True).fit().params[0] for w in weights[:, rows]]
     return Relations(slopes, logged, knee)
 
 
