@@ -14,7 +14,7 @@ from benchmarks.simulated import SimulatedRiver, problem_of, simulated_river
 from benchmarks.speed.timing import least_seconds
 from riverfit.fitting.mdm.calibrate import loose_blocks, weights_of
 from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
-from riverfit.fitting.sampling.nuts import well_shaped
+from riverfit.fitting.sampling.nuts import reparameterise
 
 SIZES = {"base": (4, 96), "10 x stations": (40, 96), "10 x dates": (4, 960)}
 
@@ -38,8 +38,8 @@ def main() -> None:
     for name, river in rivers.items():
         prior, problem = problem_of(river.panel, river.stations)
         given = standardised_likelihood(problem, prior.mean, prior.sd), loose_blocks(problem, prior)
-        shaped = well_shaped(*given, weights_of(problem, prior), np.random.default_rng(0))
-        gradients.append(partial(shaped.likelihood, shaped.axes.to_axes(shaped.middle)))
+        space = reparameterise(*given, weights_of(problem, prior), np.random.default_rng(0))
+        gradients.append(partial(space.likelihood, space.axes.to_axes(space.centre)))
         tracemalloc.start()
         gradients[-1]()
         results.loc["parameters", name] = len(prior.sd)

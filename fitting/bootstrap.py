@@ -1,4 +1,4 @@
-"""Intervals from resampling blocks of time."""
+"""Expanded percentile intervals for a bootstrap of non-overlapping blocks of time."""
 
 import numpy as np
 from scipy.special import ndtr, stdtrit

@@ -1,4 +1,4 @@
-"""From predicted quantiles to integrated curves, breadths and competition coefficients."""
+"""From predicted quantiles to integrated curves, Levins' niche breadth, and competition as Levins' niche overlap."""
 
 import numpy as np
 

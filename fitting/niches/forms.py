@@ -1,4 +1,8 @@
-"""The forms that a response can take, and the choice between them."""
+"""The forms that a response can take, and the choice between them.
+
+Each is a quantile regression on the residuals from station and season. The choice is by cross-validation over blocks
+of time and the one-standard-error rule.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -14,9 +18,9 @@ DEGREE = {NO_RESPONSE: 0, "linear": 1, "logarithmic": 1, "exponential": 1, "quad
 _KNOTS = np.array([0.2, 0.5, 0.8])
 DECILES = np.arange(1, 10) / 10
 FOLDS = 5
-_CLEAR = 0.975
+_CONFIDENCE = 0.975
 _SEASON_COST = 10
-_NOTHING_LEFT = 1e-8
+_NO_RESIDUAL = 1e-8
 
 
 @dataclass(frozen=True)
@@ -44,7 +48,7 @@ class Form:
         return self._as_biomass(_design(self.name, x, self.centre, self.width) @ coefficients.T)
 
     def at(self, coefficients: Floats, rows: Flags) -> Floats:
-        """As `along`, for some of the sample's own measurements."""
+        """As `along`, for some of the sample's measurements."""
         return self._as_biomass(self.design[rows] @ coefficients.T + self.offset[rows, None])
 
     def _as_biomass(self, fitted: Floats) -> Floats:
@@ -70,7 +74,7 @@ def _form(sample: Sample, name: str, of_logarithm: bool, seasonal: bool) -> Form
     columns = np.column_stack([_design(name, sample.x, centre, width), np.log(sample.y) if of_logarithm else sample.y])
     explained = sample.explained(columns, seasonal)
     rest = columns - explained
-    design = np.where(np.ptp(rest, axis=0) < _NOTHING_LEFT, 0.0, rest)[:, :-1]
+    design = np.where(np.ptp(rest, axis=0) < _NO_RESIDUAL, 0.0, rest)[:, :-1]
     design[:, 0] = 1.0
     return Form(name, seasonal, of_logarithm, regression(design, rest[:, -1]), design, explained[:, -1], centre, width)
 
@@ -87,7 +91,7 @@ def held_out_loss(form: Form, sample: Sample, blocks: int) -> Floats:
 
 
 def choose(forms: list[Form], losses: Floats) -> int:
-    """The simplest form within one standard error of the best. `losses` is (forms, blocks)."""
+    """The one-standard-error rule: the simplest form within that of the best. `losses` is (forms, blocks)."""
     total = losses.mean(axis=1)
     behind = losses - losses[total.argmin()]
     close = behind.mean(axis=1) <= _standard_error(behind) + 1e-9 * total
@@ -109,7 +113,7 @@ def evidence(form: Form, sample: Sample, blocks: int) -> str:
         for name in (NO_RESPONSE, form.name)
     )
     gain = (without - given)[np.unique(sample.block)]
-    return "clear" if gain.mean() > stdtrit(len(gain) - 1, _CLEAR) * _standard_error(gain) else "weak"
+    return "clear" if gain.mean() > stdtrit(len(gain) - 1, _CONFIDENCE) * _standard_error(gain) else "weak"
 
 
 def _standard_error(values: Floats) -> Floats:

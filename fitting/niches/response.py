@@ -1,4 +1,7 @@
-"""One group's response to one driver."""
+"""One group's response curve along one driver, by quantile regression, with block-bootstrap replicates.
+
+The form is chosen anew in every replicate, so the intervals include the uncertainty of that choice.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -20,6 +23,8 @@ _MEDIAN = np.array([0.5])
 
 
 class Resample(NamedTuple):
+    """One replicate of the block bootstrap."""
+
     counts: Integers
     """How often each block of time was drawn."""
     axis: Axis
@@ -60,9 +65,9 @@ def response(measured: Sample, resamples: list[Resample], logged: bool) -> Respo
     if np.ptp(x) == 0 or np.ptp(y) == 0:
         return Response(NO_RESPONSE, "none", len(x), curves, optima, note=NO_VARIATION)
 
-    blocks, own_axis = len(resamples[0].counts), resamples[0].axis
-    scaled = replace(measured, x=own_axis.position(x), y=_LOW + (_HIGH - _LOW) * (y - y.min()) / np.ptp(y))
-    forms = candidate_forms(scaled, by_rank=own_axis.ranks is not None)
+    blocks, data_axis = len(resamples[0].counts), resamples[0].axis
+    scaled = replace(measured, x=data_axis.position(x), y=_LOW + (_HIGH - _LOW) * (y - y.min()) / np.ptp(y))
+    forms = candidate_forms(scaled, by_rank=data_axis.ranks is not None)
     losses = np.array([held_out_loss(form, scaled, blocks) for form in forms])
     for row, (counts, axis) in enumerate(resamples):
         drawn = np.repeat(sampled, counts[sampled])
@@ -81,7 +86,7 @@ def response(measured: Sample, resamples: list[Resample], logged: bool) -> Respo
         return Response(NO_RESPONSE, "none", len(x), curves, optima, note="no evidence of a response")
 
     chosen, favoured = forms[choose(forms, losses[:, sampled])], _favoured(curves[0])
-    edge = _edge(x, optima[0], own_axis.value(own_axis.grid()[[0, -1]]))
+    edge = _edge(x, optima[0], data_axis.value(data_axis.grid()[[0, -1]]))
     note = "the optimum is at the edge of the data, so it is only a bound" if edge else ""
     if favoured == "extremes":
         note += "; the curve rises towards both ends, so there is no single best value"

@@ -1,4 +1,4 @@
-"""The paired measurements of one group and one driver."""
+"""The paired measurements of one group and one driver, and their fixed effects of station and season."""
 
 from dataclasses import dataclass, replace
 
@@ -32,9 +32,7 @@ class Sample:
         if self.station is None:
             return np.zeros(columns.shape)
         cycle = self.season if seasonal and self.season is not None else np.zeros((len(columns), 0))
-        return _explained(
-            np.ascontiguousarray(columns), np.ascontiguousarray(self.station), np.ascontiguousarray(cycle)
-        )
+        return _explained(columns.copy(), self.station.copy(), cycle.copy())  # contiguous, so compiled only once
 
 
 @kernel
@@ -52,7 +50,7 @@ def _explained(columns: Floats, station: Integers, cycle: Floats) -> Floats:
 
 @helper
 def _within(columns: Floats, station: Integers) -> Floats:
-    """Each column as a row, less its stations' means. One that is the same throughout each station becomes zero."""
+    """The within transformation: each column as a row, less its stations' means. What only rounding leaves is zero."""
     rows, sums = np.empty(columns.shape[::-1]), np.zeros((station.max() + 1, columns.shape[1] + 1))
     for i in range(len(columns)):
         sums[station[i], -1] += 1.0

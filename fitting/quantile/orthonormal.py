@@ -1,4 +1,4 @@
-"""Orthonormal bases of a few long columns, compiled because the niches need many thousands."""
+"""Modified Gram-Schmidt on a few long columns, compiled because the niches need many thousands."""
 
 import math
 
@@ -15,37 +15,36 @@ def orthonormal(design: Floats, tolerance: float) -> tuple[Floats, Floats]:
     A column adds no row if less than `tolerance` of its length lies outside the span of the ones before it.
     """
     n, p = design.shape
-    rows, recipe, kept = np.empty((p, n)), np.zeros((p, p)), 0
+    rows, combination, kept = np.empty((p, n)), np.zeros((p, p)), 0
     for column in range(p):
         row, largest = rows[kept], 1e-300
         for i in range(n):
             largest = max(largest, abs(design[i, column]))
         for i in range(n):
             row[i] = design[i, column] / largest
-        for k in range(p):
-            recipe[kept, k] = (k == column) / largest
+        combination[kept] = 0.0
+        combination[kept, column] = 1 / largest
         before = dot(row, row)
         for _ in range(2):  # the second pass removes what rounding left of the first
             for earlier in range(kept):
                 along = dot(rows[earlier], row)
                 subtract(row, along, rows[earlier])
-                subtract(recipe[kept], along, recipe[earlier])
+                subtract(combination[kept], along, combination[earlier])
         if dot(row, row) > tolerance**2 * before:
             length = math.sqrt(dot(row, row))
             _divide(row, length)
-            _divide(recipe[kept], length)
+            _divide(combination[kept], length)
             kept += 1
-    return rows[:kept], recipe[:kept]
+    return rows[:kept], combination[:kept]
 
 
 @helper
 def spanning_points(rows: Floats) -> Integers:
-    """As many observations as there are rows, each as far as can be from the span of those before it."""
+    """As many observations as there are rows, each as far as can be from the span of those before it (pivoted QR)."""
     rest, chosen, lengths = rows.copy(), np.zeros(len(rows), np.int64), np.empty(rows.shape[1])
     for number in range(len(rows)):
         _products(rest, -1, lengths)
-        for i in range(len(lengths)):
-            chosen[number] = i if lengths[i] > lengths[chosen[number]] else chosen[number]
+        chosen[number] = lengths.argmax()
         _products(rest, chosen[number], lengths)
         for row in range(len(rest)):
             subtract(rest[row], rest[row, chosen[number]] / lengths[chosen[number]], lengths)
@@ -62,6 +61,7 @@ def dot(first: Floats, second: Floats) -> float:
 
 @inner
 def subtract(values: Floats, factor: float, other: Floats) -> None:
+    """In place: `values` -= `factor` x `other`, which may be longer."""
     for i in range(len(values)):
         values[i] -= factor * other[i]
 
@@ -75,8 +75,7 @@ def _divide(values: Floats, divisor: float) -> None:
 @inner
 def _products(rows: Floats, point: int, out: Floats) -> None:
     """Of each observation with that at `point`, or with itself if that is -1."""
-    for i in range(len(out)):
-        out[i] = 0.0
+    out[:] = 0.0
     for row in range(len(rows)):
         for i in range(len(out)):
             out[i] += rows[row, i] * rows[row, point if point >= 0 else i]

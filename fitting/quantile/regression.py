@@ -1,4 +1,4 @@
-"""Exact linear quantile regression at many quantiles."""
+"""Exact linear quantile regression (Koenker and Bassett) at many quantiles."""
 
 from typing import NamedTuple
 
@@ -25,7 +25,9 @@ class Regression(NamedTuple):
     """Turns coefficients of `x` into coefficients of the caller's columns."""
     y: Floats
     untied: Floats
+    """`y` with its ties broken."""
     start: Integers
+    """The basis from which the simplex method starts."""
 
     def solve(self, quantiles: Floats, weight: Floats | None = None) -> Floats:
         """(quantiles, columns). Fastest when the quantiles are sorted."""
@@ -63,12 +65,12 @@ def _regression(design: Floats, y: Floats, typical: float, jitter: Floats) -> Re
 def _solved(problem: Regression, quantiles: Floats, weight: Floats) -> Floats:
     bases = optimal_bases(problem.x, problem.untied, weight, quantiles, problem.start)
     p = len(problem.x)
-    coefficients, own = np.empty((len(quantiles), problem.to_columns.shape[1])), np.empty(p)
+    coefficients, plane = np.empty((len(quantiles), problem.to_columns.shape[1])), np.empty(p)
     inverse, square = np.empty((p, p)), np.empty((p, p))
     for q in range(len(quantiles)):
-        plane_through(problem.x, problem.y, bases[q], inverse, square, own)
+        plane_through(problem.x, problem.y, bases[q], inverse, square, plane)
         for column in range(coefficients.shape[1]):
-            coefficients[q, column] = dot(own, problem.to_columns[:, column])
+            coefficients[q, column] = dot(plane, problem.to_columns[:, column])
     return coefficients
 
 

@@ -5,13 +5,14 @@ observation that a line search reaches. Neighbouring quantiles differ by few piv
 plane can change side, so the pivots run on those alone (after Portnoy and Koenker, doi:10.1214/ss/1030037960). One
 pass over all observations then proves the result, or widens the band.
 
-`x` is (coefficients, observations) with orthonormal rows. `y` must be free of ties: see `quantile_regression`.
+`x` is (coefficients, observations) with orthonormal rows. `y` must be free of ties: see `regression`.
 """
 
 import math
 
 import numpy as np
 
+from riverfit.fitting.quantile.orthonormal import dot, subtract
 from riverfit.models.arrays import Floats, Integers
 from riverfit.models.compiled import helper, inner
 
@@ -23,12 +24,9 @@ def optimal_bases(x: Floats, y: Floats, weight: Floats, quantiles: Floats, start
     """The optimal basis at each quantile, in the order given, beginning the search from the basis `start`."""
     p, n = x.shape
     basis, bases = start.copy(), np.empty((len(quantiles), p), dtype=np.int64)
-    residual, closeness, reach = np.empty(n), np.empty(n), np.empty(n)
+    residual, closeness, inverse_length = np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
-        length = 1e-300
-        for k in range(p):
-            length += x[k, i] ** 2
-        reach[i] = 1.0 / math.sqrt(length)
+        inverse_length[i] = 1.0 / math.sqrt(1e-300 + dot(x[:, i], x[:, i]))
     inverse, square = np.empty((p, p)), np.empty((p, p))
     near, members = np.empty((p + 7, n)), np.empty(n, dtype=np.int64)
     local_basis, vectors = np.empty(p, dtype=np.int64), np.empty((3, p))
@@ -38,14 +36,13 @@ def optimal_bases(x: Floats, y: Floats, weight: Floats, quantiles: Floats, start
         wanted = int(4.0 * gap * n + 3.0 * math.sqrt(n * p)) + 8
         while True:
             for i in range(n):
-                closeness[i] = abs(residual[i]) * reach[i]
+                closeness[i] = abs(residual[i]) * inverse_length[i]
             limit = _band(closeness, wanted, near[0]) if 2 * wanted < n else np.inf
-            _pull(x, weight, residual, quantiles[q], vectors[0])
             count = 0
             for i in range(n):
                 members[count] = i
                 count += closeness[i] <= limit
-            _load(x, weight, residual, members, count, basis, quantiles[q], near, local_basis, vectors[0])
+            _load(x, weight, residual, members[:count], basis, quantiles[q], near, local_basis, vectors[0])
             outcome = _pivot(near, count, local_basis, quantiles[q], inverse, square, vectors)
             if outcome == _OPTIMAL:
                 for k in range(p):
@@ -86,13 +83,13 @@ def _invert(x: Floats, basis: Integers, inverse: Floats, square: Floats) -> None
             square[column, k], inverse[column, k] = top * scale, right * scale
         for row in range(p):
             factor = square[row, column] if row != column else 0.0
-            for k in range(p):
-                square[row, k] -= factor * square[column, k]
-                inverse[row, k] -= factor * inverse[column, k]
+            subtract(square[row], factor, square[column])
+            subtract(inverse[row], factor, inverse[column])
 
 
 @inner
 def plane_through(x: Floats, y: Floats, basis: Integers, inverse: Floats, square: Floats, coefficients: Floats) -> None:
+    """Set the `coefficients` of the plane through the basis. `inverse` and `square` are scratch space."""
     _invert(x, basis, inverse, square)
     for k in range(len(basis)):
         coefficients[k] = 0.0
@@ -108,9 +105,7 @@ def _residuals(
     for i in range(len(y)):
         out[i] = y[i]
     for k in range(len(basis)):
-        slope, column = coefficients[k], x[k]
-        for i in range(len(y)):
-            out[i] -= slope * column[i]
+        subtract(out, coefficients[k], x[k])
     for row in basis:
         out[row] = 0.0
 
@@ -121,8 +116,7 @@ def _band(closeness: Floats, wanted: int, scratch: Floats) -> float:
     stride = max(1, wanted // 24)
     count = len(closeness) // stride
     keep = min(count, wanted // stride)
-    for rank in range(keep):
-        scratch[rank] = np.inf
+    scratch[:keep] = np.inf
     for sample in range(count):
         value, rank = closeness[sample * stride], keep - 1
         if value < scratch[rank]:
@@ -134,13 +128,13 @@ def _band(closeness: Floats, wanted: int, scratch: Floats) -> float:
 
 
 @inner
-def _pull(x: Floats, weight: Floats, residual: Floats, quantile: float, pull: Floats) -> None:
+def _negative_gradient(x: Floats, weight: Floats, residual: Floats, quantile: float, descent: Floats) -> None:
     """Minus the gradient of the loss, counting every residual of zero as positive."""
-    for k in range(len(pull)):
+    for k in range(len(descent)):
         total, column = 0.0, x[k]
         for i in range(len(residual)):
             total += weight[i] * (quantile - (residual[i] < 0.0)) * column[i]
-        pull[k] = total
+        descent[k] = total
 
 
 @inner
@@ -149,25 +143,23 @@ def _load(
     weight: Floats,
     residual: Floats,
     members: Integers,
-    count: int,
     basis: Integers,
     quantile: float,
     near: Floats,
     local_basis: Integers,
-    pull: Floats,
+    descent: Floats,
 ) -> None:
-    """Copy the band into `near`: x, then residual, weight and side (+1, -1, or 0 in the basis)."""
+    """Copy the band into `near`: x, then residual, weight and side (+1, -1, or 0 in the basis). Set the `descent`."""
     p = len(basis)
-    for j in range(count):
-        i = members[j]
+    _negative_gradient(x, weight, residual, quantile, descent)
+    for j, i in enumerate(members):
         near[p, j], near[p + 1, j], near[p + 2, j] = residual[i], weight[i], -1.0 if residual[i] < 0.0 else 1.0
         for k in range(p):
             near[k, j] = x[k, i]
             if basis[k] == i:
                 local_basis[k], near[p + 2, j] = j, 0.0
     for i in basis:
-        for k in range(p):
-            pull[k] -= weight[i] * quantile * x[k, i]
+        subtract(descent, weight[i] * quantile, x[:, i])
 
 
 @inner
@@ -176,19 +168,16 @@ def _pivot(
 ) -> int:
     """Pivot within the band until no edge leads downhill."""
     p = len(basis)
-    pull, residual, weight, side, speed = vectors[0], near[p], near[p + 1], near[p + 2], near[p + 3]
+    descent, residual, weight, side, speed = vectors[0], near[p], near[p + 1], near[p + 2], near[p + 3, :count]
     distance, gain, which = near[p + 4], near[p + 5], near[p + 6]
     for _ in range(1000 + 50 * count):
         _invert(near, basis, inverse, square)
-        leaving, sign, slope = _steepest_edge(pull, inverse, weight, basis, quantile)
+        leaving, sign, slope = _steepest_edge(descent, inverse, weight, basis, quantile)
         if leaving < 0:
             return _OPTIMAL
-        for j in range(count):
-            speed[j] = 0.0
+        speed[:] = 0.0
         for k in range(p):
-            along, column = sign * inverse[k, leaving], near[k]
-            for j in range(count):
-                speed[j] += along * column[j]
+            subtract(speed, -sign * inverse[k, leaving], near[k])
         ahead = 0
         for j in range(count):
             distance[ahead], gain[ahead], which[ahead] = residual[j] / speed[j], weight[j] * abs(speed[j]), j
@@ -197,27 +186,26 @@ def _pivot(
         if stop < 0:
             return _UNBOUNDED
         length, entering, left = max(distance[stop], 0.0), int(which[stop]), basis[leaving]
-        for j in range(count):
-            residual[j] -= length * speed[j]
+        subtract(residual[:count], length, speed)
         for passed in range(stop):
             j = int(which[passed])
-            _change_side(near, p, j, -side[j], quantile, pull)
-        _change_side(near, p, entering, 0.0, quantile, pull)
-        _change_side(near, p, left, -sign, quantile, pull)
+            _change_side(near, p, j, -side[j], quantile, descent)
+        _change_side(near, p, entering, 0.0, quantile, descent)
+        _change_side(near, p, left, -sign, quantile, descent)
         basis[leaving], residual[entering] = entering, 0.0
     return _STALLED
 
 
 @inner
 def _steepest_edge(
-    pull: Floats, inverse: Floats, weight: Floats, basis: Integers, quantile: float
+    descent: Floats, inverse: Floats, weight: Floats, basis: Integers, quantile: float
 ) -> tuple[int, float, float]:
     """Which basis row to release (-1 at the optimum), to which side the plane moves, and the slope of the loss."""
     leaving, sign, steepest = -1, 0.0, 0.0
     for row in range(len(basis)):
         dual, size = 0.0, 1.0
         for k in range(len(basis)):
-            dual += pull[k] * inverse[k, row]
+            dual += descent[k] * inverse[k, row]
             size += abs(inverse[k, row])
         rising, falling = weight[basis[row]] * (1.0 - quantile) - dual, weight[basis[row]] * quantile + dual
         slope = min(rising, falling)
@@ -258,9 +246,9 @@ def _swap(distance: Floats, gain: Floats, which: Floats, a: int, b: int) -> None
 
 
 @inner
-def _change_side(near: Floats, p: int, j: int, side: float, quantile: float, pull: Floats) -> None:
+def _change_side(near: Floats, p: int, j: int, side: float, quantile: float, descent: Floats) -> None:
+    """Put observation j of the band on this `side` of the plane, and keep the `descent` up to date."""
     before = near[p + 2, j]
     change = (quantile * abs(side) - (side < 0.0)) - (quantile * abs(before) - (before < 0.0))
-    for k in range(p):
-        pull[k] += near[p + 1, j] * change * near[k, j]
+    subtract(descent, -near[p + 1, j] * change, near[:, j])
     near[p + 2, j] = side

@@ -1,4 +1,4 @@
-"""Whether the chains agree well enough for their draws to be used."""
+"""Convergence diagnostics: R-hat, effective sample size and divergent transitions, against their limits."""
 
 from dataclasses import dataclass
 
@@ -38,11 +38,15 @@ class Diagnostics:
         return self.method == "nuts" and not self.problems
 
 
-def diagnose(draws: xr.Dataset, divergences: int, limits: Limits) -> Diagnostics:
-    """Judge the chains by the worst of all their variables."""
-    rhat, ess = mixing(np.dstack([values.to_numpy() for values in draws.data_vars.values()]))
-    worst_rhat = float(np.nan_to_num(rhat, nan=99, posinf=99).max())
-    least_ess = float(np.nan_to_num(ess).min())
+def diagnose(draws: xr.Dataset, divergences: int, limits: Limits, stop_early: bool = False) -> Diagnostics:
+    """Judge the chains by their worst variable. `stop_early` looks no further than the first that misses a limit."""
+    worst_rhat, least_ess = 0.0, np.inf
+    for values in draws.data_vars.values():
+        rhat, ess = mixing(np.atleast_3d(values.to_numpy()))
+        worst_rhat = float(np.nan_to_num(rhat, nan=99, posinf=99).max(initial=worst_rhat))
+        least_ess = float(np.nan_to_num(ess).min(initial=least_ess))
+        if stop_early and (worst_rhat > limits.rhat or least_ess < limits.ess):
+            break
     chains, length = draws.sizes["chain"], draws.sizes["draw"]
     problems = []
     if worst_rhat > limits.rhat:

@@ -23,6 +23,7 @@ class Likelihood:
     addresses: Integers
     """Of the function and of its data."""
     kept: tuple
+    """Whatever owns the memory behind those addresses."""
 
     def __call__(self, vector: Floats) -> tuple[float, Floats]:
         return evaluate(self.addresses, vector.reshape(self.size))
@@ -36,5 +37,6 @@ def native(function: Callable[[Any], Any], data: tuple, size: int, *kept: object
 
 
 def evaluate(addresses: Integers, vector: Floats) -> tuple[float, Floats]:
-    (function, data), own, gradient = addresses.tolist(), np.array(vector, dtype=float), np.empty(len(vector))
-    return _SIGNATURE(function)(data, own.ctypes.data, gradient.ctypes.data), gradient
+    """The log likelihood and its gradient, from Python."""
+    (function, data), values, gradient = addresses.tolist(), np.array(vector, dtype=float), np.empty(len(vector))
+    return _SIGNATURE(function)(data, values.ctypes.data, gradient.ctypes.data), gradient

@@ -1,4 +1,4 @@
-"""NUTS through nutpie, drawing until the chains agree."""
+"""The No-U-Turn Sampler (NUTS) through nutpie, on a whitened posterior, drawing until the chains have converged."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from riverfit.fitting.progress import Progress, silent
-from riverfit.fitting.sampling.chains import draws_between, running_chains
-from riverfit.fitting.sampling.curvature import curvatures, energy_of, highest_point, principal_axes
+from riverfit.fitting.sampling.chains import draws_after_warm_up, running_chains
+from riverfit.fitting.sampling.curvature import energy_of, hessians, posterior_mode, principal_axes
 from riverfit.fitting.sampling.diagnostics import STRICT, Diagnostics, Limits, diagnose
 from riverfit.fitting.sampling.laplace import centre
 from riverfit.fitting.sampling.native import Likelihood
@@ -17,18 +17,20 @@ from riverfit.fitting.sampling.rotation import Axes, along_axes
 from riverfit.models.arrays import Flags, Floats, Integers
 
 CHAINS = 4
-_ACCEPT = (0.8, 0.95)
+_TARGET_ACCEPT = (0.8, 0.95)
 _START_SPREAD = 1.5
 """Along each axis, chains start so many widths to one side or the other.
 
 nutpie takes its first scales from the gradient there, which would be poor for any axis that began near the middle.
 """
-_MOST_TURNED = 250
+_MOST_ROTATED = 250
 """Per block. The cost of a rotation is the square of this."""
 
 
 @dataclass(frozen=True)
 class Plan:
+    """How long to sample. `tune` is the number of warm-up draws."""
+
     tune: int
     draws: tuple[int, ...]
     """The lengths at which the chains are examined. Sampling ends at the first that meets the limits, or the last."""
@@ -41,28 +43,29 @@ SHORT = Plan(80, (100, 200, 400), Limits(rhat=1.1, ess=40, divergent_share=0.02)
 
 
 @dataclass(frozen=True)
-class Shaped:
-    """The likelihood along axes in which the posterior is as near to independent normals as we can make it."""
+class Reparameterised:
+    """The likelihood in coordinates in which the posterior is as near to independent normals as we can make it."""
 
     likelihood: Likelihood
     axes: Axes
-    change: Shear | None
-    middle: Floats
+    shear: Shear | None
+    centre: Floats
 
-    def parameters(self, widths: Floats) -> Floats:
-        return self.change.applied(self.axes.step(widths)) if self.change else self.axes.step(widths)
+    def parameters(self, whitened: Floats) -> Floats:
+        return self.shear.applied(self.axes.step(whitened)) if self.shear else self.axes.step(whitened)
 
 
-def well_shaped(
+def reparameterise(
     likelihood: Likelihood, blocks: list[Integers], weights: Weights | None, rng: np.random.Generator
-) -> Shaped:
+) -> Reparameterised:
+    """Straighten the ridges of the `weights` by a shear, then rotate onto the principal axes of the Hessian."""
     energy = energy_of(likelihood)
-    peak = highest_point(energy, blocks, 100)
-    middle = centre(energy, peak, principal_axes(energy, peak, blocks), rng)
-    change = shear(weights, middle, blocks, curvatures(energy, middle, blocks)) if weights else None
+    mode = posterior_mode(energy, blocks, 100)
+    middle = centre(energy, mode, principal_axes(energy, mode, blocks), rng)
+    change = shear(weights, middle, blocks, hessians(energy, middle, blocks)) if weights else None
     straight = sheared(likelihood, change) if change else likelihood
-    axes = principal_axes(energy_of(straight), middle, blocks, most=_MOST_TURNED)
-    return Shaped(along_axes(straight, axes), axes, change, middle)
+    axes = principal_axes(energy_of(straight), middle, blocks, most=_MOST_ROTATED)
+    return Reparameterised(along_axes(straight, axes), axes, change, middle)
 
 
 def sample(
@@ -76,29 +79,31 @@ def sample(
 ) -> tuple[xr.Dataset, Flags, Diagnostics]:
     """The named draws, which of them diverged, and the diagnostics. If many diverge, it retries with shorter steps.
 
-    The parameters have unit normal priors. Those in different `blocks` have little to do with each other.
+    The parameters have unit normal priors. Those in different `blocks` are nearly independent.
     """
     from riverfit.fitting.sampling.pymc_model import compiled_density
 
-    shaped = well_shaped(likelihood, blocks, weights, rng)
-    density = compiled_density(likelihood.size)
-    addresses, width = shaped.likelihood.addresses, shaped.axes.width
+    space = reparameterise(likelihood, blocks, weights, rng)
+    log_density, width = compiled_density(likelihood.size), space.axes.width
+
+    def whitened(position: Floats) -> tuple[float, Floats]:
+        value, gradient = log_density(width * position, space.likelihood.addresses)
+        return value.item(), width * gradient
 
     def start(seed: int) -> Floats:
         sides = np.random.default_rng(seed).choice([-1, 1], likelihood.size)
-        return shaped.axes.to_axes(shaped.middle) / width + _START_SPREAD * sides
+        return space.axes.to_axes(space.centre) / width + _START_SPREAD * sides
 
-    for accept in _ACCEPT:
-        seeds = rng.integers(1, 2**31, CHAINS).tolist()
-        settings = {"tune": plan.tune, "draws": plan.draws[-1] + 1, "target_accept": accept}
-        with running_chains(density, addresses, width, start, seeds, **settings) as chains:
+    for accept in _TARGET_ACCEPT:
+        seeds, longest = rng.integers(1, 2**31, CHAINS).tolist(), plan.draws[-1]
+        with running_chains(whitened, start, seeds, tune=plan.tune, draws=longest + 1, target_accept=accept) as chains:
             for length in plan.draws:
-                draws, diverged = draws_between(chains, plan.tune, plan.tune + length, progress)
-                named = name(shaped.parameters(draws))
-                found = diagnose(named, int(diverged.sum()), plan.limits)
-                rough = diverged.mean() >= plan.limits.divergent_share
-                if not found.problems or (rough and accept < _ACCEPT[-1]):
+                draws, diverged = draws_after_warm_up(chains, plan.tune, length, progress)
+                named = name(space.parameters(draws))
+                diagnostics = diagnose(named, int(diverged.sum()), plan.limits, stop_early=length < longest)
+                divergent = diverged.mean() >= plan.limits.divergent_share
+                if not diagnostics.problems or (divergent and accept < _TARGET_ACCEPT[-1]):
                     break
-        if not rough:
+        if not divergent:
             break
-    return named, diverged, found
+    return named, diverged, diagnostics

@@ -1,6 +1,7 @@
 """The PyMC model: normal priors, and a compiled likelihood as a numba Op that brings its own gradient.
 
-Importing this module takes seconds, so only sampling does it.
+Only this module uses PyTensor's internals: its numba dispatch, and `vm.jit_fn`, the compiled graph without its
+Python wrapper. Importing it takes seconds, so only sampling does.
 """
 
 import warnings
@@ -11,7 +12,6 @@ from typing import Any
 import numba
 import numpy as np
 
-from riverfit.fitting.sampling.chains import ADDRESSES, DENSITY, SCALES
 from riverfit.fitting.sampling.native import Likelihood, evaluate
 from riverfit.models.arrays import Floats, Integers
 from riverfit.models.pinned import call_native
@@ -25,9 +25,6 @@ with warnings.catch_warnings():
     from pytensor.graph.basic import Apply, Variable
     from pytensor.graph.op import Op
     from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
-
-_DIVERGED = 4
-"""To nutpie, a positive code is a point to turn back from."""
 
 
 class LogLikelihood(Op):
@@ -58,9 +55,7 @@ class LogLikelihood(Op):
 
 
 @register_funcify_default_op_cache_key(LogLikelihood)
-def _compiled_likelihood(
-    op: LogLikelihood, **_: Any
-) -> tuple[Callable[[Floats, Integers], tuple[Floats, Floats]], int]:
+def _compiled_likelihood(op: LogLikelihood, **_: Any) -> tuple[Callable, int]:
     @numba_njit
     def likelihood(vector: Floats, addresses: Integers) -> tuple[Floats, Floats]:
         gradient = np.empty(len(vector))
@@ -82,22 +77,11 @@ def pymc_model(likelihood: Likelihood, name: str) -> pm.Model:
 
 
 @lru_cache(maxsize=4)
-def compiled_density(size: int) -> Any:
-    """The model's log density and gradient, as the C function that the chains call with their likelihood."""
+def compiled_density(size: int) -> Callable[[Floats, Integers], tuple[Floats, Floats]]:
+    """The model's log density and gradient, given the vector and a likelihood's addresses. Threads can share it."""
     model = pymc_model(Likelihood(size, np.zeros(2, np.int64), ()), "vector")
     with pytensor.config.change_flags(cxx=""):  # numba does all the compiling; no C compiler is needed
         graph = pytensor.function(model.value_vars, [model.logp(), model.dlogp()], mode="NUMBA").vm.jit_fn
-
-    def density(size: int, position: Any, slope: Any, total: Any, memory: Any) -> int:
-        words, vector = numba.carray(memory, SCALES + np.int64(size)), np.empty(size)
-        scales = words[SCALES:].view(np.float64)
-        for place in range(len(vector)):
-            vector[place] = scales[place] * position[place]
-        value, gradient = graph(vector, words[ADDRESSES:SCALES])
-        total[0] = check = value.item()
-        for place in range(len(vector)):
-            slope[place] = scales[place] * gradient[place]
-            check += gradient[place]
-        return 0 if abs(check) < np.inf else _DIVERGED
-
-    return numba.cfunc(DENSITY)(density)
+    density = numba.njit(nogil=True)(lambda vector, addresses: graph(vector, addresses))
+    density.compile((numba.float64[::1], numba.int64[::1]))
+    return density

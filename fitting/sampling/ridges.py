@@ -1,8 +1,8 @@
-"""A change of variables that straightens the posterior's curved ridges.
+"""A reparameterisation, by a nonlinear shear, that straightens the posterior's curved ridges.
 
 A stress weight trades off against the season and the driver's other terms. That ridge is straight in the weight, but
 the sampler moves the latent value behind the weight, in which it is bent. Here those terms follow the weight. The
-change keeps volumes, so the posterior is the same.
+Jacobian determinant is 1, so the posterior is the same.
 """
 
 import math
@@ -15,7 +15,7 @@ from scipy.special import expit
 
 from riverfit.fitting.sampling.native import Likelihood, native
 from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import callback
+from riverfit.models.compiled import callback, kernel
 from riverfit.models.core.coupling import Coupling, coupling, gather
 from riverfit.models.pinned import call_native, unpin
 
@@ -35,6 +35,8 @@ class Weights(NamedTuple):
 
 
 class Shear(NamedTuple):
+    """parameters = values + `response` @ (each weight's sum of softplus(`offset` + `strength` @ values) - `usual`)."""
+
     latent: Coupling
     strength: Floats
     offset: Floats
@@ -47,25 +49,20 @@ class Shear(NamedTuple):
 
     def applied(self, values: Floats) -> Floats:
         """The parameters, on the last axis, for the sampler's values."""
-        flat, rows = values.reshape(-1, values.shape[-1]), len(self.offset)
-        latent = csr_array((self.strength, self.latent.source, self.latent.start), (rows, flat.shape[1]))
-        summing = csr_array((np.ones(rows), (self.of_row, np.arange(rows))))
-        moving = csr_array((self.response, self.followers.source, self.followers.start))
-        departure = summing @ np.logaddexp(0, latent @ flat.T + self.offset[:, None]) - self.usual[:, None]
-        return values + (moving @ departure).T.reshape(values.shape)
+        return np.apply_along_axis(lambda point: _apply(self, point.copy())[0], -1, values)
 
 
-def shear(weights: Weights, middle: Floats, blocks: list[Integers], curvatures: list[Floats]) -> Shear:
-    """Each follower moves as its most likely value does, by the curvature of each block at the `middle`."""
+def shear(weights: Weights, middle: Floats, blocks: list[Integers], hessians: list[Floats]) -> Shear:
+    """Each follower moves as its conditional mode does, by the Hessian of each block at the `middle`."""
     rows, entries = weights.offset + weights.latent @ middle, weights.latent.tocoo()
     raised = weights.latent[np.arange(len(rows)), weights.lead[weights.of_row]]
     slope, parts = np.bincount(weights.of_row, raised * np.maximum(expit(rows), _LEAST_SLOPE)), []
-    for block, curvature in zip(blocks, curvatures, strict=True):
-        following, own = weights.followers[block], np.flatnonzero(np.isin(weights.lead, block))
-        sizes, directions = np.linalg.eigh(curvature[np.ix_(following, following)])
-        pull = curvature[following][:, [block.tolist().index(lead) for lead in weights.lead[own]]]
-        response = -(directions / np.maximum(sizes, 1.0)) @ (directions.T @ pull) / slope[own]
-        parts.append((np.tile(own, len(response)), np.repeat(block[following], len(own)), response.ravel()))
+    for block, hessian in zip(blocks, hessians, strict=True):
+        following, leading = weights.followers[block], np.flatnonzero(np.isin(weights.lead, block))
+        eigenvalues, directions = np.linalg.eigh(hessian[np.ix_(following, following)])
+        cross = hessian[following][:, [block.tolist().index(lead) for lead in weights.lead[leading]]]
+        response = -(directions / np.maximum(eigenvalues, 1.0)) @ (directions.T @ cross) / slope[leading]
+        parts.append((np.tile(leading, len(response)), np.repeat(block[following], len(leading)), response.ravel()))
     source, target, responses = map(np.concatenate, zip(*parts, strict=True))
     latent, by_row = coupling(entries.col, entries.row, len(rows))
     followers, order = coupling(source, target, len(middle))
@@ -78,29 +75,34 @@ def sheared(likelihood: Likelihood, change: Shear) -> Likelihood:
     return native(_sheared, (likelihood.addresses, change), likelihood.size, likelihood)
 
 
-@callback
-def _sheared(data: Any, given: Any, slope: Any) -> float:
-    addresses, change = unpin(data)
-    size, followers = len(change.followers.start) - 1, change.followers
-    own, gradient, values = numba.carray(given, size), numba.carray(slope, size), np.empty(size)
-    departure, d_departure, steepness = -change.usual, np.zeros(len(change.usual)), np.empty(len(change.offset))
+@kernel
+def _apply(change: Shear, point: Floats) -> tuple[Floats, Floats]:
+    """The parameters at the sampler's `point`, and the derivative of each row's softplus."""
+    departure, values, steepness = -change.usual, np.empty(len(point)), np.empty(len(change.offset))
     for row in range(len(steepness)):
-        latent = change.offset[row] + gather(change.latent, change.strength, own, row)
+        latent = change.offset[row] + gather(change.latent, change.strength, point, row)
         small = math.exp(-abs(latent))
         departure[change.of_row[row]] += max(latent, 0.0) + math.log1p(small)
         steepness[row] = (1.0 if latent > 0.0 else small) / (1.0 + small)
-    for place in range(size):
-        values[place] = own[place] + gather(followers, change.response, departure, place)
+    for place in range(len(point)):
+        values[place] = point[place] + gather(change.followers, change.response, departure, place)
+    return values, steepness
+
+
+@callback
+def _sheared(data: Any, given: Any, slope: Any) -> float:
+    addresses, change = unpin(data)
+    size, followers, d_departure = len(change.followers.start) - 1, change.followers, np.zeros(len(change.usual))
+    point, gradient = numba.carray(given, size), numba.carray(slope, size)
+    values, steepness = _apply(change, point)
     total = call_native(addresses[0], addresses[1], values, gradient)
     for entry in range(len(followers.source)):
         place = followers.target[entry]
         d_departure[followers.source[entry]] += change.response[entry] * (gradient[place] - values[place])
     for place in range(size):
-        total -= 0.5 * (values[place] ** 2 - own[place] ** 2)
-        gradient[place] -= values[place] - own[place]
+        total -= 0.5 * (values[place] ** 2 - point[place] ** 2)
+        gradient[place] -= values[place] - point[place]
     for entry in range(len(change.strength)):
-        row = change.latent.target[entry]
-        gradient[change.latent.source[entry]] += (
-            change.strength[entry] * steepness[row] * d_departure[change.of_row[row]]
-        )
+        row, place = change.latent.target[entry], change.latent.source[entry]
+        gradient[place] += change.strength[entry] * steepness[row] * d_departure[change.of_row[row]]
     return total

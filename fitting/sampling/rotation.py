@@ -1,10 +1,14 @@
-"""The rotation of the parameters onto the posterior's principal axes."""
+"""Whitening: a block-diagonal rotation onto the posterior's principal axes, and its standard deviation along each.
+
+Many points at once are rotated by matrix products. The sampler's single points are rotated inside its C function.
+"""
 
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
+from riverfit.fitting.quantile.orthonormal import dot, subtract
 from riverfit.fitting.sampling.native import Likelihood, native
 from riverfit.models.arrays import Floats, Integers
 from riverfit.models.compiled import callback, inner
@@ -23,12 +27,10 @@ class Axes(NamedTuple):
 
     def to_parameters(self, along: Floats) -> Floats:
         """On the last axis, like the next."""
-        values = np.empty(along.shape)
-        values[..., self.order] = self._turned(along, back=True)
-        return values
+        return self._rotated(along, back=True)[..., np.argsort(self.order)]
 
     def to_axes(self, values: Floats) -> Floats:
-        return self._turned(values[..., self.order], back=False)
+        return self._rotated(values[..., self.order], back=False)
 
     def step(self, widths: Floats) -> Floats:
         """A move in the parameters, from one in posterior standard deviations along the axes."""
@@ -38,17 +40,16 @@ class Axes(NamedTuple):
         """The gradient with respect to such a move."""
         return self.width * self.to_axes(gradient)
 
-    def _turned(self, values: Floats, back: bool) -> Floats:
-        """A block of one has nowhere to turn."""
-        turned, stops, ends = values.copy(), self.sizes.cumsum(), (self.sizes**2).cumsum()
-        for block in np.flatnonzero(self.sizes > 1):
-            size = self.sizes[block]
-            part, turn = slice(stops[block] - size, stops[block]), self.rotations[ends[block] - size**2 : ends[block]]
-            turned[..., part] = values[..., part] @ (turn.reshape(size, size) if back else turn.reshape(size, size).T)
-        return turned
+    def _rotated(self, values: Floats, back: bool) -> Floats:
+        rotated, stops, ends = values.copy(), self.sizes.cumsum(), (self.sizes**2).cumsum()
+        for size, stop, end in np.column_stack([self.sizes, stops, ends])[self.sizes > 1]:
+            rotation = self.rotations[end - size**2 : end].reshape(size, size)
+            rotated[..., stop - size : stop] = values[..., stop - size : stop] @ (rotation if back else rotation.T)
+        return rotated
 
 
 def along_axes(likelihood: Likelihood, axes: Axes) -> Likelihood:
+    """The likelihood of the rotated parameters. Unit normal priors are the same after a rotation."""
     return native(_along_axes, (likelihood.addresses, axes), likelihood.size, likelihood)
 
 
@@ -57,36 +58,26 @@ def _along_axes(data: Any, along: Any, slope: Any) -> float:
     addresses, axes = unpin(data)
     size = len(axes.order)
     ordered, values, gradient = np.zeros(size), np.empty(size), np.empty(size)
-    _to_parameters(axes, numba.carray(along, size), ordered)
+    _rotate(axes, numba.carray(along, size), ordered, True)
     for place in range(size):
         values[axes.order[place]] = ordered[place]
     total = call_native(addresses[0], addresses[1], values, gradient)
     for place in range(size):
         ordered[place] = gradient[axes.order[place]]
-    _to_axes(axes, ordered, numba.carray(slope, size))
+    _rotate(axes, numba.carray(slope, size), ordered, False)
     return total
 
 
 @inner
-def _to_parameters(axes: Axes, along: Floats, ordered: Floats) -> None:
+def _rotate(axes: Axes, along: Floats, ordered: Floats, back: bool) -> None:
+    """Set `along` to R `ordered`; or going `back`, add R' `along` to `ordered`."""
     first = entry = 0
     for size in axes.sizes:
-        block = ordered[first:]
-        for axis in range(size):
-            direction, length = axes.rotations[entry + axis * size :], along[first + axis]
-            for n in range(size):
-                block[n] += length * direction[n]
-        first, entry = first + size, entry + size * size
-
-
-@inner
-def _to_axes(axes: Axes, ordered: Floats, along: Floats) -> None:
-    first = entry = 0
-    for size in axes.sizes:
-        block = ordered[first:]
-        for axis in range(size):
-            direction, length = axes.rotations[entry + axis * size :], 0.0
-            for n in range(size):
-                length += block[n] * direction[n]
-            along[first + axis] = length
-        first, entry = first + size, entry + size * size
+        block = ordered[first : first + size]
+        for axis in range(first, first + size):
+            if back:
+                subtract(block, -along[axis], axes.rotations[entry:])
+            else:
+                along[axis] = dot(block, axes.rotations[entry:])
+            entry += size
+        first += size

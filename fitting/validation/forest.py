@@ -41,7 +41,7 @@ def forest_quantiles(
     from sklearn.model_selection import GroupKFold, cross_val_predict
 
     steps, groups, stations = scores.shape
-    by_station, known = held_out[0].any(), (~held_out).any(axis=(1, 2)).sum()
+    by_station, known = held_out[0].any(), int((~held_out).any(axis=(1, 2)).sum())
     quantiles = np.full((len(levels), *scores.shape), np.nan)
     if not known:
         return quantiles
@@ -49,10 +49,10 @@ def forest_quantiles(
     drivers = fill_drivers(panel, driver_norms(panel.first(known)))
     angle = 2 * np.pi * month[:, None, None] / 12
     shared = [np.sin(angle), np.cos(angle), *([] if station_features is None else [station_features[None]])]
-    level = np.tile(mean_over_time(np.hstack(training).T)[:, None], stations)
+    level = np.tile(mean_over_time(training.swapaxes(1, 2).reshape(-1, groups))[:, None], stations)
     if by_station:
         shared.append(drivers)
-        by_group = [_elsewhere(training, lead)]
+        by_group: list[np.ndarray] = [_elsewhere(training, lead)]
     else:
         level = np.where(np.isfinite(training).any(axis=0), mean_over_time(training), level)
         seasonal = climatology(training, month, known)[0] - mean_over_time(training)
@@ -60,7 +60,7 @@ def forest_quantiles(
         anomaly = np.nan_to_num(anomaly)
         shared += [drivers - drivers[:known].mean(axis=0), anomaly]
         by_group = [anomaly.mean(axis=2, keepdims=True), age, seasonal, level[None]]
-    seeds = rng.integers(2**32, size=groups)
+    seeds = [int(rng.integers(2**32)) for _ in range(groups)]
 
     def predict(group: int) -> None:
         measured, wanted = np.isfinite(training[:, group]), held_out[:, group]
@@ -72,7 +72,7 @@ def forest_quantiles(
         samples = _SAMPLES_PER_TREE / len(y) if len(y) > _SAMPLES_PER_TREE else None
         tried = min(max(x.shape[1] // 3, _FEWEST_TRIED), x.shape[1])
         forest = RandomForestRegressor(**_FOREST, max_features=tried, max_samples=samples, random_state=seeds[group])
-        if by_station and (folds := min(len(set(station)), _FOLDS)) > 1:
+        if by_station and (folds := min(len(np.unique(station)), _FOLDS)) > 1:
             errors = y - cross_val_predict(forest, x, y, groups=station, cv=GroupKFold(folds))
             forest.fit(x, y)
         else:

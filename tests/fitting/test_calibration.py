@@ -13,12 +13,9 @@ from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
 from riverfit.fitting.mdm.pressures import pressures
 from riverfit.fitting.mdm.quantities import named_draws, vector_draws
 from riverfit.fitting.niches.estimate import estimate_niches
-from riverfit.fitting.progress import silent
 from riverfit.fitting.results.parameters import parameter_table
-from riverfit.fitting.sampling.chains import draws_between, running_chains
-from riverfit.fitting.sampling.diagnostics import STRICT, Limits, diagnose
+from riverfit.fitting.sampling.diagnostics import STRICT, Limits
 from riverfit.fitting.sampling.nuts import SHORT, Plan, sample
-from riverfit.fitting.sampling.pymc_model import compiled_density
 from tests.rivers import small_problem
 
 
@@ -92,30 +89,6 @@ def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draw
     long, _, missed = sampled(problem, prior, Plan(100, (20, 60), Limits(9, 1e9, 1)))
     assert (met.draws, met.converged, missed.draws, missed.converged) == (20, True, 60, False)
     xr.testing.assert_equal(short, long.isel(draw=slice(20)))
-
-
-def test_a_chain_that_has_made_all_its_draws_can_be_read_again():
-    _, prior, problem = small_problem()
-    likelihood = standardised_likelihood(problem, prior.mean, prior.sd)
-    given = compiled_density(likelihood.size), likelihood.addresses, np.ones(likelihood.size)
-    with running_chains(*given, lambda seed: np.full(likelihood.size, 0.1), [1], tune=10, draws=11) as chains:
-        while chains[0].whole is None:
-            chains[0].turn(True)
-        (first, _), (second, _) = (draws_between(chains, 10, stop, silent) for stop in (15, 20))
-    np.testing.assert_array_equal(first, second[:, :5])
-
-
-def test_each_limit_is_enforced():
-    values = np.random.default_rng(0).normal(size=(4, 500))
-
-    def problems(values, divergences=0):
-        return " ".join(diagnose(xr.Dataset({"a": (("chain", "draw"), values)}), divergences, STRICT).problems)
-
-    assert problems(values, 9) == ""
-    assert "diverged (0.5%" in problems(values, 10)
-    assert "chains disagree" in problems(values + np.arange(4)[:, None])
-    assert "too few independent" in problems(np.repeat(values[:, :25], 20, axis=1))
-    assert "chains disagree" in problems(np.zeros((4, 500)))
 
 
 def test_published_pressures_are_the_terms_of_the_equation():

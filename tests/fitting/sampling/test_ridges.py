@@ -3,7 +3,7 @@ import pytest
 
 from riverfit.fitting.mdm.calibrate import loose_blocks, weights_of
 from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
-from riverfit.fitting.sampling.nuts import well_shaped
+from riverfit.fitting.sampling.nuts import reparameterise
 from riverfit.fitting.sampling.ridges import sheared
 from tests.rivers import small_problem
 
@@ -11,14 +11,14 @@ from tests.rivers import small_problem
 def test_the_shear_keeps_volumes_and_the_posterior_density_and_has_the_right_gradient():
     (_, prior, problem), rng = small_problem(), np.random.default_rng(0)
     plain = standardised_likelihood(problem, prior.mean, prior.sd)
-    shaped = well_shaped(plain, loose_blocks(problem, prior), weights_of(problem, prior), rng)
-    straight, point = sheared(plain, shaped.change), shaped.middle + 0.3 * rng.standard_normal(plain.size)
-    moved, steps = shaped.change.applied(point), 1e-5 * np.eye(plain.size)
+    space = reparameterise(plain, loose_blocks(problem, prior), weights_of(problem, prior), rng)
+    straight, point = sheared(plain, space.shear), space.centre + 0.3 * rng.standard_normal(plain.size)
+    moved, steps = space.shear.applied(point), 1e-5 * np.eye(plain.size)
     assert np.abs(moved - point).max() > 0.01
 
     value, gradient = straight(point)
     assert value - point @ point / 2 == pytest.approx(plain(moved)[0] - moved @ moved / 2)
-    jacobian = (shaped.change.applied(point + steps) - shaped.change.applied(point - steps)) / 2e-5
+    jacobian = (space.shear.applied(point + steps) - space.shear.applied(point - steps)) / 2e-5
     assert np.linalg.det(jacobian) == pytest.approx(1, abs=1e-6)
     differences = [(straight(point + step)[0] - straight(point - step)[0]) / 2e-5 for step in steps]
     np.testing.assert_allclose(gradient, differences, rtol=1e-4, atol=1e-4)
