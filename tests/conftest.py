@@ -22,7 +22,7 @@ def pytest_collection_modifyitems(items):
     So do those of reading: as the largest lot they go first, while the other worker compiles the kernels for both.
     """
     for item in items:
-        names = [*item.fixturenames, item.path.parent.name]
+        names = [*item.fixturenames, *item.path.parts[-3:-1]]
         if shared := [
             lot
             for lot in (

@@ -27,6 +27,7 @@ def test_a_site_takes_flow_from_its_gauge_and_fills_its_chemistry_from_another_s
 
 def test_a_gauge_is_never_guessed_but_a_file_without_stations_serves_all(write):
     records = riverfit.read([write(FISH), write("station,date,flow\n007,2020-01-01,10\n", "flow.csv")])
+    assert [driver.name for driver in records.panel.drivers] == ["flow"]
     assert np.isnan(records.panel.driver_values).all()
     assert 'no biomass at "007"' in warned(records)
     records = riverfit.read([write(FISH), write("date,flow\n2020-01-01,10\n", "flow.csv")])

@@ -104,7 +104,7 @@ def test_the_articles_indicators_and_groups_are_known_by_their_short_names(examp
 
 
 def test_every_usgs_code_has_a_sure_role():
-    assert all(recognise(*split_heading(heading))[2] for heading in word_lists("variables")["usgs"].values())
+    assert {recognise(*split_heading(heading))[2] for heading in word_lists("variables")["usgs"].values()} == {True}
 
 
 @pytest.fixture
@@ -195,3 +195,10 @@ def test_correcting_the_unit_of_only_some_files_is_warned_of(write):
     assert any('also have "discharge (L/s)"' in text for text in warnings)
     warnings = riverfit.read(files[0], names={"discharge (m3/s)": "discharge (cfs)"}).log.warnings
     assert not any("also have" in text for text in warnings)
+
+
+def test_a_role_that_a_model_confirms_is_no_longer_a_warning(write):
+    log = riverfit.read(write("date,Baetis (g/m2),Elmis (g/m2)\n2020-01-15,1,2\n")).log
+    log.confirm_roles(["Baetis"])
+    assert [warning[:7] for warning in log.warnings if "is taken as biomass" in warning] == ['"Elmis"']
+    assert log.table().query("action == 'role uncertain'")["variable"].tolist() == ["Baetis", "Elmis"]

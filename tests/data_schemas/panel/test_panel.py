@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import riverfit
+from riverfit.data_schemas.panel.advice import verdicts
 from riverfit.data_schemas.panel.gaps import driver_norms, fill_drivers
 from riverfit.errors import InputError
 
@@ -69,6 +70,24 @@ def test_groups_are_left_out_where_they_cannot_be_modelled(monthly):
         "measured fewer than 6 times",
     ]
     assert (records.log.table()["action"] == "group left out at a station").sum() == 5
+
+
+def test_the_advice_names_what_each_record_lacks(monthly):
+    count = np.arange(60.0)
+    cases = {
+        "": count,
+        "begin sampling": np.nan,
+        "sample in at least 6": np.where(count < 5, count, np.nan),
+        "it is hardly ever found": count * (count > 57),
+        "it never varies": 5,
+        "go on sampling to 3 years": np.where(count < 35, count, np.nan),
+        "go on sampling to 24": np.where(count % 3 == 0, count, np.nan),
+        "it is mostly zero": count * (count > 30),
+    }
+    records = monthly(**{f"s{n}": {"fish": values, "algae": count} for n, values in enumerate(cases.values())})
+    judged = verdicts(records.panel, records.coverage).query("group == 'fish'")
+    assert judged["verdict"].tolist() == ["enough", *["too little"] * 4, *["thin"] * 3]
+    assert [text[: len(start)] for text, start in zip(judged["collect"], cases, strict=True)] == list(cases)
 
 
 def test_too_little_data_is_refused_with_a_remedy(monthly):

@@ -41,6 +41,7 @@ def test_a_missing_distance_or_station_is_reported(read):
     assert table.index.tolist() == ["a", "b", "c", "junction"]
     assert table["distance"]["junction"] == 6
     assert 'does not list "c"' in warnings
+    assert "dispersal is left out" not in warnings  # a reaches b by way of the junction
     assert 'No distance is given below "junction"' in warnings
 
 
