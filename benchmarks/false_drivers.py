@@ -8,11 +8,9 @@ from threadpoolctl import threadpool_limits
 
 import riverfit
 from benchmarks.rivers import rivers
+from benchmarks.simulated import metacommunity
 from benchmarks.synthetic import weather
 from riverfit.data_schemas.variables.roles import Variable
-from riverfit.fitting.mdm.calibrate import calibrate
-from riverfit.fitting.mdm.drivers import driver_table
-from riverfit.fitting.niches.estimate import estimate_niches
 
 COLUMNS, REPEATS = 8, 3
 
@@ -28,8 +26,7 @@ def main() -> None:
             values = np.concatenate([records.panel.driver_values, noise], axis=1)
             panel = replace(records.panel, drivers=[*records.panel.drivers, *added], driver_values=values)
             with threadpool_limits(1):
-                niches = estimate_niches(panel, "extended", 0, rng)
-                table = driver_table(calibrate(panel, records.stations, niches, "extended", None, rng))
+                table = metacommunity(panel, records.stations).calibrated(None, rng).model_tables(rng)["drivers"]
             verdicts += table["evidence"][table["driver"].isin([column.name for column in added])].tolist()
         results[name] = pd.Series(verdicts).value_counts().reindex(["clear", "weak", "none"], fill_value=0)
     print(pd.DataFrame(results).to_string())

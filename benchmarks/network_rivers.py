@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit, logit
 
 from riverfit.fitting.network.sites import numbered
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.meta_ecosystem.dynamics import ecosystem
 from riverfit.models.meta_ecosystem.equilibrium import equilibrium
 from riverfit.models.meta_ecosystem.landscape import landscape

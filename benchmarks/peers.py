@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.fitting.mdm.forecast import LEVELS, normal_quantiles
-from riverfit.fitting.validation.baselines import climatology, last_seen, persistence
-from riverfit.fitting.validation.forest import forest_quantiles
-from riverfit.models.arrays import Floats, Integers
+from riverfit.fitting.summaries import normal_quantiles
+from riverfit.fitting.validation.baselines import climatology, forest_quantiles, last_seen, persistence
+from riverfit.models.compiled import Floats, Integers
 
 
 class Task(NamedTuple):
@@ -49,7 +48,7 @@ def random_forest(task: Task) -> Floats:
     """The baseline of every full fit."""
     held_out = np.zeros(task.logs.shape, dtype=bool)
     held_out[task.known :] = True
-    quantiles = forest_quantiles(task.panel, task.logs, held_out, LEVELS, np.random.default_rng(0), lead=task.lead)
+    quantiles = forest_quantiles(task.panel, task.logs, held_out, task.logs[0, :0], np.random.default_rng(0), task.lead)
     return quantiles[:, task.known :]
 
 

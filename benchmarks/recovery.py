@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.simulated import SimulatedRiver, simulated_river
-from riverfit.fitting.mdm.calibrate import calibrate
+from benchmarks.simulated import SimulatedRiver, metacommunity, simulated_river
 from riverfit.fitting.mdm.priors import RATE_PRIORS
-from riverfit.fitting.niches.estimate import estimate_niches
 from riverfit.fitting.sampling.nuts import FULL, Plan
 
 SEEDS = {"weak": range(1000, 1012, 2), "strong": range(1001, 1012, 2), "priors": range(1040, 1052)}
@@ -19,17 +17,15 @@ _SLOW = 0.6
 
 def recover(river: SimulatedRiver, plan: Plan | None, seed: int) -> pd.DataFrame:
     """A row per rate and group. `width` is the posterior's standard deviation over the prior's, on the log scale."""
-    rng = np.random.default_rng(seed)
-    niches = estimate_niches(river.panel, "extended", 0, rng)
-    fitted = calibrate(river.panel, river.stations, niches, "extended", plan, rng)
+    fitted = metacommunity(river.panel, river.stations).calibrated(plan, np.random.default_rng(seed)).posterior
     parts = []
     for rate in RATE_PRIORS:
-        logs, true = fitted.posterior[f"log_{rate}"].to_numpy(), np.log(getattr(river.truth, rate))
+        logs, true = fitted.draws[f"log_{rate}"].to_numpy(), np.log(getattr(river.truth, rate))
         low, middle, high = np.quantile(logs, [0.05, 0.5, 0.95], axis=(0, 1))
         width = logs.std(axis=(0, 1)) / RATE_PRIORS[rate][1]
         columns = {"held": (low <= true) & (true <= high), "width": width, "log_error": middle - true}
         parts.append(pd.DataFrame({"rate": rate, **columns, "slow_grower": river.truth.growth < _SLOW}))
-    return pd.concat(parts).assign(sound=not fitted.diagnostics.problems)
+    return pd.concat(parts).assign(sound=not fitted.diagnostics["problems"])
 
 
 def _summarise(results: pd.DataFrame, keys: list[str]) -> None:

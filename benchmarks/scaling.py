@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.fits import run_fit
-from benchmarks.simulated import SimulatedRiver, problem_of, simulated_river
+from benchmarks.simulated import SimulatedRiver, metacommunity, simulated_river
 from benchmarks.speed.timing import least_seconds
-from riverfit.fitting.mdm.calibrate import loose_blocks, weights_of
-from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
 from riverfit.fitting.sampling.nuts import reparameterise
 
 SIZES = {"base": (4, 96), "10 x stations": (40, 96), "10 x dates": (4, 960)}
@@ -36,13 +34,12 @@ def main() -> None:
     rivers = {name: simulated_river(0, "weak", stations, months=months) for name, (stations, months) in SIZES.items()}
     results, gradients = pd.DataFrame(columns=list(SIZES), dtype=float), []
     for name, river in rivers.items():
-        prior, problem = problem_of(river.panel, river.stations)
-        given = standardised_likelihood(problem, prior.mean, prior.sd), loose_blocks(problem, prior)
-        space = reparameterise(*given, weights_of(problem, prior), np.random.default_rng(0))
+        density = metacommunity(river.panel, river.stations).density()
+        space = reparameterise(density, np.random.default_rng(0))
         gradients.append(partial(space.likelihood, space.axes.to_axes(space.centre)))
         tracemalloc.start()
         gradients[-1]()
-        results.loc["parameters", name] = len(prior.sd)
+        results.loc["parameters", name] = density.likelihood.size
         results.loc["MB in a gradient", name] = tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
     results.loc["ms per gradient"] = 1000 * np.array(least_seconds(*gradients))

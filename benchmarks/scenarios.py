@@ -7,22 +7,17 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.simulated import SimulatedRiver, simulated_river
+from benchmarks.simulated import SimulatedRiver, metacommunity, simulated_river
 from benchmarks.synthetic import observe_river
-from riverfit.data_schemas.panel.daily_flow import DailyFlow
-from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS
+from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS, DailyFlow
 from riverfit.fitting.attribution.table import attribution_table
-from riverfit.fitting.mdm.calibrate import calibrate
 from riverfit.fitting.mdm.drivers import driver_table
-from riverfit.fitting.niches.estimate import estimate_niches
-from riverfit.fitting.results.evidence import GRADES
-from riverfit.fitting.results.parameters import parameter_table
+from riverfit.fitting.results.parameters import GRADES, parameter_table
 from riverfit.fitting.sampling.nuts import SHORT, Plan
 from riverfit.fitting.scenarios.compare import FALL, RISE, compare
 from riverfit.fitting.scenarios.plans import Change, Scenario
-from riverfit.fitting.scenarios.replay import prepare_replay
 from riverfit.fitting.scenarios.study import Study
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 
 _FIRST_SEED = 100
 """The rivers before it served to choose the method of attribution."""
@@ -30,13 +25,11 @@ _FIRST_SEED = 100
 
 def study_of(river: SimulatedRiver, plan: Plan | None, seed: int) -> Study:
     rng = np.random.default_rng(seed)
-    model = calibrate(
-        river.panel, river.stations, estimate_niches(river.panel, "extended", 0, rng), "extended", plan, rng
-    )
+    model = metacommunity(river.panel, river.stations).calibrated(plan, rng)
+    assert model.niches
     no_days = DailyFlow(pd.DataFrame(), pd.DataFrame(columns=SPELL_COLUMNS), pd.DataFrame(), 3)
-    return Study(
-        prepare_replay(model, 0, seed), river.stations, no_days, driver_table(model), parameter_table(model, rng)
-    )
+    tables = {"drivers": driver_table(model, model.niches), "parameters": parameter_table(model, rng)}
+    return Study(model, tables | {"stations": river.stations}, no_days, seed)
 
 
 def true_change(river: SimulatedRiver, change: Change, seed: int) -> Floats:
@@ -69,10 +62,10 @@ def judged(river: SimulatedRiver, study: Study, seed: int) -> pd.DataFrame:
     rows["true"] = np.concatenate([true_change(river, change, seed) for change in changes])
     rows["true_share"] = np.concatenate([true_share(river, change.driver, seed) for change in changes])
     rows["acts"] = river.truth.weight.T.ravel() > 0
-    shares = attribution_table(study.replay.model, study.drivers, study.parameters, np.random.default_rng(seed))
+    shares = attribution_table(study.model, study.tables, np.random.default_rng(seed))
     shares = shares.query("station == '' and measure == 'variation'")[["group", "source", "contribution"]]
     held = rows["true"].between(rows["q05"], rows["q95"])
-    listed = study.drivers.rename(columns={"driver": "source"})
+    listed = study.tables["drivers"].rename(columns={"driver": "source"})
     listed = listed.assign(standing=listed["effect"] - 1000 * listed["evidence"].map(GRADES.index))
     rows = rows.assign(river=seed, held=held).merge(shares, "left", ["group", "source"])
     return rows.merge(listed[["group", "source", "standing"]], "left", ["group", "source"])

@@ -6,15 +6,13 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.synthetic import Truth, observe_river, weather
-from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.panel.grid import STEPS, Panel
 from riverfit.data_schemas.variables.roles import Variable
-from riverfit.fitting.mdm.likelihood.density import Problem
-from riverfit.fitting.mdm.priors import RATE_PRIORS, Prior, build_prior
-from riverfit.fitting.mdm.problem import build_problem
-from riverfit.fitting.mdm.setup import learn_setup
-from riverfit.fitting.niches.estimate import estimate_niches
-from riverfit.models.arrays import Floats
+from riverfit.fitting.mdm.model import MdmInputs, Metacommunity
+from riverfit.fitting.mdm.priors import RATE_PRIORS
+from riverfit.fitting.progress import silent
+from riverfit.fitting.registry import Structure
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import OUTLET, Network, river_network
 from riverfit.models.mdm.community import Noise
 
@@ -86,8 +84,6 @@ def simulated_river(
     return SimulatedRiver(panel, pd.DataFrame(links), truth, network, values)
 
 
-def problem_of(panel: Panel, stations: pd.DataFrame) -> tuple[Prior, Problem]:
-    """What a fit would sample."""
-    setup = learn_setup(panel, stations, estimate_niches(panel, "extended", 0, np.random.default_rng(0)), "extended")
-    prior = build_prior(setup)
-    return prior, build_problem(setup, prior, panel)
+def metacommunity(panel: Panel, stations: pd.DataFrame, structure: Structure = "extended") -> Metacommunity:
+    """The MDM with its niches and priors, ready to be calibrated."""
+    return Metacommunity.learn(MdmInputs(panel, stations, structure), 0, np.random.default_rng(0), lambda stage: silent)

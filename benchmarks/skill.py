@@ -9,12 +9,9 @@ from threadpoolctl import threadpool_limits
 import riverfit
 from benchmarks.peers import PEERS, Task
 from benchmarks.rivers import rivers
+from benchmarks.simulated import metacommunity
 from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled
 from riverfit.data_schemas.records import Records
-from riverfit.fitting.mdm.calibrate import calibrate
-from riverfit.fitting.mdm.forecast import ahead
-from riverfit.fitting.mdm.problem import build_problem
-from riverfit.fitting.niches.estimate import estimate_niches
 from riverfit.fitting.validation import scores
 
 LEADS = (1, 3, 12)
@@ -28,20 +25,18 @@ def scored(records: Records, origin: float, until: float) -> Iterator[pd.DataFra
     sampled, rng = records.panel.sampled_steps(), np.random.default_rng(0)
     known, end = sampled[round(origin * len(sampled))], sampled[round(until * len(sampled)) - 1] + 1
     panel = keep_modelled(records.panel.first(end), modelled(records.panel.first(known)))
-    past = panel.first(known)
-    model = calibrate(past, records.stations, estimate_niches(past, "extended", 0, rng), "extended", None, rng)
-    scale, problem = model.setup.scale, build_problem(model.setup, model.prior, panel)
-    logs = scale.to_score(panel.biomass)
-    at = np.isfinite(logs[known:])
-    observed, group = logs[known:][at], np.array([group.name for group in panel.groups])[np.nonzero(at)[1]]
+    model = metacommunity(panel.first(known), records.stations).calibrated(None, rng)
+    cells, scale, values = model.cells, model.family, model.cells.select(panel.biomass)
+    logs, at = scale.to_score(values), np.isfinite(values[known:])
+    observed, group = logs[known:][at], np.array(model.groups)[cells.group[np.nonzero(at)[1]]]
     for lead in LEADS:
-        task = Task(logs, panel, panel.dates.month.to_numpy(), known, lead)
-        forecasts = {name: scale.from_score(peer(task)) for name, peer in PEERS.items()}
-        forecasts["riverfit"] = ahead(model.setup, problem, model.draws(_DRAWS), known, lead)
+        task = Task(cells.grid(logs), panel, panel.dates.month.to_numpy(), known, lead)
+        forecasts = {name: scale.from_score(cells.select(peer(task))) for name, peer in PEERS.items()}
+        forecasts["riverfit"] = model.forecast([panel], known, lead, model.draws(_DRAWS), rng).quantiles
         crps = {name: scores.crps(scale.to_score(found)[:, at], observed) for name, found in forecasts.items()}
         held = [
             scores.coverage(own, value, 0.9)
-            for own, value in zip(forecasts["riverfit"][:, at].T, panel.biomass[known:][at], strict=True)
+            for own, value in zip(forecasts["riverfit"][:, at].T, values[known:][at], strict=True)
         ]
         yield pd.DataFrame({"lead": lead, "group": group, "held": held, **crps}).dropna()
 

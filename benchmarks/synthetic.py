@@ -6,9 +6,9 @@ import numpy as np
 from scipy.signal import lfilter
 from scipy.stats import rankdata
 
-from riverfit.models.arrays import Flags, Floats
+from riverfit.models.compiled import Flags, Floats
 from riverfit.models.core.network import Network, typical_distance
-from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
+from riverfit.models.mdm.community import Noise, Parameters, community, interaction, movement
 from riverfit.models.mdm.dynamics import simulate
 from riverfit.models.mdm.forcing import harmonics, rank_stress
 
@@ -60,7 +60,7 @@ def observe_river(
     parameters = Parameters(
         truth.growth[group],
         np.log(capacity),
-        rivalry(cells, truth.competition[group], capacity),
+        interaction(cells, truth.competition[group], capacity),
         movement(cells.paths, rate[:, group].copy(), decay[:, group].copy(), link),
     )
     forcing = (harmonics((np.arange(len(drivers)) + 0.5) / 12).T @ truth.season.T)[:, group]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.synthetic import Truth, observe_river, weather
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import OUTLET, river_network
 from riverfit.models.mdm.community import Noise
 

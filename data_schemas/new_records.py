@@ -23,7 +23,7 @@ from riverfit.errors import InputError, counted, listed
 
 
 @dataclass(frozen=True)
-class Earlier:
+class FittedRecords:
     """What a fit recorded of its own reading."""
 
     panel: Panel
@@ -33,7 +33,7 @@ class Earlier:
 
 
 def read_later(
-    paths: Sequence[Path], earlier: Earlier, options: ReadOptions, log: DataLog
+    paths: Sequence[Path], earlier: FittedRecords, options: ReadOptions, log: DataLog
 ) -> tuple[Panel, pd.DatetimeIndex]:
     """The earlier panel continued to the last step in the files; and the later steps for which they hold a record."""
     past, files = earlier.panel, ", ".join(path.name for path in paths)
@@ -48,7 +48,7 @@ def read_later(
     return past.followed_by(on_steps(dates)), dates[dates.isin(starts)]
 
 
-def read_replacement(paths: Sequence[Path], earlier: Earlier, options: ReadOptions, log: DataLog) -> Floats:
+def read_replacement(paths: Sequence[Path], earlier: FittedRecords, options: ReadOptions, log: DataLog) -> Floats:
     """As the earlier panel's `driver_values`: those in the files, and NaN where they have none."""
     past, files = earlier.panel, ", ".join(path.name for path in paths)
     starts, on_steps = _read_as_earlier(paths, earlier, options, log)
@@ -65,7 +65,7 @@ def read_replacement(paths: Sequence[Path], earlier: Earlier, options: ReadOptio
 
 
 def _read_as_earlier(
-    paths: Sequence[Path], earlier: Earlier, options: ReadOptions, log: DataLog
+    paths: Sequence[Path], earlier: FittedRecords, options: ReadOptions, log: DataLog
 ) -> tuple[pd.Series, Callable[[pd.DatetimeIndex], Panel]]:
     """The step of each observation at a known station, and a function that gives their panel on chosen steps."""
     past, files = earlier.panel, ", ".join(path.name for path in paths)
@@ -91,7 +91,7 @@ def _read_as_earlier(
 
 
 def _at_known_stations(
-    observed: Observed, earlier: Earlier, files: str, log: DataLog
+    observed: Observed, earlier: FittedRecords, files: str, log: DataLog
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The observations under the fit's names for the stations, and its gauges with any table that names no station."""
     seen, sites, gauges = observed.observations, earlier.panel.stations, earlier.gauges

@@ -27,10 +27,12 @@ class Uses:
     """False for a model that reads the whole network itself."""
 
 
-class Dialect(BaseModel):
-    """What can be set for all files, or for one."""
-
+class _Frozen(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+
+
+class Dialect(_Frozen):
+    """What can be set for all files, or for one."""
 
     encoding: str | None = None
     date_order: DateOrder | None = None
@@ -58,9 +60,7 @@ class FileOptions(Dialect):
     """Of a table whose columns are stations or dates."""
 
 
-class Link(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
-
+class Link(_Frozen):
     downstream: str = ""
     """Empty at an outlet."""
     distance_km: float | None = Field(default=None, gt=0, allow_inf_nan=False)

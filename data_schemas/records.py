@@ -12,18 +12,16 @@ from riverfit.data_schemas.cleaning.plausibility import warn_of_implausible, war
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import MAP_ENDINGS, ReadOptions, Uses
 from riverfit.data_schemas.panel.aggregation import assemble, by_day
-from riverfit.data_schemas.panel.daily_flow import DailyFlow, gauged_days
-from riverfit.data_schemas.panel.flow_regime import spell_bounds
+from riverfit.data_schemas.panel.flow_regime import DailyFlow, gauged_days, spell_bounds
 from riverfit.data_schemas.panel.gaps import log_gaps
-from riverfit.data_schemas.panel.grid import Panel, first_held_out, to_panel
-from riverfit.data_schemas.panel.steps import STEPS
-from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, obstacle
+from riverfit.data_schemas.panel.grid import STEPS, Panel, first_held_out, to_panel
+from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, shortfall
 from riverfit.data_schemas.stations.gauges import driver_sources
 from riverfit.data_schemas.stations.links import linked_stations, with_links
 from riverfit.data_schemas.stations.river_map import station_map
 from riverfit.data_schemas.stations.stations_file import no_stations, read_stations_file, respelt
 from riverfit.data_schemas.variables.roles import Variable
-from riverfit.errors import InputError, alternatives
+from riverfit.errors import InputError, require_known
 
 STATIONS_FILES = ("stations.csv", "stations.xlsx")
 
@@ -36,8 +34,10 @@ class Records:
     ----------
     files : list of Path
         The files of records.
-    stations_file, network_file : Path or None
-        The table of stations and the map that were used.
+    stations_file : Path or None
+        The table of stations that was used.
+    network_file : Path or None
+        The map that was used.
     formats : dict
         What each file or sheet was recognised as.
     variables : list of Variable
@@ -65,12 +65,11 @@ class Records:
 
     Examples
     --------
-    >>> import riverfit
     >>> records = riverfit.read("examples/station_data.csv")
-    >>> [group.name for group in records.panel.groups]
-    ['fish', 'phytoplankton', 'zooplankton', 'zoobenthos', 'macrophytes']
-    >>> records.panel.biomass.shape  # months, groups, stations
-    (90, 5, 6)
+    >>> records.panel.groups[0].name, records.panel.step.name
+    ('fish', 'month')
+    >>> len(records.stations)
+    6
     >>> records.require_enough()
     """
 
@@ -92,15 +91,15 @@ class Records:
 
     def require_enough(self) -> None:
         """Raise `InputError` unless there is something to fit."""
-        if shortfall := obstacle(self.panel):
-            raise InputError(", ".join(path.name for path in self.files), *shortfall)
+        if problem := shortfall(self.panel):
+            raise InputError(", ".join(path.name for path in self.files), *problem)
 
 
 def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses: Uses | None = None) -> Records:
     """Unless the options name one, a stations.csv among the files or beside one of them is used."""
     options, uses, log = options or ReadOptions(), uses or Uses(), DataLog()
     network = options.network if uses.station_links else None
-    files, stations_file = sorted_out(paths, options)
+    files, stations_file = split_input_files(paths, options)
     given = _given_stations(stations_file, options, log)
     observed = read_observations(files, options, given.index, log)
     warn_of_implausible(observed.observations, options.step, log)
@@ -139,7 +138,7 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     return Records(files, stations_file, network, *parts, flows, drawn)
 
 
-def sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
+def split_input_files(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
     """The files of records, each once, and the file of stations."""
     nearby = (path.parent / name for path in paths for name in STATIONS_FILES)
     beside = (path for path in nearby if path.is_file() and path not in paths)
@@ -149,9 +148,7 @@ def sorted_out(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path],
     files = [path for whole, path in distinct.items() if not stations or whole != stations.resolve()] or list(paths)
     names = [path.name for path in [*files, *filter(None, [stations])]]
     for name in options.per_file:
-        if name not in names:
-            remedy = alternatives(name, names, "files")
-            raise InputError("setting per_file", f'"{name}" is not among the files given', remedy)
+        require_known(name, names, "setting per_file", "among the files given")
     return files, stations
 
 

@@ -1,4 +1,4 @@
-"""Drivers that move together so closely that their effects cannot be told apart."""
+"""Collinear drivers, whose effects cannot be told apart, by Spearman's correlation within stations."""
 
 import numpy as np
 import pandas as pd
@@ -6,13 +6,13 @@ from scipy.sparse.csgraph import connected_components
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.panel.sufficiency import FEWEST_PAIRS
-from riverfit.fitting.structure import mean_over_time
-from riverfit.models.arrays import Flags, Integers
+from riverfit.fitting.summaries import mean_over_time
+from riverfit.models.compiled import Flags, Integers
 
 _CORRELATED = 0.7
 
 
-def companions(panel: Panel) -> Flags:
+def collinear_pairs(panel: Panel) -> Flags:
     """(drivers, drivers): the pairs with a strong rank correlation within stations."""
     steps, count, stations = panel.driver_values.shape
     ranks = pd.DataFrame(panel.driver_values.reshape(steps, count * stations)).rank(pct=True).to_numpy()
@@ -22,6 +22,6 @@ def companions(panel: Panel) -> Flags:
 
 
 def driver_sets(panel: Panel) -> Integers:
-    """A number per driver, shared by all measures of flow, and by any drivers that a chain of companions links."""
+    """A number per driver, shared by all measures of flow, and by any drivers that a chain of collinear pairs links."""
     flow = np.array([driver.role == "flow" for driver in panel.drivers], dtype=bool)
-    return connected_components(companions(panel) | np.outer(flow, flow), directed=False)[1]
+    return connected_components(collinear_pairs(panel) | np.outer(flow, flow), directed=False)[1]

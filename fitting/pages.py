@@ -1,7 +1,7 @@
 """What a report on a network model shows, as plain data that a summary can hold. `reporting` draws it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,5 @@ class Page:
 
     def __add__(self, other: "Page") -> "Page":
         answers, warnings = self.answers + other.answers, list(dict.fromkeys(self.warnings + other.warnings))
-        return Page(
-            answers, warnings, self.maps | other.maps, self.charts + other.charts, self.listings + other.listings
-        )
-
-    @classmethod
-    def from_summary(cls, stored: dict[str, Any]) -> "Page":
-        charts = [Chart(**own) for own in stored["charts"]]
-        listings = [Listing(**own) for own in stored["listings"]]
-        return cls(stored["answers"], stored["warnings"], stored["maps"], charts, listings)
+        figures = self.maps | other.maps, self.charts + other.charts
+        return Page(answers, warnings, *figures, self.listings + other.listings)

@@ -1,68 +1,45 @@
-"""Forecasts beyond the record that a model was calibrated on."""
+"""Posterior predictive forecasts beyond the record. Unknown drivers are resampled from past years."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
 
-from riverfit.data_schemas.errors import listed
-from riverfit.data_schemas.panel.gaps import fill_drivers
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.fitting.mdm.calibrate import Calibration, run_count
-from riverfit.fitting.mdm.forecast import log_moments, log_runs, normal_quantiles, quantile_at, run_quantiles
-from riverfit.fitting.mdm.likelihood.density import Problem
-from riverfit.fitting.mdm.problem import build_problem
-from riverfit.fitting.mdm.setup import Setup
-from riverfit.models.arrays import Flags, Floats
+from riverfit.errors import listed
+from riverfit.fitting.protocol import FittedModel
+from riverfit.models.compiled import Flags
 
-LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _HISTORIES = 40
-_FEWEST_RUNS, _MOST_RUNS, _RUN_VALUES = 400, 2000, 30_000_000
-_FILTERS = 400
+_FEWEST_DRAWS, _MOST_DRAWS, _BUDGET = 400, 2000, 30_000_000
 _NOTABLE_SHARE = 0.05
 
 
 def predict(
-    model: Calibration, panel: Panel, wanted: pd.DatetimeIndex, lead: int | None, rng: np.random.Generator
+    model: FittedModel, panel: Panel, wanted: pd.DatetimeIndex, lead: int | None, rng: np.random.Generator
 ) -> tuple[pd.DataFrame, list[str]]:
     """A row per modelled station, `wanted` date and group, for a new observation; and what to be careful of.
 
     `panel` continues that of the model. Its later biomass is seen only with a `lead`, and only when that old.
     """
-    setup, known = model.setup, len(model.setup.panel.dates)
-    unknown = _unknown_drivers(setup.panel, panel)
-    problems = future_problems(model, panel, rng)
-    if lead is None:
-        count = run_count(_RUN_VALUES, problems[0].observed[known:].size, _FEWEST_RUNS, _MOST_RUNS)
-        runs = log_runs(problems, model.draws(count), rng, known)
-        quantiles = run_quantiles(setup, runs)
-        mean = sum(setup.scale.from_model(setup.by_group(run)) for run in runs) / count
-    else:
-        centre, sd = log_moments(problems, model.draws(_FILTERS), known, lead)
-        quantiles = setup.scale.from_model(setup.by_group(normal_quantiles(centre, sd)))
-        mean = setup.by_group(lognormal_mean(centre, sd, setup.scale.offset[setup.cells.group]))
-
-    columns = {"mean": mean} | {f"q{round(100 * level):02}": quantile_at(quantiles, level) for level in LEVELS}
-    names = [panel.dates[known:], [group.name for group in panel.groups], panel.stations]
-    places = pd.MultiIndex.from_product(names, names=["date", "group", "station"])
-    table = pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, places).dropna().reset_index()
+    known = len(model.panel.dates)
+    later = panel.dates[known:]
+    draws = (
+        model.draws(model.lead_draws) if lead else model.draws_within(_BUDGET, _FEWEST_DRAWS, _MOST_DRAWS, len(later))
+    )
+    forecast = model.forecast(possible_futures(model, panel, rng), known, lead, draws, rng)
+    columns = {"mean": forecast.mean} | forecast.columns(_LEVELS)
+    table = later.to_frame(name="date").merge(model.cells.labels(panel), how="cross")
+    table = table.assign(**{name: values.ravel() for name, values in columns.items()})
     table = table[table["date"].isin(wanted)].sort_values(["station", "date", "group"], ignore_index=True)
-    return table[["station", "date", "group", *columns]], _cautions(setup, panel, unknown)
+    return model.order_rows(table[["station", "date", "group", *columns]]), _cautions(model, panel)
 
 
-def future_problems(model: Calibration, panel: Panel, rng: np.random.Generator) -> list[Problem]:
-    """That of `panel`; or, if some of its later drivers are unknown, one for each of several histories."""
-    unknown = _unknown_drivers(model.setup.panel, panel)
-    futures = [_resampled(model.setup, panel, unknown, rng) for _ in range(_HISTORIES)] if unknown.any() else [panel]
-    return [build_problem(model.setup, model.prior, future) for future in futures]
-
-
-def lognormal_mean(centre: Floats, sd: Floats, offset: Floats) -> Floats:
-    """The mean of max(exp(x) - offset, 0), for a normal x."""
-    with np.errstate(divide="ignore"):
-        above = (centre - np.log(offset)) / sd
-    return np.exp(centre + sd**2 / 2) * ndtr(above + sd) - offset * ndtr(above)
+def possible_futures(model: FittedModel, panel: Panel, rng: np.random.Generator) -> list[Panel]:
+    """The panel itself; or, if some of its later drivers are unknown, one for each of several histories."""
+    unknown = _unknown_drivers(model.panel, panel)
+    return [_resampled(model, panel, unknown, rng) for _ in range(_HISTORIES)] if unknown.any() else [panel]
 
 
 def _unknown_drivers(past: Panel, panel: Panel) -> Flags:
@@ -75,10 +52,10 @@ def _unknown_drivers(past: Panel, panel: Panel) -> Flags:
     return np.logical_or(~measured.any(axis=(1, 2), keepdims=True), discontinued)
 
 
-def _resampled(setup: Setup, panel: Panel, unknown: Flags, rng: np.random.Generator) -> Panel:
+def _resampled(model: FittedModel, panel: Panel, unknown: Flags, rng: np.random.Generator) -> Panel:
     """Each later year takes its unknown drivers from one earlier year, at all stations together."""
-    known, per_year = len(setup.panel.dates), 12 / panel.step.months
-    history, values = fill_drivers(setup.panel, setup.norms), panel.driver_values.copy()
+    known, per_year = len(model.panel.dates), 12 / panel.step.months
+    history, values = model.complete_drivers, panel.driver_values.copy()
     shifts = np.round(per_year * np.arange(1, len(panel.dates) / per_year + 1)).astype(int)
     for first in range(known, len(panel.dates), round(per_year)):
         steps = np.arange(first, min(first + round(per_year), len(panel.dates)))
@@ -87,21 +64,18 @@ def _resampled(setup: Setup, panel: Panel, unknown: Flags, rng: np.random.Genera
     return replace(panel, driver_values=values)
 
 
-def _cautions(setup: Setup, panel: Panel, unknown: Flags) -> list[str]:
-    past, later = setup.panel.driver_values, panel.driver_values[len(setup.panel.dates) :]
-    used = sorted({driver for _, driver in setup.niches.responding()})
-    found = []
-    if lacking := [panel.drivers[driver].name for driver in used if unknown[:, driver].any()]:
-        found.append(f"Drivers that are not given are drawn from past years, with no trend: {listed(lacking, 5)}.")
+def _cautions(model: FittedModel, panel: Panel) -> list[str]:
+    """For every driver that acts through any term, with a niche or without."""
+    past, unknown, cautions = model.panel.driver_values, _unknown_drivers(model.panel, panel), []
+    if lacking := [panel.drivers[driver].name for driver in model.acting_drivers if unknown[:, driver].any()]:
+        cautions.append(f"Drivers that are not given are drawn from past years, with no trend: {listed(lacking, 5)}.")
         if len(past) * panel.step.months < 24:
-            found.append("With under two years to draw from, the ranges leave out how the drivers may vary.")
-    for driver in used:
-        values = later[:, driver][np.isfinite(later[:, driver])]
-        low, high = np.nanmin(past[:, driver]), np.nanmax(past[:, driver])
-        if len(values) and (share := np.mean((values < low) | (values > high))) > 0:
-            doubt = " Check its unit." if share > _NOTABLE_SHARE else ""
-            found.append(
-                f'"{panel.drivers[driver].name}" runs from {values.min():g} to {values.max():g}, beyond the {low:g} to '
-                f"{high:g} that the fit saw. The model cannot know its effect there.{doubt}"
-            )
-    return found
+            cautions.append("With under two years to draw from, the ranges leave out how the drivers may vary.")
+    for driver in model.acting_drivers:
+        later = panel.driver_values[len(past) :, driver]
+        values, seen = later[np.isfinite(later)], past[:, driver][np.isfinite(past[:, driver])]
+        if len(values) and len(seen) and (share := np.mean((values < seen.min()) | (values > seen.max()))) > 0:
+            span = f"runs from {values.min():g} to {values.max():g}, beyond the {seen.min():g} to {seen.max():g}"
+            caution = f'"{panel.drivers[driver].name}" {span} that the fit saw. The model cannot know its effect there.'
+            cautions.append(caution + " Check its unit." * bool(share > _NOTABLE_SHARE))
+    return cautions

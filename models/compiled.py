@@ -1,4 +1,4 @@
-"""The decorators with which riverfit compiles a function by numba, and keeps the disk cache up to date."""
+"""What kernels are written with: the types of their arrays, and the decorators that compile and cache them by numba."""
 
 import hashlib
 import inspect
@@ -7,8 +7,17 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import cfunc, njit
 from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+Count = int | np.integer[Any]
+"""Kernels pass `np.int64(4)`, as a literal 4 would have the callee compiled again for that value."""
+
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

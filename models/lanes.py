@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from riverfit.models.arrays import Count, Floats, Integers
+from riverfit.models.compiled import Count, Floats, Integers
 
 WIDTH = 4
 Lanes = Floats

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from difflib import get_close_matches
 from typing import Any, Self
 
-from riverfit.models.errors import ModelError
+from riverfit.errors import ModelError, suggestion
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,8 @@ class Parameters:
                 known[spelling] = (name, about.members)
                 known |= {f"{spelling}_{member}": (name, (member,)) for member in about.members}
         if (key := given.strip().replace("-", "_")) not in known:
-            guess = "".join(f'Did you mean "{near}"? ' for near in get_close_matches(key, known, n=1))
-            raise ModelError(given, "there is no such parameter", f"{guess}They are {', '.join(self.about())}.")
+            remedy = f"{suggestion(key, known)}They are {', '.join(self.about())}."
+            raise ModelError(given, "there is no such parameter", remedy)
         return known[key]
 
 

@@ -8,30 +8,16 @@ The public names are listed once, in `__init__.pyi`, where editors and type chec
 first use, so that `riverfit --help` does not wait for the numerical libraries.
 """
 
-import ast
-from importlib import import_module
 from pathlib import Path
-from typing import Any
+
+from lazy_loader import attach_stub
 
 from riverfit.caches import provide_caches
-from riverfit.checkout import find_subpackages
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+__getattr__, __dir__, __all__ = attach_stub(__name__, __file__)
 
-_STUB = ast.parse(Path(__file__).with_suffix(".pyi").read_bytes())
-_MODULES = {alias.name: line.module for line in _STUB.body if isinstance(line, ast.ImportFrom) for alias in line.names}
-__all__ = sorted(_MODULES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module 'riverfit' has no attribute '{name}'")
-    return getattr(import_module(_MODULES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
-
-
-find_subpackages()
+# A wheel holds data_schemas, examples, fitting and models inside this package. In a checkout they lie beside it.
+if not (Path(__file__).parent / "models" / "__init__.py").is_file():
+    __path__.append(str(Path(__file__).parents[1]))
 provide_caches()

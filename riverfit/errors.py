@@ -1,8 +1,10 @@
 """The error that means "the input needs attention", and what errors and warnings are written with."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
+_CHECK_PATH = "Check its name and folder."
 Part = tuple[str, str]
 """Some words of a message, and the option that they refer to, or the empty string."""
 
@@ -80,8 +82,29 @@ class ModelError(InputError):
     """A model cannot run with these values. `where` is the parameter or the run."""
 
 
-def unopened(path: object, error: OSError) -> InputError:
-    return InputError(path, f"the file cannot be opened ({error.strerror})", "Check its name and folder.")
+@contextmanager
+def file_errors(path: object, cause: str = "the file cannot be opened", remedy: str = _CHECK_PATH) -> Iterator[None]:
+    """An `OSError` becomes an `InputError`, with the system's reason."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(path, f"{cause} ({error.strerror})", remedy) from error
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put a wider place, such as the file, before that of an `InputError`."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}{error.where}", error.cause, error.remedy) from error
+
+
+def require_known(name: str, known: Collection[str], where: object, kind: str, remedy: str = "") -> None:
+    """Refuse a name that is not `known`, and offer the nearest. Without a `remedy`, list them all."""
+    if name not in known:
+        remedy = suggestion(name, known) + (remedy or f"There are {listed(known, 40) or 'none'}.")
+        raise InputError(where, f'"{name}" is not {kind}', remedy)
 
 
 def listed(names: Iterable[object], most: int = 8, quote: str = '"') -> str:
@@ -92,11 +115,6 @@ def listed(names: Iterable[object], most: int = 8, quote: str = '"') -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def alternatives(name: str, known: Collection[str], plural: str) -> str:
-    """The remedy for an unknown name: the nearest, and then all that there are."""
-    return f"{suggestion(name, known)}The {plural} are {listed(known, 30)}."
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

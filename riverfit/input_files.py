@@ -4,19 +4,13 @@ from pathlib import Path
 from typing import Literal
 
 from riverfit.data_schemas.records import STATIONS_FILES
-from riverfit.settings import Settings
+from riverfit.fitting.registry import RIVER_BESIDE
 
 Purpose = Literal["records", "stations", "network", "settings", "unused"]
-_NETWORK_BESIDE = "network.csv"
 _RECORDS = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz", ".zip")
 _MAPS = (".gpkg", ".shp", ".geojson")
 _NOT_DATA = (".", "~$", "readme", "licen", "parameters.toml")
 """How their names begin. The last comes with the examples."""
-
-
-def whole_river_file(records: Path, settings: Settings) -> Path:
-    """Where the meta-ecosystem looks for its river, given its first file of records."""
-    return settings.network or records.parent / _NETWORK_BESIDE
 
 
 def purpose_of(file: str) -> Purpose:
@@ -26,6 +20,6 @@ def purpose_of(file: str) -> Purpose:
         return "unused"
     if name in STATIONS_FILES or (ending in _MAPS and Path(name).stem == "stations"):
         return "stations"
-    if ending in _MAPS or name == _NETWORK_BESIDE:
+    if ending in _MAPS or name == RIVER_BESIDE:
         return "network"
     return "settings" if ending == ".toml" else "records" if ending in _RECORDS else "unused"

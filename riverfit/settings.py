@@ -9,9 +9,9 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import BaseModel, Field, ValidationError, field_serializer
 
-from riverfit.data_schemas.options import Dialect, FileOptions, Link, ReadOptions
-from riverfit.errors import InputError, listed, suggestion, unopened
-from riverfit.fitting.structure import Structure
+from riverfit.data_schemas.options import Dialect, FileOptions, Link
+from riverfit.errors import InputError, file_errors, listed, suggestion
+from riverfit.fitting.registry import MODELS, ONLY_SIMULATED, ModelOptions
 
 Model = TypeVar("Model", bound=BaseModel)
 PATHS: tuple[Literal["stations", "network"], ...] = ("stations", "network")
@@ -19,11 +19,7 @@ _TABLES = ("names", "units", "groups", "series", "links")
 _OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
 
 
-class Settings(ReadOptions):
-    model: Literal["mdm", "metapopulation", "consumer-resource", "meta-ecosystem", "food-web"] = "mdm"
-    series: dict[str, str] = Field(default_factory=dict)
-    """For a network model: the variable that has each role in it."""
-    structure: Structure = "extended"
+class Settings(ModelOptions):
     quick: bool = False
     seed: int = Field(default=1, ge=0)
     draws: int | None = Field(default=None, ge=10, le=100_000)
@@ -47,12 +43,11 @@ def resolve_settings(
     settings = reduce(_overridden, [*(_read(Path(path)) for path in (config, basin_config) if path), given], Settings())
     if settings.quick and settings.draws:
         raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
-    if settings.model == "food-web":
-        remedy = "Set it against surveys with: simulate food-web --observed richness.csv"
-        raise InputError("option model", "the food-web model cannot be fitted", remedy)
-    if settings.series if settings.model == "mdm" else settings.structure != "extended":
-        option = "series" if settings.model == "mdm" else "structure"
-        raise InputError(f"option {option}", f"the {settings.model} model does not take it", "Leave it out.")
+    if remedy := ONLY_SIMULATED.get(settings.model):
+        raise InputError("option model", f"the {settings.model} model cannot be fitted", remedy)
+    for name in {entry.option for entry in MODELS.values()} - {MODELS[settings.model].option}:
+        if getattr(settings, name) != getattr(Settings(), name):
+            raise InputError(f"option {name}", f"the {settings.model} model does not take it", "Leave it out.")
     return settings.model_copy(update={"roles": settings.roles | dict.fromkeys(settings.series.values(), "biomass")})
 
 
@@ -78,9 +73,8 @@ def after_a_fit(stored: dict[str, Any], config: str | PathLike[str] | None, opti
 
 def read_toml(config: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(config.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise unopened(config, error) from error
+        with file_errors(config):
+            return tomllib.loads(config.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         remedy = 'Save it as UTF-8, with lines such as step = "week" and quotation marks round names with spaces.'
         raise InputError(config.name, f"the settings cannot be read: {error}", remedy) from error

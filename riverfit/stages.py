@@ -11,35 +11,27 @@ from rich.progress import Progress as Bars
 
 from riverfit.fitting.progress import Progress, Stages, silent
 
-TITLES = {
-    "reading": "Reading the records",
-    "niches": "Finding the niches",
-    "calibration": "Calibrating the model",
-    "validation": "Testing on held-out dates",
-    "network": "Preparing the network",
-    "runs": "Running the model",
-    "earlier": "Looking for finished fits",
-    "basins": "Fitting the basins",
-    "results": "Working out the results",
-    "report": "Writing the report",
+_OF_A_FIT = {
+    "reading": ("Reading the records", 0.03),
+    "niches": ("Finding the niches", 0.12),
+    "calibration": ("Calibrating the model", 0.45),
+    "validation": ("Testing on held-out dates", 0.22),
+    "results": ("Working out the results", 0.13),
+    "report": ("Writing the report", 0.05),
 }
+"""In order, each with its title and its usual share of the time."""
+FIT_STAGES, _USUAL_SHARES = tuple(_OF_A_FIT), [share for _, share in _OF_A_FIT.values()]
+TITLES = {name: title for name, (title, _) in _OF_A_FIT.items()}
+TITLES |= {"network": "Preparing the network", "runs": "Running the model"}
+TITLES |= {"earlier": "Looking for finished fits", "basins": "Fitting the basins"}
 _LINE_EVERY_SECONDS = 15
-_USUAL_SHARES = {
-    "reading": 0.03,
-    "niches": 0.12,
-    "calibration": 0.45,
-    "validation": 0.22,
-    "results": 0.13,
-    "report": 0.05,
-}
-FIT_STAGES = tuple(_USUAL_SHARES)
 
 
 def overall_share(stage: str, share: float) -> float:
     """Roughly how much of a task is done: of a fit, or of a run of a simulation, which has one stage."""
     if stage not in FIT_STAGES:
         return share if stage == "runs" else 0.0
-    return sum(_USUAL_SHARES[name] for name in FIT_STAGES[: FIT_STAGES.index(stage)]) + share * _USUAL_SHARES[stage]
+    return sum(_USUAL_SHARES[: FIT_STAGES.index(stage)]) + share * _OF_A_FIT[stage][1]
 
 
 @dataclass

@@ -5,11 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.simulated import simulated_river
-from riverfit.fitting.mdm.priors import build_prior
-from riverfit.fitting.mdm.problem import build_problem
-from riverfit.fitting.mdm.setup import learn_setup
-from riverfit.fitting.niches.estimate import estimate_niches
+from benchmarks.simulated import metacommunity, simulated_river
 
 ROOT = Path(__file__).parents[1]
 GROUPS = ["fish (g/m2)", "zoobenthos (g/m2)"]
@@ -27,12 +23,9 @@ def small_table():
     return table.loc[rows, ["station", "date", "discharge (m3/s)", "NH3-N (mg/L)", "fish (g/m2)", "zoobenthos (g/m2)"]]
 
 
-def small_problem(structure="extended", seed=3, **size):
-    """A setup, prior and problem in which one group is absent from one station."""
+def small_model(structure="extended", seed=3, **size):
+    """An MDM, not yet calibrated, in which one group is absent from one station."""
     river = simulated_river(seed, "strong", **{"stations": 4, "groups": 2, "drivers": 3, "months": 60, **size})
     river.panel.biomass[:, -1, 1:2] = np.nan
     stations = river.stations.assign(size=np.linspace(1, 2, len(river.stations)))
-    niches = estimate_niches(river.panel, structure, 0, np.random.default_rng(0))
-    setup = learn_setup(river.panel, stations, niches, structure)
-    prior = build_prior(setup)
-    return setup, prior, build_problem(setup, prior, river.panel)
+    return metacommunity(river.panel, stations, structure)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from benchmarks.speed.timing import Row, least_seconds
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.consumer_resource.dynamics import PROCESSES, Patches, course
 from riverfit.models.core.transport import diffusion_routes, unit_exchange
 from riverfit.models.lanes import WIDTH

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 from benchmarks.speed.timing import Row, agreed, least_seconds, real_file
 from riverfit.data_schemas.log import DataLog
 from riverfit.fitting.network.sites import read_site
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import OUTLET
 from riverfit.models.meta_ecosystem.dynamics import CPOM, FPOM, START, UPOM, C, Ecosystem, F, G, N, P, R, S, ecosystem
 from riverfit.models.meta_ecosystem.equilibrium import equilibrium

@@ -13,8 +13,7 @@ from benchmarks.speed.timing import Row, agreed, least_seconds, real_file, secon
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.food_webs import read_webs
 from riverfit.fitting.network.sites import read_site
-from riverfit.models.arrays import Floats
-from riverfit.models.compiled import kernel
+from riverfit.models.compiled import Floats, kernel
 from riverfit.models.food_web.dynamics import (
     DAY,
     EXTINCT,

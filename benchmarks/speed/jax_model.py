@@ -11,7 +11,7 @@ from jax.scipy.stats.norm import logpdf
 
 from riverfit.fitting.mdm.likelihood import density as at
 from riverfit.fitting.mdm.likelihood.density import Problem
-from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import Floats, Integers
 from riverfit.models.core.transport import STAY
 from riverfit.models.mdm.community import drift_persistence, max_competition
 
@@ -22,8 +22,8 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
     """Of the standardised vector. Couplings are dense matrices, which JAX is fastest with at this size."""
     linear, cells, n = problem.linear, problem.cells, len(problem.start_mean)
     member = 1.0 * (cells.group == np.unique(cells.group)[:, None])
-    measured, fading = np.isfinite(problem.observed), drift_persistence(problem.step)
-    censored = problem.censored & measured
+    measured, fading = np.isfinite(problem.samples.value), drift_persistence(cells, problem.step)
+    censored = ~problem.samples.gaussian & measured
     turn = np.concatenate([censored[:, own > 0].cumsum(axis=1) for own in member], axis=1) * censored
 
     def total(z: Any) -> Any:
@@ -31,10 +31,10 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
         local = linear.constant + jax.ops.segment_sum(spread, linear.pattern.target, len(linear.constant))
         value = jnp.exp(local[: at.FIELDS * n]).reshape(at.FIELDS, n)
         level, pace, drift_variance = value[at.LEVEL], value[at.GROWTH] * problem.step, value[at.DRIFT] ** 2
-        rivalry, share = _couplings(problem, value)
-        capacity = local[:n] + rivalry @ level - jnp.log(share @ level / level) / jnp.expm1(pace)
-        process = value[at.NOISE] ** 2 / (1 + value[at.OBSERVATION_SHARE])
-        error, own = process * value[at.OBSERVATION_SHARE], process / (1 + value[at.SYNCHRONY])
+        interaction, share = _couplings(problem, value)
+        capacity = local[:n] + interaction @ level - jnp.log(share @ level / level) / jnp.expm1(pace)
+        process = value[at.NOISE] ** 2 / (1 + value[at.ERROR_SHARE])
+        error, own = process * value[at.ERROR_SHARE], process / (1 + value[at.SYNCHRONY])
         shared, lasting, slope = jnp.sqrt(process - own), 1 / (1 + 1 / value[at.LASTING]), jnp.exp(-pace)
 
         def step(belief: Any, given: Any) -> tuple[Any, Any]:
@@ -42,7 +42,7 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
             biomass = jnp.exp(x + xx / 2)
             moved = share @ biomass
             xx, xk = share**2 @ (biomass**2 * xx) / moved**2, xk * share.diagonal() * biomass / moved
-            aim = capacity + k + forcing - jnp.minimum(rivalry @ biomass, max_competition(cells))
+            aim = capacity + k + forcing - jnp.minimum(interaction @ biomass, max_competition(cells))
             x, k = aim + (jnp.log(moved) - xx / 2 - aim) * slope, fading * k
             with_x, with_k = slope * xx + (1 - slope) * xk, slope * xk + (1 - slope) * kk
             xx, xk = slope * with_x + (1 - slope) * with_k + own, fading * with_k
@@ -77,7 +77,7 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
 
         forcing, immediate = _effects(problem, local[at.FIELDS * n :], pace)
         start = local[:n], jnp.zeros(n), problem.start_variance + drift_variance, drift_variance, drift_variance
-        given = forcing, np.nan_to_num(problem.observed) - immediate, 1.0 * (measured & ~censored), turn
+        given = forcing, np.nan_to_num(problem.samples.value) - immediate, 1.0 * (measured & ~censored), turn
         return jax.lax.scan(step, start, given)[1].sum()
 
     return total
@@ -86,7 +86,7 @@ def log_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Callable[[Any]
 def _couplings(problem: Problem, value: Any) -> tuple[Any, Any]:
     """The matrices of rivalry, and of the shares that move in a step."""
     cells, paths, empty = problem.cells, problem.cells.paths, jnp.zeros((value.shape[1],) * 2)
-    overlap = empty.at[cells.rivals.target, cells.rivals.source].set(cells.overlap)
+    overlap = empty.at[cells.competitors.target, cells.competitors.source].set(cells.alpha)
     moves = paths.direction != STAY
     way, source, target = paths.direction[moves], paths.pattern.source[moves], paths.pattern.target[moves]
     fading = jnp.exp(-value[at.DECAY_DOWN + way, source] * (paths.distance[moves] / problem.typical_distance - 1))
@@ -100,7 +100,7 @@ def _couplings(problem: Problem, value: Any) -> tuple[Any, Any]:
 def _effects(problem: Problem, latent: Any, pace: Any) -> tuple[Any, Any]:
     """The forcing and the immediate effects, each (steps, cells)."""
     terms, stresses = problem.terms, len(problem.terms.weight_scale)
-    gain = np.expm1(-at.USUAL_GROWTH * problem.step) / jnp.expm1(-pace)
+    gain = np.expm1(-problem.reference_growth * problem.step) / jnp.expm1(-pace)
     coefficient = jnp.concatenate([terms.weight_scale * jax.nn.softplus(latent[:stresses]), latent[stresses:]])
 
     def summed(immediate: bool) -> Any:

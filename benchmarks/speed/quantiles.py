@@ -16,7 +16,7 @@ from statsmodels.regression.quantile_regression import QuantReg
 from benchmarks.speed.timing import MissingPeer, Row, agreed, least_seconds
 from riverfit.fitting.niches.curves import PERCENTILES
 from riverfit.fitting.quantile.regression import quantile_loss, quantile_process
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 
 _R = """
 suppressMessages(library(quantreg)); d <- as.matrix(read.table("data")); x <- d[, 1:3]; y <- d[, 4]

@@ -13,7 +13,7 @@ import pyarrow.csv
 from numpy.typing import NDArray
 
 from riverfit.data_schemas.files.dates import looks_like_date
-from riverfit.data_schemas.files.sheet import HEAD_ROWS, Sheet, text_frame
+from riverfit.data_schemas.files.tables import HEAD_ROWS, Sheet, text_frame
 from riverfit.data_schemas.limits import COLUMNS, TABLE_CELLS, require_within
 from riverfit.errors import InputError
 

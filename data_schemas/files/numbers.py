@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from riverfit.data_schemas.files.cells import Kind, Reading, read_cell
-from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import Sheet
 from riverfit.data_schemas.options import Decimal
 
 BOUNDS = ["", "<", ">"]

@@ -8,35 +8,34 @@ from pathlib import Path
 
 from riverfit.data_schemas.files.delimited import read_delimited
 from riverfit.data_schemas.files.encoding import as_utf8
-from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import Sheet
 from riverfit.data_schemas.files.typed import read_parquet, read_workbook
 from riverfit.data_schemas.limits import FILE_BYTES, require_within
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
-from riverfit.errors import InputError, unopened
+from riverfit.errors import InputError, file_errors
 
 _TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".rdb")
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 
 
 def read_sheets(path: Path, options: FileOptions, log: DataLog) -> Iterator[Sheet]:
-    try:
-        require_within(FILE_BYTES, path.stat().st_size, path.name, "bytes")
-        with path.open("rb") as file:
-            start = file.read(4)
-        if start == b"PAR1":
-            yield read_parquet(path)
-        elif start == b"\xd0\xcf\x11\xe0":
-            yield from read_workbook(path, options.sheets, log)
-        elif start == b"PK\x03\x04":
-            yield from _zipped(path, options, log)
-        else:
-            yield _text(path.name, _unpacked(path) if start[:2] == b"\x1f\x8b" else path.read_bytes(), options, log)
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError) as error:
-        cause = f"the workbook or zipped file is damaged ({error})"
-        raise InputError(path.name, cause, "Download or save it again.") from error
-    except OSError as error:
-        raise unopened(path, error) from error
+    with file_errors(path):
+        try:
+            require_within(FILE_BYTES, path.stat().st_size, path.name, "bytes")
+            with path.open("rb") as file:
+                start = file.read(4)
+            if start == b"PAR1":
+                yield read_parquet(path)
+            elif start == b"\xd0\xcf\x11\xe0":
+                yield from read_workbook(path, options.sheets, log)
+            elif start == b"PK\x03\x04":
+                yield from _zipped(path, options, log)
+            else:
+                yield _text(path.name, _unpacked(path) if start[:2] == b"\x1f\x8b" else path.read_bytes(), options, log)
+        except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedError) as error:
+            cause = f"the workbook or zipped file is damaged ({error})"
+            raise InputError(path.name, cause, "Download or save it again.") from error
 
 
 def _text(name: str, raw: bytes, options: FileOptions, log: DataLog) -> Sheet:

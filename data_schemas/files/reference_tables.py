@@ -14,6 +14,7 @@ from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.words import compact
 from riverfit.errors import InputError, listed
 
+ADD_ROW = "Add a row for it, or leave the cell empty at the outlet."
 _AS_NUMBER = "Write it as 1500 or 1.5, with no other sign."
 
 
@@ -37,10 +38,10 @@ def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog) 
     raise InputError(path.name, cause, f'Head one column "{key[0]}".')
 
 
-def unique_names(table: Table, column: str) -> pd.Series:
+def names_in(table: Table, column: str, unique: bool = False) -> pd.Series:
     if (names := table.filled(column)).empty:
         raise InputError(table.name, "it has headings but no rows", "Add the rows.")
-    table.refuse(names, names.duplicated(), "is listed twice", "Keep one row.")
+    table.refuse(names, names.duplicated() & unique, "is listed twice", "Keep one row.")
     return names
 
 

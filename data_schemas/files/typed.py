@@ -5,14 +5,13 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from riverfit.data_schemas.files.sheet import Sheet, text_frame
-from riverfit.data_schemas.files.sheet_size import require_sheets_within_limit
-from riverfit.data_schemas.limits import COLUMNS, FILE_BYTES, TABLE_CELLS, require_within
+from riverfit.data_schemas.files.tables import Sheet, text_frame
+from riverfit.data_schemas.limits import COLUMNS, FILE_BYTES, SHEET_CELLS, TABLE_CELLS, require_within
 from riverfit.data_schemas.log import DataLog
 from riverfit.errors import InputError, listed
 
@@ -24,7 +23,7 @@ def read_workbook(path: Path, wanted: Sequence[str], log: DataLog) -> Iterator[S
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     if zipfile.is_zipfile(path):
-        require_sheets_within_limit(path)
+        _require_sheets_within_limit(path)
         _warn_of_shown_bounds(path, log)
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
@@ -97,3 +96,57 @@ def _exact(column: pa.Array) -> pa.Array:
     """1.234 becomes 1.2340, which cannot be taken for 1234."""
     marked = pc.replace_substring_regex(column, _COULD_BE_THOUSANDS.replace("^", r"^\x00"), r"\10")
     return pc.utf8_ltrim(marked, "\0")
+
+
+_CHUNK = 2**22
+_XLSX_CELL = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)([\s/][^>]*)?>")
+_REPEATED = re.compile(rb'-repeated="(\d+)"')
+_REMEDY = "Delete stray cells far below or to the right of the table, or save it as CSV."
+
+
+def _require_sheets_within_limit(path: Path) -> None:
+    """The reader holds a sheet's whole rectangle, so one cell in the far corner would take all the memory there is."""
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            with archive.open(name) as part:
+                sizes = _xlsx_sizes if "worksheets/" in name else _ods_sizes if name == "content.xml" else None
+                for cells in sizes(part) if sizes else ():
+                    require_within(SHEET_CELLS, cells, path.name, "cells in a sheet", _REMEDY)
+                while part.read(_CHUNK):  # to its end, where a false size shows as damage
+                    pass
+
+
+def _whole_tags(part: IO[bytes]) -> Iterator[bytes]:
+    rest = b""
+    while chunk := part.read(_CHUNK):
+        whole, end, rest = (rest[-_CHUNK:] + chunk).rpartition(b">")
+        yield whole + end
+
+
+def _xlsx_sizes(part: IO[bytes]) -> Iterator[int]:
+    """The size of the rectangle so far."""
+    rows = columns = 0
+    for text in _whole_tags(part):
+        if addresses := _XLSX_CELL.findall(text):
+            letters, numbers = zip(*addresses, strict=True)
+            last = max(set(letters), key=lambda name: (len(name), name))
+            columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(last[::-1])))
+            rows = max(rows, *map(int, set(numbers)))
+            yield rows * columns
+
+
+def _ods_sizes(part: IO[bytes]) -> Iterator[int]:
+    row = column = columns = 0
+    for text in _whole_tags(part):
+        for tag, attributes in _ODS_TAG.findall(text):
+            count = int(repeated[1]) if (repeated := _REPEATED.search(attributes)) else 1
+            if tag == b"table":
+                row = columns = 0
+            elif tag == b"table-row":
+                row, column = row + count, 0
+            else:
+                column += count
+                if b"value-type" in attributes:
+                    columns = max(columns, column)
+                    yield row * columns

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from riverfit.data_schemas.files.opening import read_sheets
-from riverfit.data_schemas.files.sheet import Sheet
+from riverfit.data_schemas.files.tables import Sheet
 from riverfit.data_schemas.formats.agencies import gauge_series, usgs_rdb, water_quality
 from riverfit.data_schemas.formats.common.results import NoRecordsError, Results, Source
 from riverfit.data_schemas.formats.layouts import general

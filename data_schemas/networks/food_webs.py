@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riverfit.data_schemas.files.reference_tables import amounts, keyed_table, unique_names
+from riverfit.data_schemas.files.reference_tables import amounts, keyed_table, names_in
 from riverfit.data_schemas.files.tables import Table
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
-from riverfit.errors import InputError, suggestion
+from riverfit.errors import InputError, require_known
 
 NUTRIENT = "nutrient"
+_AS_PREY = f'Name species or "{NUTRIENT}", parted by semicolons.'
+_WHERE_REACHES = "The reaches are in tables/network.csv of any run on this network."
 
 
 class Diets(NamedTuple):
@@ -34,14 +36,10 @@ def read_webs(path: Path, log: DataLog) -> list[Diets]:
 def read_richness(path: Path, reaches: Sequence[str], log: DataLog) -> pd.Series:
     """The mean number of species found, by reach."""
     table = keyed_table(path, ["reach"], FileOptions(), log)
-    names = table.filled(reach := table.required(["reach"], "the reach"))
-    if (unknown := ~names.isin(reaches)).any():
-        name = names[unknown].iloc[0]
-        remedy = f"{suggestion(name, reaches)}The reaches are in tables/network.csv of any run on this network."
-        raise InputError(table.place(unknown.idxmax(), reach), f'"{name}" is not a reach of the network', remedy)
+    names = names_in(table, reach := table.required(["reach"], "the reach"))
+    for row, name in names[~names.isin(reaches)].items():
+        require_known(name, reaches, table.place(row, reach), "a reach of the network", _WHERE_REACHES)
     richness = amounts(table, table.required(["richness"], "the number of species"), zero=True)
-    if names.empty:
-        raise InputError(path.name, "it has headings but no rows", "Add the rows.")
     if names.duplicated().any():
         log.warn("richness averaged", f"{path.name} has several rows for some reaches. Their mean is used.")
     return richness.groupby(names, sort=False).mean()
@@ -49,7 +47,7 @@ def read_richness(path: Path, reaches: Sequence[str], log: DataLog) -> pd.Series
 
 def _diets(table: Table) -> Diets:
     species = table.required(["species"], "the species")
-    names = unique_names(table, species)
+    names = names_in(table, species, unique=True)
     if (taken := names.str.lower().isin([NUTRIENT, "reach", "scenario", "replicate"])).any():
         raise InputError(table.place(taken.idxmax(), species), "this name has a meaning of its own", "Choose another.")
     mass = amounts(table, table.required(["mass_kg"], "the body mass")).to_numpy()
@@ -66,9 +64,7 @@ def _lists(table: Table, names: pd.Series) -> NDArray[np.bool_]:
     eaten = np.zeros((len(place), len(names)), bool)
     for eater, (row, text) in enumerate(table.filled(column).items()):
         for prey in filter(None, map(str.strip, text.split(";"))):
-            if prey not in place:
-                remedy = f'{suggestion(prey, place)}Name species or "{NUTRIENT}", parted by semicolons.'
-                raise InputError(table.place(row, column), f'"{prey}" is not a species of this web', remedy)
+            require_known(prey, place, table.place(row, column), "a species of this web", _AS_PREY)
             eaten[place[prey], eater] = True
     return eaten
 

@@ -20,7 +20,7 @@ from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.stations.stations_file import NAMES, no_stations
 from riverfit.data_schemas.words import compact, tidy
-from riverfit.errors import InputError, listed, option, unopened
+from riverfit.errors import InputError, file_errors, listed, option
 
 DEGREES = "EPSG:4326"
 _STARTS = {b"SQLi": ".gpkg", b"\0\0\x27\x0a": ".shp"}
@@ -30,12 +30,9 @@ _KINDS = "Give a GeoPackage, a Shapefile with its .shx, .dbf and .prj, or GeoJSO
 
 def _read_layer(path: Path, shape: Literal["Line", "Point"], layer: str | None) -> gpd.GeoDataFrame:
     """The named layer, or the one that holds this shape. Only formats that cannot point to other sources are opened."""
-    try:
+    with file_errors(path), path.open("rb") as file:
         require_within(FILE_BYTES, path.stat().st_size, path.name, "bytes", "Cut it to your basin.")
-        with path.open("rb") as file:
-            start = file.read(2000)
-    except OSError as error:
-        raise unopened(path, error) from error
+        start = file.read(2000)
     source = str(path.resolve())
     if start.lstrip(b"\xef\xbb\xbf \r\n\t")[:1] == b"{":
         _refuse_linked_system(path)

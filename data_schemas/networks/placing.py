@@ -1,4 +1,4 @@
-"""Stations snapped to the nearest line of a map, and the links and river distances between them."""
+"""Stations snapped to the nearest line of a map, the links and river distances between them, and their outline."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,11 +14,12 @@ from riverfit.data_schemas.files.reference_tables import keyed_table
 from riverfit.data_schemas.files.tables import headings
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.maps import DEGREES, on_one_plane, read_lines
-from riverfit.data_schemas.networks.outline import outline
 from riverfit.data_schemas.networks.reaches import OUTLET, Reaches, drawn_reaches, stated_reaches
 from riverfit.data_schemas.options import ReadOptions
+from riverfit.data_schemas.stations.river_map import map_table
 from riverfit.data_schemas.stations.stations_file import read_stations_file, respelt
 from riverfit.errors import InputError, listed, suggestion
+from riverfit.models.core.network import river_network, summed_above
 
 _NOTABLE_M, _SHORTEST_KM = 200, 0.001
 
@@ -131,3 +132,26 @@ def _drawn_forward(reaches: Reaches, reach: int) -> bool:
     above = np.flatnonzero(reaches.below == reach)
     start, end = shapely.distance(ends, reaches.lines[above[0]]) if len(above) else (0, 0)
     return bool(start <= end + 1)
+
+
+_MOST_LINES, _MOST_POINTS = 1200, 12_000
+_MARGIN = 0.15
+
+
+def outline(reaches: Reaches, points: gpd.GeoSeries) -> pd.DataFrame:
+    """As `map_table`: the main lines around the stations, clipped and simplified (Douglas-Peucker) for a page."""
+    west, south, east, north = points.total_bounds
+    whole = shapely.total_bounds(reaches.lines)
+    margin = _MARGIN * (max(east - west, north - south) or max(whole[2:] - whole[:2]))
+    lines = shapely.clip_by_rect(reaches.lines, west - margin, south - margin, east + margin, north + margin)
+    seen = np.flatnonzero(~shapely.is_empty(lines))
+    kept = seen[np.argsort(-summed_above(river_network(reaches.below), 1.0)[seen], kind="stable")[:_MOST_LINES]]
+    parts = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.get_parts(lines[kept]))))
+    tolerance = margin / 200
+    for _ in range(6):
+        if shapely.get_num_coordinates(parts := shapely.simplify(parts, tolerance)).sum() <= _MOST_POINTS:
+            break
+        tolerance *= 2
+    xy, line = shapely.get_coordinates(parts, return_index=True)
+    drawn = pd.DataFrame({"station": "", "line": line + 1, "x": xy[:, 0], "y": xy[:, 1]})
+    return pd.concat([map_table(points.x, points.y), drawn], ignore_index=True)

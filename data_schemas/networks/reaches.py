@@ -19,8 +19,8 @@ from shapely.ops import substring
 
 from riverfit.data_schemas.log import DataLog
 from riverfit.errors import InputError, counted, listed
+from riverfit.models.core.network import OUTLET
 
-OUTLET = -1
 Indices = NDArray[np.intp]
 _NEXT = [
     ("hyriv_id", "next_down"),

@@ -10,7 +10,7 @@ from riverfit.data_schemas.cleaning.schema import categorical, concatenated, sam
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.panel.flow_regime import flow_regime
-from riverfit.data_schemas.panel.steps import STEPS, Step
+from riverfit.data_schemas.panel.grid import STEPS, Step
 from riverfit.data_schemas.stations.gauges import transferred_drivers
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.data_schemas.words import matching

@@ -10,8 +10,41 @@ from numpy.typing import NDArray
 
 from riverfit.data_schemas.limits import GRID_CELLS, require_within
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.panel.steps import STEP_OPTION, Step
+from riverfit.data_schemas.options import StepName
 from riverfit.data_schemas.variables.roles import Variable, is_discharge
+from riverfit.errors import option
+
+STEP_OPTION = option("step", "--step")
+
+
+@dataclass(frozen=True)
+class Step:
+    name: StepName
+    period: str
+    months: float
+
+    def start_of(self, dates: pd.Series) -> pd.Series:
+        """The first day of the step that holds each date. Weeks begin on Monday."""
+        codes, days = pd.factorize(dates)
+        return pd.Series(days.to_period(self.period).start_time.as_unit("s")[codes], index=dates.index)
+
+    def between(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
+        return pd.period_range(first, last, freq=self.period).start_time.as_unit("s")
+
+    def year_fraction(self, starts: pd.DatetimeIndex) -> NDArray[np.float64]:
+        """How far through the year the middle of each step lies."""
+        return ((starts.day_of_year.to_numpy() - 1) / 365.25 + self.months / 24) % 1
+
+
+_DAY = 12 / 365.25
+STEPS: dict[str, Step] = {
+    "day": Step("day", "D", _DAY),
+    "week": Step("week", "W-SUN", 7 * _DAY),
+    "month": Step("month", "M", 1.0),
+    "quarter": Step("quarter", "Q", 3.0),
+    "year": Step("year", "Y", 12.0),
+}
+
 
 _GRIDS = ("biomass", "driver_values", "undetected")
 
@@ -34,6 +67,10 @@ class Panel:
 
     def first(self, steps: int) -> "Panel":
         return replace(self, dates=self.dates[:steps], **{name: getattr(self, name)[:steps] for name in _GRIDS})
+
+    def of_groups(self, kept: Sequence[int]) -> "Panel":
+        grids = {name: getattr(self, name).take(kept, axis=1) for name in ("biomass", "undetected")}
+        return replace(self, groups=[self.groups[group] for group in kept], **grids)
 
     def followed_by(self, later: "Panel") -> "Panel":
         grids: dict[str, Any] = {name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in _GRIDS}

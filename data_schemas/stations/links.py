@@ -10,7 +10,7 @@ import pandas as pd
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Link, Uses
 from riverfit.data_schemas.stations.stations_file import NAMES
-from riverfit.errors import InputError, alternatives, listed, option, suggestion
+from riverfit.errors import InputError, listed, option, require_known, suggestion
 
 _FAR_KM = 500
 _LINKS_HELP = "It needs a stations.csv with the columns station, downstream_station and distance_km, or --network."
@@ -24,9 +24,7 @@ def with_links(given: pd.DataFrame, links: Mapping[str, Link], measured: Sequenc
     given = given.reindex(list(dict.fromkeys([*given.index, *links]))).fillna(dict.fromkeys(NAMES, ""))
     for station, link in links.items():
         for name in (station, link.downstream or station):
-            if name not in known:
-                remedy = alternatives(name, known, "stations")
-                raise InputError("setting links", f'"{name}" is not a known station', remedy)
+            require_known(name, known, "setting links", "a known station")
         distance = link.distance_km if link.downstream and link.distance_km else math.nan
         given.loc[station, ["downstream_station", "distance"]] = link.downstream, distance
         where = f'flows to "{link.downstream}"' if link.downstream else "is an outlet"

@@ -9,12 +9,12 @@ import pandas as pd
 from riverfit.data_schemas.cleaning.station_names import station_key
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.numbers import arrow, count_marks
-from riverfit.data_schemas.files.reference_tables import keyed_table
+from riverfit.data_schemas.files.reference_tables import ADD_ROW, keyed_table
 from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Decimal, FileOptions
 from riverfit.data_schemas.words import plain, tidy
-from riverfit.errors import InputError, suggestion
+from riverfit.errors import InputError, require_known
 
 NAMES = ["downstream_station", "gauge", "quality_station"]
 NUMBERS = ["distance", "size", "longitude", "latitude", "x", "y"]
@@ -64,9 +64,7 @@ def respelt(given: pd.DataFrame, measured: Collection[str], file: str) -> pd.Dat
 
     given = given.assign(**{column: given[column].map(spelt) for column in NAMES}).rename(index=spelt)
     for row in given[~given["downstream_station"].isin(["", *known.values()])].itertuples():
-        remedy = suggestion(row.downstream_station, known.values())
-        remedy += "Add a row for it, or leave the cell empty at the outlet."
-        raise InputError(f"{file}, row {row.row}", f'"{row.downstream_station}" is not a known station', remedy)
+        require_known(row.downstream_station, known.values(), f"{file}, row {row.row}", "a known station", ADD_ROW)
     return given
 
 

@@ -8,7 +8,7 @@ from riverfit.data_schemas.options import Role
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.data_schemas.words import matching, mentions, plain, word_lists
-from riverfit.errors import InputError, alternatives, listed, option
+from riverfit.errors import InputError, listed, option, suggestion
 
 AS_SET, AS_TAXON = "as you set it", "listed as a taxon"
 _ONE_BY_ONE = 6
@@ -78,7 +78,8 @@ def named(given: str, names: Iterable[str], setting: str) -> list[str]:
     known = list(names)
     if matches := matching(given, known) or matching(split_heading(given)[0], known):
         return matches
-    raise InputError(setting, f'the data have no variable "{given}"', alternatives(given, known, "variables"))
+    remedy = f"{suggestion(given, known)}The variables are {listed(known, 30)}."
+    raise InputError(setting, f'the data have no variable "{given}"', remedy)
 
 
 def _suggests(name: str, role: Role) -> bool:
@@ -112,7 +113,7 @@ def has_true_zero(variable: Variable) -> bool:
     return not on_a_scale and not mentions(variable.name, ["temperature", "temp", "ph"])
 
 
-def altered_by_life(variable: Variable) -> bool:
+def is_biologically_affected(variable: Variable) -> bool:
     meaning = identify(variable.name)
     return meaning is not None and meaning.term in word_lists("variables")["altered_by_life"]
 

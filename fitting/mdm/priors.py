@@ -1,163 +1,103 @@
-"""The priors, and how the sampler's vector maps onto cells and terms.
-
-Every entry of the vector has an independent normal prior. A quantity that varies by station is a river-wide value
-plus orthonormal contrasts between stations, so the two never trade off against each other.
-"""
+"""The MDM's priors, which docs/methods.md lists in natural units, and how the sampler should move through them."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
 
 import numpy as np
-from numpy.typing import ArrayLike
+from scipy.sparse import csr_array
 from scipy.special import ndtri
 
-from riverfit.fitting.mdm.likelihood import density
-from riverfit.fitting.mdm.likelihood.density import FIELDS, LinearMap
-from riverfit.fitting.mdm.setup import Setup
-from riverfit.fitting.mdm.terms import shapes
-from riverfit.fitting.structure import mean_over_time
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.core.coupling import coupling
+from riverfit.fitting.mdm.blocks import CONTRAST, LEVEL, WEIGHT, Block, Key
+from riverfit.fitting.mdm.likelihood.density import FIELDS
+from riverfit.fitting.mdm.setup import Constants, Setup
+from riverfit.fitting.sampling.ridges import Weights
+from riverfit.fitting.statespace.families.amount import SMALL_QUANTILE
+from riverfit.fitting.summaries import mean_over_time
+from riverfit.models.compiled import Floats, Integers
+from riverfit.models.core.network import typical_distance
 from riverfit.models.core.transport import STAY
+from riverfit.models.mdm.community import DRIFT_MEMORY
 
-UNIT_WEIGHT = math.log(math.e - 1)
-"""Where softplus is 1."""
-_ABSENT = -60.0
+CONSTANTS = Constants(SMALL_QUANTILE, 0.15, least_variation=0.05, reference_growth=0.7, drift_months=DRIFT_MEMORY)
 RATE_PRIORS = {
-    "growth": (math.log(density.USUAL_GROWTH), 1.0),
+    "growth": (math.log(CONSTANTS.reference_growth), 1.0),
     "dispersal_down": (math.log(0.08), 1.3),
     "dispersal_up": (math.log(0.04), 1.3),
 }
 """Mean and standard deviation of the logarithm of the rate per month."""
 
-Key = tuple[str, ...]
-"""A group, then a station, driver or harmonic where the entry has one."""
 
+def prior_blocks(setup: Setup) -> list[Block]:
+    cells, panel, paths = setup.cells, setup.panel, setup.community.paths
+    means, entries = mean_over_time(setup.family.link(setup.samples)), defaultdict(list)
 
-@dataclass(frozen=True)
-class Block:
-    """A named run of the sampler's vector."""
+    def add(name: str, key: Key, mean: float, sd: float, station_sd: float = 0.0) -> None:
+        entries[name].append((key, mean, sd))
+        for number in range(1, cells.present[setup.groups.index(key[0])].sum() if station_sd else 0):
+            entries[name + CONTRAST].append(((*key, str(number)), 0.0, station_sd))
 
-    name: str
-    keys: list[Key]
-    mean: Floats
-    sd: Floats
-
-    @property
-    def labels(self) -> list[str]:
-        return [" | ".join(key) for key in self.keys]
-
-    @property
-    def dimension(self) -> str:
-        return f"{self.name}_of"
-
-
-@dataclass(frozen=True)
-class Prior:
-    blocks: list[Block]
-    linear: LinearMap
-
-    @property
-    def mean(self) -> Floats:
-        return np.concatenate([block.mean for block in self.blocks])
-
-    @property
-    def sd(self) -> Floats:
-        return np.concatenate([block.sd for block in self.blocks])
-
-    def draws(self, count: int, rng: np.random.Generator) -> Floats:
-        """A Latin hypercube, so that each entry's quantiles are exact."""
-        even = np.tile(ndtri((np.arange(count) + 0.5) / count)[:, None], len(self.mean))
-        return self.mean + self.sd * rng.permuted(even, axis=0)
-
-
-@dataclass(frozen=True)
-class _Entry:
-    key: Key
-    mean: float
-    sd: float
-    rows: Integers
-    strength: Floats
-
-
-@dataclass
-class _Builder:
-    blocks: dict[str, list[_Entry]] = field(default_factory=dict)
-
-    def add(self, name: str, key: Key, rows: Integers, mean: float, sd: float, strength: ArrayLike = 1.0) -> None:
-        entry = _Entry(key, mean, sd, rows, np.broadcast_to(np.asarray(strength, dtype=float), rows.shape))
-        self.blocks.setdefault(name, []).append(entry)
-
-    def add_varying(self, name: str, key: Key, rows: Integers, mean: float, sd: float, station_sd: float) -> None:
-        self.add(name, key, rows, mean, sd)
-        for number, (places, strength) in enumerate(contrasts(range(len(rows))) if station_sd else [], start=1):
-            self.add(f"{name}_contrast", (*key, str(number)), rows[places], 0.0, station_sd, strength)
-
-    def finish(self, constant: Floats) -> Prior:
-        blocks = [
-            Block(name, [e.key for e in run], np.array([e.mean for e in run]), np.array([e.sd for e in run]))
-            for name, run in self.blocks.items()
-        ]
-        entries = [entry for run in self.blocks.values() for entry in run]
-        rows = np.concatenate([entry.rows for entry in entries])
-        columns = np.repeat(np.arange(len(entries)), [len(entry.rows) for entry in entries])
-        pattern, order = coupling(columns, rows, len(constant))
-        constant[rows] = 0.0
-        return Prior(blocks, LinearMap(pattern, np.concatenate([e.strength for e in entries])[order], constant))
-
-
-def contrasts(places: Sequence[int]) -> list[tuple[list[int], list[float]]]:
-    """An orthonormal basis of the vectors that add up to zero: each half against the other, and so on within."""
-    if len(places) < 2:
-        return []
-    left, right = places[: len(places) // 2], places[len(places) // 2 :]
-    size = math.sqrt(len(left) * len(right) / len(places))
-    strength = [size / len(left)] * len(left) + [-size / len(right)] * len(right)
-    return [(list(places), strength), *contrasts(left), *contrasts(right)]
-
-
-def build_prior(setup: Setup) -> Prior:
-    """docs/methods.md lists these priors in natural units."""
-    cells, panel, extended = setup.cells, setup.panel, setup.structure == "extended"
-    n, stresses, beside = len(cells.group), len(setup.stress_cell), shapes(setup)
-    means = mean_over_time(setup.observed(panel))
-    route_group, builder = cells.group[cells.paths.pattern.source], _Builder()
-
-    for group, (variable, spread) in enumerate(zip(panel.groups, setup.spread(), strict=True)):
-        name, own = (variable.name,), np.flatnonzero(cells.group == group)
-        rows = own + n * np.arange(FIELDS)[:, None]
-        for cell in own:
-            key = (*name, panel.stations[cells.station[cell]])
-            mean, sd = (means[cell], spread) if extended else (means[cell] + 1, 2.0)
-            builder.add("log_level", key, np.array([density.LEVEL * n + cell]), mean, sd)
+    for group, (name, spread) in enumerate(zip(setup.groups, setup.spread, strict=True)):
+        key, members = (name,), np.flatnonzero(cells.group == group)
+        for cell in members:
+            level = (means[cell], spread) if setup.extended else (means[cell] + 1, 2.0)
+            add(LEVEL, (name, panel.stations[cells.station[cell]]), *level)
         mean, sd = RATE_PRIORS["growth"]
-        builder.add("log_growth", name, rows[density.GROWTH], mean, sd if extended else 2 * sd)
-        builder.add_varying("log_noise", name, rows[density.NOISE], math.log(0.6 * spread), 0.7, 0.3)
-        builder.add("logit_observation_share", name, rows[density.OBSERVATION_SHARE], -1.0, 1.3)
-        lengths = cells.paths.distance[(route_group == group) & (cells.paths.direction != STAY)]
+        add("log_growth", key, mean, sd if setup.extended else 2 * sd)
+        add("log_noise", key, math.log(0.6 * spread), 0.7, 0.3)
+        add("logit_observation_share", key, -1.0, 1.3)
+        lengths = paths.distance[(cells.group[paths.pattern.source] == group) & (paths.direction != STAY)]
         if len(lengths):
-            builder.add("log_dispersal_down", name, rows[density.DOWN], *RATE_PRIORS["dispersal_down"])
-            builder.add("log_dispersal_up", name, rows[density.UP], *RATE_PRIORS["dispersal_up"])
-        if len(lengths) and not np.allclose(lengths, setup.typical_distance):
-            builder.add("log_decay_down", name, rows[density.DECAY_DOWN], math.log(0.4), 0.7)
-            builder.add("log_decay_up", name, rows[density.DECAY_UP], math.log(0.4), 0.7)
-        if not extended:
+            add("log_dispersal_down", key, *RATE_PRIORS["dispersal_down"])
+            add("log_dispersal_up", key, *RATE_PRIORS["dispersal_up"])
+        if len(lengths) and not np.allclose(lengths, typical_distance(setup.network)):
+            add("log_decay_down", key, math.log(0.4), 0.7)
+            add("log_decay_up", key, math.log(0.4), 0.7)
+        if not setup.extended:
             continue
-        builder.add("log_drift", name, rows[density.DRIFT], math.log(0.5 * spread), 0.7)
-        if len(own) > 1:
-            builder.add("logit_synchrony", name, rows[density.SYNCHRONY], -0.5, 1.2)
-            builder.add("logit_lasting_share", name, rows[density.LASTING], -2.2, 0.9)
-        if np.isin(cells.rivals.target, own).any():
-            builder.add("log_competition", name, rows[density.COMPETITION], math.log(0.02), 1.2)
-        for pair, (responding, driver) in enumerate(setup.niches.responding()):
-            if responding == group:
-                key, terms = (*name, panel.drivers[driver].name), np.flatnonzero(setup.stress_pair == pair)
-                builder.add_varying("latent_weight", key, FIELDS * n + terms, -1.0, 2.0, 1.0)
-        for number, shape in enumerate(beside):
-            key, places = (*name, shape.label), FIELDS * n + stresses + number * n + own
-            builder.add_varying(shape.block, key, places, 0.0, shape.sd * spread, shape.station_sd * spread)
+        add("log_drift", key, math.log(0.5 * spread), 0.7)
+        if len(members) > 1:
+            add("logit_synchrony", key, -0.5, 1.2)
+            add("logit_lasting_share", key, -2.2, 0.9)
+        if np.isin(setup.community.competitors.target, members).any():
+            add("log_competition", key, math.log(0.02), 1.2)
+        for stress in setup.stresses:
+            if stress.group == group:
+                add(WEIGHT, (name, panel.drivers[stress.driver].name), -1.0, 2.0, 1.0)
+        for shape in setup.shapes:
+            add(shape.block, (name, shape.label), 0.0, shape.sd * spread, shape.station_sd * spread)
+    columns = {name: zip(*rows, strict=True) for name, rows in entries.items()}
+    return [Block(name, list(keys), np.array(mean), np.array(sd)) for name, (keys, mean, sd) in columns.items()]
 
-    fixed = np.full((FIELDS, n), _ABSENT)
-    fixed[density.COMPETITION] = _ABSENT if extended else 0.0
-    return builder.finish(np.concatenate([fixed.ravel(), np.full(stresses, UNIT_WEIGHT), np.zeros(len(beside) * n)]))
+
+def prior_moments(setup: Setup) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of each entry of the vector."""
+    mean, sd = np.hstack([[block.mean, block.sd] for block in setup.blocks])
+    return mean, sd
+
+
+def prior_draws(setup: Setup, count: int, rng: np.random.Generator) -> Floats:
+    """A Latin hypercube, so that each entry's quantiles are exact."""
+    mean, sd = prior_moments(setup)
+    return mean + sd * rng.permuted(np.tile(ndtri((np.arange(count) + 0.5) / count)[:, None], len(mean)), axis=0)
+
+
+def independent_sets(setup: Setup) -> list[Integers]:
+    """Parameters with little correlation with those of other sets: each group's, unless competition is fixed at 1.
+
+    Within a set, those of the whole river come before those of its stations.
+    """
+    groups = np.array([key[0] if setup.extended else "" for block in setup.blocks for key in block.keys])
+    local = [block.name.endswith((CONTRAST, LEVEL)) for block in setup.blocks for _ in block.keys]
+    order = np.argsort(local, kind="stable")
+    return [order[groups[order] == group] for group in dict.fromkeys(groups)]
+
+
+def stress_weights(setup: Setup) -> Weights | None:
+    """If any are sampled: in terms of the standardised vector, for the sampler to straighten their ridges."""
+    lead = np.flatnonzero([block.name == WEIGHT for block in setup.blocks for _ in block.keys])
+    if not len(lead):
+        return None
+    (mean, sd), linear, stress = prior_moments(setup), setup.problem.linear, setup.stress_terms[0]
+    terms = csr_array((linear.strength, linear.pattern.source, linear.pattern.start))[FIELDS * len(setup.cells) :]
+    stresses, shapes = terms[: len(stress)], terms[len(stress) :]
+    return Weights(csr_array(stresses * sd), stresses @ mean, stress, lead, abs(shapes).sum(axis=0) > 0)

@@ -1,103 +1,183 @@
-"""Everything that is learned from the data before calibration, and the model's inputs that follow from it."""
+"""All that a fit of the MDM saves besides its draws, and the kernels' inputs that follow from it."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
-from riverfit.data_schemas.panel.gaps import driver_norms, fill_drivers
+from riverfit.data_schemas.panel.gaps import fill_drivers
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.fitting.niches.estimate import Niches
-from riverfit.fitting.structure import BiomassScale, Structure, biomass_scale, mean_over_time
-from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.core.network import OUTLET, Network, restricted, river_network, typical_distance
+from riverfit.fitting.mdm.blocks import LEVEL, QUANTITIES, WEIGHT, Block, Key, linear_map
+from riverfit.fitting.mdm.likelihood import density
+from riverfit.fitting.mdm.likelihood.density import FIELDS, LinearMap, Problem, Terms, coefficients, localise
+from riverfit.fitting.mdm.terms import SEASON, Shape, Stress
+from riverfit.fitting.niches.axes import Axis
+from riverfit.fitting.protocol import FittedModel
+from riverfit.fitting.registry import Structure
+from riverfit.fitting.summaries import mean_over_time
+from riverfit.models.compiled import Floats, Integers
+from riverfit.models.core.network import Network, typical_distance
 from riverfit.models.mdm.community import Community, community
+from riverfit.models.mdm.forcing import harmonics
 
-_SMALLEST_SPREAD = 0.01
+_UNIT_WEIGHT = math.log(math.e - 1)
+"""Where softplus is 1."""
+_ABSENT = -60.0
+_FIELD_OF = {quantity.block: quantity.field for quantity in QUANTITIES if quantity.field is not None}
 
 
 @dataclass(frozen=True)
-class Setup:
+class Constants:
+    """The fixed numbers in the model's equations. A fit keeps those that it was made with."""
+
+    small_quantile: float
+    """Of the positive values: the offset of a group with zeros."""
+    weight_size: float
+    """A stress's prior effect, in standard deviations of the group's log biomass."""
+    least_variation: float
+    """A stress that varies less is scaled as if it varied this much."""
+    reference_growth: float
+    """Per month: the rate at which the priors of the terms hold as written."""
+    drift_months: float
+    """The time over which a drift in capacity fades."""
+
+
+@dataclass(frozen=True)
+class Setup(FittedModel):
+    """The terms are each stress in each cell of its group, then each shape in every cell."""
+
     structure: Structure
-    panel: Panel
-    """The data that it was learned from."""
-    scale: BiomassScale
+    constants: Constants
+    network: Network
+    alpha: Floats
+    """(groups, groups): the competition coefficients."""
     norms: Floats
-    niches: Niches
-    cells: Community
-    typical_distance: float
-    stress_cell: Integers
-    stress_pair: Integers
-    """With `stress_cell`, the stress terms: one for each of `niches.responding()` and each cell of its group."""
+    """(12 months, drivers, stations), from which gaps in later drivers are filled."""
+    drivers: Floats
+    """The panel's, without gaps."""
+    axes: list[Axis]
+    """Each driver's ranks."""
+    spread: Floats
+    """Per group, the standard deviation of log biomass about the station means. It sets the scale of priors."""
+    stresses: list[Stress]
+    shapes: list[Shape]
+    blocks: list[Block]
 
-    def by_cell(self, values: Floats) -> Floats:
-        """(..., groups, stations) to (..., cells)."""
-        return np.ascontiguousarray(values[..., self.cells.group, self.cells.station])
+    @property
+    def extended(self) -> bool:
+        return self.structure == "extended"
 
-    def by_group(self, values: Floats) -> Floats:
-        """(..., cells) to (..., groups, stations), with NaN where a group is not modelled."""
-        grid = np.full((*values.shape[:-1], *self.panel.biomass.shape[1:]), np.nan)
-        grid[..., self.cells.group, self.cells.station] = values
-        return grid
+    @property
+    def complete_drivers(self) -> Floats:
+        return self.drivers
 
-    def observed(self, panel: Panel) -> Floats:
-        """(steps, cells) on the model's log scale; where `censored`, the limit."""
-        return self.by_cell(self.scale.to_model(panel.biomass * np.where(panel.undetected, 2.0, 1.0)))
+    @property
+    def acting_drivers(self) -> list[int]:
+        return sorted(set(self.term_driver.tolist()) - {SEASON})
 
-    def censored(self, panel: Panel) -> Flags:
-        """(steps, cells): the zeros and non-detects."""
-        return np.ascontiguousarray(((panel.biomass == 0) | panel.undetected)[:, self.cells.group, self.cells.station])
-
-    def spread(self) -> Floats:
-        """Per group, the standard deviation of log biomass about the station means. It sets the scale of priors."""
-        logs = self.scale.to_model(self.panel.biomass)
-        return np.maximum(np.nanstd(logs - mean_over_time(logs), axis=(0, 2)), _SMALLEST_SPREAD)
-
-    def filled(self, panel: Panel) -> Floats:
-        """The drivers without gaps. The setup's own steps are filled without a look at later ones."""
-        values, known = fill_drivers(panel, self.norms), len(self.panel.dates)
-        if len(panel.dates) > known:
-            values[:known] = fill_drivers(panel.first(known), self.norms)
-        return values
+    def vectors(self) -> Floats:
+        return np.concatenate([self.posterior.draws[block.name].to_numpy() for block in self.blocks], axis=-1)
 
     @cached_property
-    def mean_ranks(self) -> Floats:
-        """(drivers, stations)"""
-        values = self.filled(self.panel)
-        ranks = [axis.position(values[:, driver]).mean(axis=0) for driver, axis in enumerate(self.niches.axes)]
-        return np.reshape(ranks, values.shape[1:])
+    def community(self) -> Community:
+        theta = 0.0 if self.extended else 1.0
+        return community(self.network, self.cells.present, self.alpha, theta, self.constants.drift_months)
 
-    def stresses(self, values: Floats) -> Floats:
-        """(stress terms, steps), from driver values without gaps."""
-        series, pairs = np.empty((len(self.stress_cell), len(values))), self.niches.responding()
-        for term, (cell, pair) in enumerate(zip(self.stress_cell, self.stress_pair, strict=True)):
-            group, driver = pairs[pair]
-            series[term] = self.niches.stress(group, driver, values[:, driver, self.cells.station[cell]])
+    @cached_property
+    def stress_terms(self) -> tuple[Integers, Integers]:
+        """The number of the stress, and the cell."""
+        stress, cell = np.nonzero(np.array([stress.group for stress in self.stresses])[:, None] == self.cells.group)
+        return stress.copy(), cell.copy()
+
+    @cached_property
+    def term_driver(self) -> Integers:
+        """Or `SEASON`."""
+        of_stresses = np.array([stress.driver for stress in self.stresses], int)
+        of_shapes = np.array([shape.driver for shape in self.shapes], int)
+        return np.concatenate([of_stresses[self.stress_terms[0]], np.repeat(of_shapes, len(self.cells))])
+
+    def stress_series(self, drivers: Floats) -> Floats:
+        """(stress terms, steps), from drivers without gaps."""
+        series = np.empty((len(self.stress_terms[0]), len(drivers)))
+        for term, (number, cell) in enumerate(zip(*self.stress_terms, strict=True)):
+            stress = self.stresses[number]
+            series[term] = stress.of(drivers[:, stress.driver, self.cells.station[cell]], self.axes[stress.driver])
         return series
 
+    def series(self, panel: Panel, drivers: Floats) -> Floats:
+        """(rows, steps): minus each stress term, then each shape at each station, of unit variance."""
+        cycles = 1 + max((shape.harmonic or 0 for shape in self.shapes), default=0) // 2
+        waves, rows = harmonics(panel.step.year_fraction(panel.dates), cycles), [-self.stress_series(drivers)]
+        for shape in self.shapes:
+            values = np.ones((len(panel.stations), len(drivers)))
+            if shape.driver != SEASON:
+                rank = self.axes[shape.driver].position(drivers[:, shape.driver].T)
+                linear = math.sqrt(12) * (rank - self._mean_ranks[shape.driver][:, None])
+                values = math.sqrt(180) * (rank - 0.5) ** 2 if shape.quadratic else linear
+            if shape.lagged:
+                values = np.pad(values[:, :-1], [(0, 0), (1, 0)])
+            rows.append(values if shape.harmonic is None else values * waves[shape.harmonic])
+        return np.ascontiguousarray(np.vstack(rows))
 
-def learn_setup(panel: Panel, stations: pd.DataFrame, niches: Niches, structure: Structure) -> Setup:
-    """`panel` holds only biomass that is to be modelled; `stations` is as `linked_stations` gives it."""
-    present = np.isfinite(panel.biomass).sum(axis=0) > 0
-    network = station_network(panel, stations)
-    cells = community(network, present, niches.alpha[0], theta=0.0 if structure == "extended" else 1.0)
-    groups = np.array([group for group, _ in niches.responding()], dtype=int)
-    pair, cell = (np.ascontiguousarray(index) for index in np.nonzero(groups[:, None] == cells.group))
-    scale, norms = biomass_scale(panel.biomass), driver_norms(panel)
-    return Setup(structure, panel, scale, norms, niches, cells, typical_distance(network), cell, pair)
+    @cached_property
+    def problem(self) -> Problem:
+        """That of the model's own record."""
+        start = mean_over_time(self.family.link(self.samples)), self.spread[self.cells.group] ** 2
+        scales = self.panel.step.months, typical_distance(self.network), self.constants.reference_growth
+        return Problem(self.community, self._linear_map(), self._terms(), self.samples, *start, *scales, self.extended)
 
+    def with_drivers(self, panel: Panel, drivers: Floats) -> Problem:
+        """Over the panel's steps, had the drivers taken these values, which have no gaps."""
+        terms = self.problem.terms
+        return self.problem._replace(terms=terms._replace(series=self.series(panel, drivers) - terms.centre))
 
-def station_network(panel: Panel, stations: pd.DataFrame) -> Network:
-    """The network of the measured stations.
+    def continued(self, panel: Panel) -> Problem:
+        """For a panel that begins with the model's own. Nothing is learned from its later steps."""
+        drivers = np.concatenate([self.drivers, fill_drivers(panel, self.norms)[len(self.drivers) :]])
+        return self.with_drivers(panel, drivers)._replace(samples=self.family.samples(panel, self.cells))
 
-    Upstream movers split by the mean size of the first flow variable, or evenly unless every station has it.
-    """
-    names = pd.Index(stations["station"])
-    below = np.where(stations["downstream_station"] == "", OUTLET, names.get_indexer(stations["downstream_station"]))
-    measured = np.arange(len(names)) < len(panel.stations)
-    discharge = np.ones(len(names))
-    if panel.drivers and panel.drivers[0].role == "flow":
-        flow = mean_over_time(np.abs(panel.driver_values[:, 0]))
-        discharge[measured] = flow if (flow > 0).all() else 1.0
-    return restricted(river_network(below, stations["distance"], stations["size"], discharge), measured)
+    def term_coefficients(self, draw: Floats) -> Floats:
+        return coefficients(self.problem, localise(self.problem.linear, draw))
+
+    def stress_means(self, values: Floats) -> Floats:
+        """Average the last axis, which runs over the stress terms, over the stations of each stress."""
+        _, first, count = np.unique(self.stress_terms[0], return_index=True, return_counts=True)
+        return np.add.reduceat(values, first, axis=-1) / count
+
+    @cached_property
+    def _mean_ranks(self) -> list[Floats]:
+        return [axis.position(self.drivers[:, driver]).mean(axis=0) for driver, axis in enumerate(self.axes)]
+
+    def _terms(self) -> Terms:
+        """A weight's scale gives every driver the same prior effect on a group, however much its stress varies."""
+        (stress, stress_cell), rows = self.stress_terms, self.series(self.panel, self.drivers)
+        count, constants = len(stress), self.constants
+        shape, cell = np.divmod(np.arange(len(self.shapes) * len(self.cells)), len(self.cells))
+        row = np.concatenate([np.arange(count), count + shape * len(self.panel.stations) + self.cells.station[cell]])
+        centre = rows.mean(axis=1, keepdims=True) * self.extended
+        centre[row[self.term_driver == SEASON]] = 0.0
+        immediate = np.append(np.zeros(count, bool), np.array([each.immediate for each in self.shapes], bool)[shape])
+        variation = np.maximum(np.sqrt(self.stress_means(rows[:count].var(axis=1))), constants.least_variation)[stress]
+        scale = constants.weight_size * self.spread[self.cells.group[stress_cell]] / variation
+        cells = np.append(stress_cell, cell)
+        return Terms(cells, immediate, row, rows - centre, centre, stress, scale if self.extended else np.ones(count))
+
+    def _linear_map(self) -> LinearMap:
+        """A process for which the fit has no block is absent. The published structure fixes c and w at 1."""
+        n, count = len(self.cells), len(self.stress_terms[0])
+        rows: dict[Key, Integers] = {}
+        for group, name in enumerate(self.groups):
+            cells = np.flatnonzero(self.cells.group == group)
+            rows |= {(block, name): field * n + cells for block, field in _FIELD_OF.items()}
+            for cell in cells[:, None]:
+                rows[LEVEL, name, self.panel.stations[self.cells.station[cell[0]]]] = density.LEVEL * n + cell
+            for number, shape in enumerate(self.shapes):
+                rows[shape.block, name, shape.label] = (FIELDS + number) * n + count + cells
+        for number, stress in enumerate(self.stresses):
+            terms = np.flatnonzero(self.stress_terms[0] == number)
+            rows[WEIGHT, self.groups[stress.group], self.panel.drivers[stress.driver].name] = FIELDS * n + terms
+        fields = np.full((FIELDS, n), _ABSENT)
+        fields[density.COMPETITION] = _ABSENT if self.extended else 0.0
+        fixed = np.concatenate([fields.ravel(), np.full(count, _UNIT_WEIGHT), np.zeros(len(self.shapes) * n)])
+        return linear_map(self.blocks, lambda block, key: rows[block, *key], fixed)

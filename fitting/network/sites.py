@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.errors import InputError, suggestion
 from riverfit.data_schemas.log import DataLog
-from riverfit.models.arrays import Floats
+from riverfit.errors import InputError, require_known
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import OUTLET, summed_above, summed_below, upstream_first
 from riverfit.models.networks.river import River, river
 from riverfit.models.parameters import listed_in
@@ -32,9 +32,7 @@ class Site:
         """Per reach, 0 if the link below it is among the `barriers`, else 1."""
         passing = np.ones(len(self.names))
         for name in [barriers] if barriers in self.names else listed_in(barriers):
-            if name not in self.names:
-                remedy = f"{suggestion(name, self.names)}Name the one above the barrier."
-                raise InputError("barriers", f'"{name}" is not in the network', remedy)
+            require_known(name, self.names, "barriers", "in the network", "Name the one above the barrier.")
             if self.river.network.downstream[self.names.index(name)] == OUTLET:
                 raise InputError("barriers", f'"{name}" is an outlet, with no link below it', "Name one further up.")
             passing[self.names.index(name)] = 0.0
@@ -51,14 +49,14 @@ class Site:
         """Reach, weight, x and y: a few points along each of the largest reaches. The weight is from 0 to 1."""
         courses, area = self.courses or _schematic(self.river), self.river.area_end ** (not self.river.loops)
         drawn = np.argsort(area, kind="stable")[-_MOST_DRAWN:]
-        points = [
-            own[np.unique(np.linspace(0, len(own) - 1, _MOST_POINTS).round().astype(int))]
-            for own in (courses[n] for n in drawn)
-        ]
-        reach, (x, y) = np.repeat(drawn, [len(own) for own in points]), np.vstack(points).T
-        return pd.DataFrame(
-            {"reach": np.array(self.names)[reach], "weight": (area / area.max())[reach], "x": x, "y": y}
-        )
+        points = [_thinned(courses[reach]) for reach in drawn]
+        reach, (x, y) = np.repeat(drawn, list(map(len, points))), np.vstack(points).T
+        weight = area / area.max()
+        return pd.DataFrame({"reach": np.array(self.names)[reach], "weight": weight[reach], "x": x, "y": y})
+
+
+def _thinned(course: Floats) -> Floats:
+    return course[np.unique(np.linspace(0, len(course) - 1, _MOST_POINTS).round().astype(int))]
 
 
 def numbered(title: str, reaches: River, courses: Sequence[Floats] | None = None) -> Site:
@@ -68,7 +66,7 @@ def numbered(title: str, reaches: River, courses: Sequence[Floats] | None = None
 def read_site(path: Path, layer: str | None, log: DataLog, parameters: Sequence[str] = ()) -> Site:
     import shapely
 
-    from riverfit.data_schemas.networks.whole import read_river
+    from riverfit.data_schemas.networks.river_files import read_river
 
     found = read_river(path, layer, log, parameters)
     courses = None if found.lines is None else [shapely.get_coordinates(line) for line in found.lines]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 
 GRID_POINTS = 51
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 
 PERCENTILES = np.arange(1, 100) / 100
 _HALF_WINDOW = 10

@@ -1,4 +1,4 @@
-"""Every group's response to every driver, and the stress that follows from it."""
+"""Every group's response to every driver, with a block bootstrap over time."""
 
 from dataclasses import dataclass, replace
 from itertools import product
@@ -6,17 +6,17 @@ from itertools import product
 import numpy as np
 
 from riverfit.data_schemas.panel.grid import Panel
+from riverfit.fitting.bootstrap import time_blocks
 from riverfit.fitting.niches.axes import GRID_POINTS, Axis, axis
 from riverfit.fitting.niches.curves import competition
-from riverfit.fitting.niches.forms import NO_RESPONSE
+from riverfit.fitting.niches.forms import NO_RESPONSE, Sample
 from riverfit.fitting.niches.response import Resample, Response, response
-from riverfit.fitting.niches.sample import Sample
 from riverfit.fitting.progress import Progress, in_parallel, silent
-from riverfit.fitting.structure import Structure, biomass_scale, mean_over_time, seasons
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.mdm.forcing import published_stress, rank_stress
-
-_FEWEST_BLOCKS, _MOST_BLOCKS = 10, 25
+from riverfit.fitting.registry import Structure
+from riverfit.fitting.seasons import seasons
+from riverfit.fitting.statespace.families.amount import Amount
+from riverfit.fitting.summaries import mean_over_time
+from riverfit.models.compiled import Floats
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,6 @@ class Niches:
         """The groups and drivers for which a response was found."""
         return [pair for pair, found in self.responses.items() if found.form != NO_RESPONSE]
 
-    def stress(self, group: int, driver: int, values: Floats) -> Floats:
-        found, scale = self.responses[group, driver], self.axes[driver]
-        formula = published_stress if scale.ranks is None else rank_stress
-        return formula(scale.position(values), scale.position(found.optima[:1])[0], found.breadth)
-
 
 def estimate_niches(
     panel: Panel, structure: Structure, replicates: int, rng: np.random.Generator, progress: Progress = silent
@@ -45,7 +40,7 @@ def estimate_niches(
     extended = structure == "extended"
     biomass = panel.biomass
     if extended:
-        logs = biomass_scale(biomass).to_model(biomass)
+        logs = Amount.learn(biomass, np.arange(len(panel.groups))[:, None]).log(biomass)
         biomass = logs - mean_over_time(logs)
     block, cycle = time_blocks(panel), seasons(panel).T
     blocks = int(block.max()) + 1
@@ -69,12 +64,4 @@ def estimate_niches(
     curves = np.empty((1 + replicates, len(panel.groups), len(panel.drivers), GRID_POINTS))
     for (group, driver), found in responses.items():
         curves[:, group, driver] = found.curves
-    return Niches([own.axis for own, *_ in resamples], responses, competition(curves), blocks)
-
-
-def time_blocks(panel: Panel) -> Integers:
-    """The block of each step: runs with equally many sampled steps, about a year long in a record of 10 to 25."""
-    sampled = panel.sampled_steps()
-    years = round((sampled[-1] - sampled[0] + 1) * panel.step.months / 12)
-    blocks = min(int(np.clip(years, _FEWEST_BLOCKS, _MOST_BLOCKS)), len(sampled))
-    return np.minimum(np.searchsorted(sampled, np.arange(len(panel.dates))) * blocks // len(sampled), blocks - 1)
+    return Niches([original.axis for original, *_ in resamples], responses, competition(curves), blocks)

@@ -11,9 +11,17 @@ import numpy as np
 from riverfit.data_schemas.panel.sufficiency import FEWEST_PAIRS
 from riverfit.fitting.niches.axes import GRID_POINTS, Axis
 from riverfit.fitting.niches.curves import PERCENTILES, breadth, density_peak, peak
-from riverfit.fitting.niches.forms import FOLDS, NO_RESPONSE, Form, candidate_forms, choose, evidence, held_out_loss
-from riverfit.fitting.niches.sample import Sample
-from riverfit.models.arrays import Floats, Integers
+from riverfit.fitting.niches.forms import (
+    FOLDS,
+    NO_RESPONSE,
+    Form,
+    Sample,
+    candidate_forms,
+    choose,
+    evidence,
+    held_out_loss,
+)
+from riverfit.models.compiled import Floats, Integers
 
 TOO_FEW, NO_VARIATION = "too few paired measurements", "no variation"
 _EDGE = 0.025

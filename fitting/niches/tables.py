@@ -5,12 +5,10 @@ import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.fitting.bootstrap import interval_levels
-from riverfit.fitting.niches.axes import GRID_POINTS, Axis, axis
+from riverfit.fitting.niches.axes import Axis
 from riverfit.fitting.niches.curves import breadth
-from riverfit.fitting.niches.estimate import Niches, time_blocks
-from riverfit.fitting.niches.response import Response
-from riverfit.fitting.structure import Structure
-from riverfit.models.arrays import Floats
+from riverfit.fitting.niches.estimate import Niches
+from riverfit.models.compiled import Floats
 
 NICHE_COLUMNS = [
     *("group", "driver", "unit", "form", "evidence", "optimum", "optimum_q05", "optimum_q95", "edge", "favoured"),
@@ -24,7 +22,7 @@ CURVE_COLUMNS = ["group", "driver", "position", "value", "relative_biomass", "q0
 
 def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     """The optimum's interval is over the resamples that found a response; `found_in_resamples` is their share."""
-    rows, responding = [], set(niches.responding())
+    rows, responding, levels = [], set(niches.responding()), interval_levels(niches.blocks)
     for (group, driver), found in niches.responses.items():
         variable = panel.drivers[driver]
         paired = panel.driver_values[:, driver][np.isfinite(panel.biomass[:, group])]
@@ -42,11 +40,9 @@ def niche_table(panel: Panel, niches: Niches) -> pd.DataFrame:
             row["optimum"], row["breadth"] = found.optima[0], found.breadth
             low, high = row["suitable_from"], row["suitable_to"] = suitable_range(found.curves[0], niches.axes[driver])
             row["suitable_share"] = 1 - ((paired < low) | (paired > high)).sum() / found.pairs
-            row["breadth_q05"], row["breadth_q95"] = np.quantile(
-                breadth(found.curves[1:]), interval_levels(niches.blocks)
-            )
+            row["breadth_q05"], row["breadth_q95"] = np.quantile(breadth(found.curves[1:]), levels)
             if len(optima):
-                row["optimum_q05"], row["optimum_q95"] = np.quantile(optima, interval_levels(niches.blocks))
+                row["optimum_q05"], row["optimum_q95"] = np.quantile(optima, levels)
         rows.append(row)
     return pd.DataFrame(rows, columns=NICHE_COLUMNS)
 
@@ -70,12 +66,8 @@ def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
         scale, curves = niches.axes[driver], niches.responses[group, driver].curves
         relative, grid = curves / curves.mean(axis=1, keepdims=True), scale.grid()
         names = [panel.groups[group].name, panel.drivers[driver].name]
-        columns = [
-            np.linspace(0, 1, len(grid)),
-            scale.value(grid),
-            relative[0],
-            *np.quantile(relative[1:], interval_levels(niches.blocks), 0),
-        ]
+        low, high = np.quantile(relative[1:], interval_levels(niches.blocks), 0)
+        columns = [np.linspace(0, 1, len(grid)), scale.value(grid), relative[0], low, high]
         parts.append(pd.DataFrame(dict(zip(CURVE_COLUMNS, [*names, *columns], strict=True))))
     return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=CURVE_COLUMNS)
 
@@ -83,27 +75,9 @@ def curve_table(panel: Panel, niches: Niches) -> pd.DataFrame:
 def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     """alpha, the effect of `competitor` on `group`, for every ordered pair."""
     names = np.array([group.name for group in panel.groups], dtype=object)
-    affected, rival = np.nonzero(~np.eye(len(names), dtype=bool))
-    alpha = niches.alpha[:, affected, rival]
+    affected, competitor = np.nonzero(~np.eye(len(names), dtype=bool))
+    alpha = niches.alpha[:, affected, competitor]
     low, high = np.quantile(alpha[1:], interval_levels(niches.blocks), axis=0)
     return pd.DataFrame(
-        {"group": names[affected], "competitor": names[rival], "alpha": alpha[0], "q05": low, "q95": high}
+        {"group": names[affected], "competitor": names[competitor], "alpha": alpha[0], "q05": low, "q95": high}
     )
-
-
-def niches_from_tables(panel: Panel, structure: Structure, tables: dict[str, pd.DataFrame]) -> Niches:
-    """The estimates in the three tables above, without their bootstrap."""
-    groups, drivers = ({own.name: n for n, own in enumerate(variables)} for variables in (panel.groups, panel.drivers))
-    curves = dict(iter(tables["niche_curves"].groupby(["group", "driver"])["relative_biomass"]))
-    responses = {}
-    for row in tables["niches"].itertuples():
-        curve = np.asarray(curves.get((row.group, row.driver), np.ones(GRID_POINTS)))
-        found = Response(
-            row.form, row.evidence, row.pairs, curve[None], np.array([row.optimum]), row.edge, row.favoured
-        )
-        responses[groups[row.group], drivers[row.driver]] = found
-    alpha = np.ones((1, len(groups), len(groups)))
-    for row in tables["competition"].itertuples():
-        alpha[0, groups[row.group], groups[row.competitor]] = row.alpha
-    axes = [axis(values, structure == "extended") for values in panel.driver_values.swapaxes(0, 1)]
-    return Niches(axes, responses, alpha, int(time_blocks(panel).max()) + 1)

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import helper, inner
+from riverfit.models.compiled import Floats, Integers, helper, inner
 
 
 @helper

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from riverfit.fitting.quantile.orthonormal import dot, orthonormal, spanning_points
 from riverfit.fitting.quantile.simplex import optimal_bases, plane_through
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import kernel
+from riverfit.models.compiled import Floats, Integers, kernel
 
 _TIE_BREAK = 1e-9
 _DEPENDENT = 1e-11

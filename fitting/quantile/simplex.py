@@ -13,8 +13,7 @@ import math
 import numpy as np
 
 from riverfit.fitting.quantile.orthonormal import dot, subtract
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import helper, inner
+from riverfit.models.compiled import Floats, Integers, helper, inner
 
 _OPTIMAL, _UNBOUNDED, _STALLED = 0, 1, 2
 

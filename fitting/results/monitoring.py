@@ -3,21 +3,21 @@
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.errors import listed
-from riverfit.data_schemas.panel.advice import to_collect, verdicts
+from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.panel.sufficiency import to_collect, verdicts
 from riverfit.data_schemas.records import Records
-from riverfit.fitting.mdm.setup import Setup
-from riverfit.fitting.results.evidence import movement_evidence
+from riverfit.errors import listed
+from riverfit.fitting.results.parameters import rate_evidence
 
 _NOISY_SAMPLES, _OFTEN_MISSING, _MOSTLY_UNEXPLAINED = 0.4, 0.2, 70
 
 
-def monitoring_table(records: Records, setup: Setup, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def monitoring_table(records: Records, panel: Panel, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """A row per piece of advice, under its topic."""
     drivers, parameters = tables["drivers"], tables["parameters"]
     named = drivers[drivers["evidence"] != "none"]
     advice = {
-        "Fill gaps": [*_gaps(setup, named), *to_collect(records.panel, verdicts(records.panel, records.coverage))],
+        "Fill gaps": [*_gaps(panel, named), *to_collect(records.panel, verdicts(records.panel, records.coverage))],
         "Confirm weak signs": _unconfirmed(named),
         "Tell drivers apart": _confounded(named),
         "Take replicates": _noisy(parameters),
@@ -29,8 +29,7 @@ def monitoring_table(records: Records, setup: Setup, tables: dict[str, pd.DataFr
     )
 
 
-def _gaps(setup: Setup, named: pd.DataFrame) -> list[str]:
-    panel = setup.panel
+def _gaps(panel: Panel, named: pd.DataFrame) -> list[str]:
     sampled, found = np.isfinite(panel.biomass).any(axis=1), []
     for driver, values in zip(panel.drivers, panel.driver_values.swapaxes(0, 1), strict=True):
         groups, missing = named["group"][named["driver"] == driver.name], np.isnan(values[sampled]).mean()
@@ -81,7 +80,7 @@ def _unexplained(attribution: pd.DataFrame) -> list[str]:
 
 
 def _movement(parameters: pd.DataFrame) -> list[str]:
-    groups = [group for group, grade in movement_evidence(parameters).items() if grade == "none"]
+    groups = [group for group, grade in rate_evidence(parameters, "dispersal").items() if grade == "none"]
     text = (
         f"The records do not show how much {listed(groups)} moves between stations. Before judging a barrier, sample "
         "neighbouring stations more often, or measure movement directly."

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from riverfit.fitting.progress import Progress, cores
-from riverfit.models.arrays import Flags, Floats
+from riverfit.models.compiled import Flags, Floats
 
 Density = Callable[[Floats], tuple[float, Floats]]
 """A log density and its gradient. Chains run in parallel only if it releases the interpreter lock."""

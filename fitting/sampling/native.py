@@ -9,7 +9,7 @@ import numba
 import numpy as np
 from numba import types
 
-from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import Floats, Integers
 from riverfit.models.pinned import pin
 
 _SIGNATURE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)

@@ -1,20 +1,18 @@
 """The No-U-Turn Sampler (NUTS) through nutpie, on a whitened posterior, drawing until the chains have converged."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
 from riverfit.fitting.progress import Progress, silent
 from riverfit.fitting.sampling.chains import draws_after_warm_up, running_chains
-from riverfit.fitting.sampling.curvature import energy_of, hessians, posterior_mode, principal_axes
-from riverfit.fitting.sampling.diagnostics import STRICT, Diagnostics, Limits, diagnose
-from riverfit.fitting.sampling.laplace import centre
+from riverfit.fitting.sampling.diagnostics import STRICT, Limits, diagnose
+from riverfit.fitting.sampling.laplace import centre, energy_of, hessians, posterior_mode, principal_axes
 from riverfit.fitting.sampling.native import Likelihood
-from riverfit.fitting.sampling.ridges import Shear, Weights, shear, sheared
+from riverfit.fitting.sampling.posterior import Density, Posterior
+from riverfit.fitting.sampling.ridges import Shear, shear, sheared
 from riverfit.fitting.sampling.rotation import Axes, along_axes
-from riverfit.models.arrays import Flags, Floats, Integers
+from riverfit.models.compiled import Floats
 
 CHAINS = 4
 _TARGET_ACCEPT = (0.8, 0.95)
@@ -55,10 +53,9 @@ class Reparameterised:
         return self.shear.applied(self.axes.step(whitened)) if self.shear else self.axes.step(whitened)
 
 
-def reparameterise(
-    likelihood: Likelihood, blocks: list[Integers], weights: Weights | None, rng: np.random.Generator
-) -> Reparameterised:
+def reparameterise(density: Density, rng: np.random.Generator) -> Reparameterised:
     """Straighten the ridges of the `weights` by a shear, then rotate onto the principal axes of the Hessian."""
+    likelihood, blocks, weights = density.likelihood, density.blocks, density.weights
     energy = energy_of(likelihood)
     mode = posterior_mode(energy, blocks, 100)
     middle = centre(energy, mode, principal_axes(energy, mode, blocks), rng)
@@ -68,30 +65,19 @@ def reparameterise(
     return Reparameterised(along_axes(straight, axes), axes, change, middle)
 
 
-def sample(
-    likelihood: Likelihood,
-    blocks: list[Integers],
-    name: Callable[[Floats], xr.Dataset],
-    plan: Plan,
-    rng: np.random.Generator,
-    progress: Progress = silent,
-    weights: Weights | None = None,
-) -> tuple[xr.Dataset, Flags, Diagnostics]:
-    """The named draws, which of them diverged, and the diagnostics. If many diverge, it retries with shorter steps.
-
-    The parameters have unit normal priors. Those in different `blocks` are nearly independent.
-    """
+def sample(density: Density, plan: Plan, rng: np.random.Generator, progress: Progress = silent) -> Posterior:
+    """If many draws diverge, it tries again with shorter steps."""
     from riverfit.fitting.sampling.pymc_model import compiled_density
 
-    space = reparameterise(likelihood, blocks, weights, rng)
-    log_density, width = compiled_density(likelihood.size), space.axes.width
+    space = reparameterise(density, rng)
+    log_density, width = compiled_density(space.likelihood.size), space.axes.width
 
     def whitened(position: Floats) -> tuple[float, Floats]:
         value, gradient = log_density(width * position, space.likelihood.addresses)
         return value.item(), width * gradient
 
     def start(seed: int) -> Floats:
-        sides = np.random.default_rng(seed).choice([-1, 1], likelihood.size)
+        sides = np.random.default_rng(seed).choice([-1, 1], len(width))
         return space.axes.to_axes(space.centre) / width + _START_SPREAD * sides
 
     for accept in _TARGET_ACCEPT:
@@ -99,11 +85,11 @@ def sample(
         with running_chains(whitened, start, seeds, tune=plan.tune, draws=longest + 1, target_accept=accept) as chains:
             for length in plan.draws:
                 draws, diverged = draws_after_warm_up(chains, plan.tune, length, progress)
-                named = name(space.parameters(draws))
+                named = density.named(space.parameters(draws))
                 diagnostics = diagnose(named, int(diverged.sum()), plan.limits, stop_early=length < longest)
                 divergent = diverged.mean() >= plan.limits.divergent_share
-                if not diagnostics.problems or (divergent and accept < _TARGET_ACCEPT[-1]):
+                if not diagnostics["problems"] or (divergent and accept < _TARGET_ACCEPT[-1]):
                     break
         if not divergent:
             break
-    return named, diverged, diagnostics
+    return Posterior(named, diverged, diagnostics)

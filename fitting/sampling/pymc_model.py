@@ -13,7 +13,7 @@ import numba
 import numpy as np
 
 from riverfit.fitting.sampling.native import Likelihood, evaluate
-from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import Floats, Integers
 from riverfit.models.pinned import call_native
 
 with warnings.catch_warnings():

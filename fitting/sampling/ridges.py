@@ -14,8 +14,7 @@ from scipy.sparse import csr_array
 from scipy.special import expit
 
 from riverfit.fitting.sampling.native import Likelihood, native
-from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import callback, kernel
+from riverfit.models.compiled import Flags, Floats, Integers, callback, kernel
 from riverfit.models.core.coupling import Coupling, coupling, gather
 from riverfit.models.pinned import call_native, unpin
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from riverfit.fitting.quantile.orthonormal import dot, subtract
 from riverfit.fitting.sampling.native import Likelihood, native
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import callback, inner
+from riverfit.models.compiled import Floats, Integers, callback, inner
 from riverfit.models.pinned import call_native, unpin
 
 

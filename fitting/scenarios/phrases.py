@@ -1,18 +1,21 @@
-"""Changes, barriers and limits as people write them. They are matched against patterns, and never evaluated."""
+"""Changes, barriers, limits and periods as people write them. They are matched against patterns, never evaluated."""
 
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.station_names import station_key
-from riverfit.data_schemas.errors import InputError, listed, suggestion
+from riverfit.data_schemas.files import dates
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.roles import Variable
+from riverfit.data_schemas.variables.roles import Variable, has_true_zero
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.fitting.scenarios.altered import least_possible
-from riverfit.fitting.scenarios.plans import Barrier, Change, Limit, Operation, Scope
+from riverfit.errors import InputError, listed, suggestion
+from riverfit.fitting.protocol import Barrier, Rate
+from riverfit.fitting.scenarios.drivers import least_possible
+from riverfit.fitting.scenarios.plans import Change, Limit, Operation, Scope
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"(<=|>=|[-+*/<>=])\s*({_NUMBER})\s*(%?)(\s+(?:at|in)\s.*)?", re.IGNORECASE | re.DOTALL)
@@ -21,12 +24,7 @@ _LARGEST = 1e30
 _SIGNED = re.compile(r"[-+*<>=]\s*[-+][\d.]")
 _SIGNS = {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="}
 _OPERATIONS: dict[str, Operation] = {"*": "scale", "+": "shift", "-": "shift", "<": "cap", ">": "floor", "=": "set"}
-_MONTH_NAMES = "January February March April May June July August September October November December".split()  # noqa: SIM905
-_MONTHS = {
-    spelling: number
-    for number, name in enumerate(_MONTH_NAMES, start=1)
-    for spelling in (name.lower(), name[:3].lower(), name[:4].lower(), str(number))
-}
+_MONTHS = {text: number for name, number in dates.months().items() for text in (name, name[:4], str(number))}
 _CHANGES = (
     'Write "NAME * 0.8", "NAME - 20%", "NAME + 2", "NAME <= 0.1" for a cap or "NAME >= 5" for a floor. Use a decimal '
     'point, and no unit. "at STATION, STATION" and "in Jun-Sep" may follow.'
@@ -34,8 +32,9 @@ _CHANGES = (
 _LIMITS = 'Write "GROUP > 1000" or "GROUP < 0.5", with a decimal point and no unit or thousands mark.'
 
 
-def read_change(text: str, panel: Panel) -> Change:
-    driver, sign, amount, percent, scope = _term(text, panel, panel.drivers, "driver", _CHANGES)
+def read_change(text: str, panel: Panel, rates: Sequence[Rate] = ()) -> Change:
+    """Of one of the panel's drivers, or of the model's `rates`."""
+    driver, sign, amount, percent, scope = _term(text, panel, *_levers(panel, rates), _CHANGES)
     if sign == "/" and amount > 0 and not percent:
         sign, amount = "*", 1 / amount
     if sign == "/" or (percent and (sign not in "+-*" or _SIGNED.search(_plain(text)))):
@@ -45,6 +44,8 @@ def read_change(text: str, panel: Panel) -> Change:
         sign, amount = "*", amount / 100 + (sign != "*")
     if sign == "*" and amount < 0:
         raise _unreadable(text, "a driver cannot be scaled to less than nothing", _CHANGES)
+    if driver >= len(panel.drivers):
+        return _of_rate(text, rates[driver - len(panel.drivers)], Change(driver, _OPERATIONS[sign[0]], amount, scope))
     if sign[0] in "<>=" and amount < least_possible(panel, driver):
         raise _unreadable(text, "this driver is never below zero", _CHANGES)
     return Change(driver, _OPERATIONS[sign[0]], amount, scope)
@@ -53,7 +54,7 @@ def read_change(text: str, panel: Panel) -> Change:
 def read_limit(text: str, panel: Panel, relative: bool = False) -> Limit:
     """If it may be `relative`, "fish > +10%" is a tenth more than there would have been."""
     remedy = _LIMITS + ' "GROUP > +10%" and "GROUP < -20%" are relative to no change.' * relative
-    group, sign, level, percent, scope = _term(text, panel, panel.groups, "group", remedy)
+    group, sign, level, percent, scope = _term(text, panel, panel.groups, "group ", remedy)
     if sign[0] not in "<>" or (percent and not relative):
         raise _unreadable(text, "this cannot be read as a level of biomass", remedy)
     if level and bool(percent) != bool(_SIGNED.search(_plain(text))):
@@ -69,23 +70,31 @@ def read_limit(text: str, panel: Panel, relative: bool = False) -> Limit:
     return Limit(text.strip(), group, sign[0] == ">", level + nudge, bool(percent), scope)
 
 
-def read_driver(text: str, panel: Panel) -> tuple[int, Scope]:
-    """A driver's name, and where and when it is to change."""
-    for end in [len(text), *(found.start() for found in re.finditer(r"\s+(?:at|in)\s", text, re.IGNORECASE))]:
-        if (driver := _named(text[:end], panel.drivers)) is not None:
-            return driver, _scope(text[end:], text, panel)
-    raise _unknown(text, text, [driver.name for driver in panel.drivers], "driver")
+def read_lever(text: str, by: Operation | None, panel: Panel, rates: Sequence[Rate] = ()) -> Change:
+    """A driver or a rate, and where and when it is to change. By default it is scaled if it has a true zero."""
+    levers, kind = _levers(panel, rates)
+    for end in [len(text), *(match.start() for match in re.finditer(r"\s+(?:at|in)\s", text, re.IGNORECASE))]:
+        if (number := _named(text[:end], levers)) is not None:
+            rate = number - len(panel.drivers)
+            operation = by or ("scale" if rate >= 0 or has_true_zero(levers[number]) else "shift")
+            change = Change(number, operation, 1.0, _scope(text[end:], text, panel))
+            return _of_rate(text, rates[rate], change) if rate >= 0 else change
+    raise _unknown(text, text, [lever.name for lever in levers], kind)
+
+
+def read_barriers(text: str, stations: pd.DataFrame) -> list[Barrier]:
+    """One; or several stations, parted by commas or semicolons."""
+    names, several = set(stations["station"]), [name.strip() for name in re.split("[,;]", text)]
+    return [read_barrier(each, stations) for each in (several if text not in names and names >= {*several} else [text])]
 
 
 def read_barrier(text: str, stations: pd.DataFrame) -> Barrier:
     """ "A" or "A -> B"; then perhaps "upstream" or "downstream"; then perhaps "* 0.2" for the share that passes."""
     below = dict(zip(stations["station"], stations["downstream_station"], strict=True))
     links = {station_key(words): above for above in below for words in (above, f"below {above}")}
-    pairs: dict[tuple[str, ...], str] = {
-        (station_key(above), station_key(lower)): above for above, lower in below.items()
-    }
-    found = None if station_key(text) in links else _BARRIER.fullmatch(text.strip())
-    place, way, share, percent = found.groups() if found else (text, None, None, None)
+    pairs = {tuple(map(station_key, link)): link[0] for link in below.items()}
+    match = None if station_key(text) in links else _BARRIER.fullmatch(text.strip())
+    place, way, share, percent = match.groups() if match else (text, None, None, None)
     ends = tuple(station_key(end.strip()) for end in place.split("->"))
     above = links.get(station_key(place)) or pairs.get(ends) or pairs.get(ends[::-1])
     if not above or not below[above]:
@@ -96,6 +105,21 @@ def read_barrier(text: str, stations: pd.DataFrame) -> Barrier:
         raise _unreadable(text, "the share that passes must lie between 0 and 1", 'Write, say, "STATION * 0.2".')
     way = (way or "").lower()
     return Barrier(above, 1.0 if way == "upstream" else passing, 1.0 if way == "downstream" else passing)
+
+
+def _levers(panel: Panel, rates: Sequence[Rate]) -> tuple[list[Variable], str]:
+    """What may be changed, and the word for it."""
+    return [*panel.drivers, *(Variable(rate.name, "", "ignored", "") for rate in rates)], "" if rates else "driver "
+
+
+def _of_rate(text: str, rate: Rate, change: Change) -> Change:
+    if change.operation != "scale" or change.scope != Scope():
+        remedy = f'Write it as "{rate.name} * 0.8" or "{rate.name} - 20%".'
+        raise _unreadable(text, "a rate can only be scaled, in the whole river and all year", remedy)
+    if not (1e-3 <= change.amount <= 1e3 or (change.amount == 0 and rate.may_be_zero)):
+        remedy = "Keep it between a fall of 99.9% and a thousandfold rise."
+        raise _unreadable(text, "this is too large a change", remedy)
+    return replace(change, rate=rate.name)
 
 
 def _term(
@@ -115,8 +139,8 @@ def _term(
 
 def _readings(text: str) -> Iterator[tuple[str, tuple[str, ...]]]:
     for end in range(1, len(text)):
-        if found := _TERM.fullmatch(_plain(text[end:]).rstrip()):
-            yield text[:end], found.groups()
+        if match := _TERM.fullmatch(_plain(text[end:]).rstrip()):
+            yield text[:end], match.groups()
 
 
 def _plain(text: str) -> str:
@@ -128,9 +152,9 @@ def _named(name: str, variables: Sequence[Variable]) -> int | None:
     name = name.strip()
     meaning = identify(name) if name[-1:].isalnum() else None
     for matches in (
-        [name in (own.name, f"{own.name} ({own.unit})") for own in variables],
-        [name.casefold() == own.name.casefold() for own in variables],
-        [bool(meaning) and identify(own.name) == meaning for own in variables],
+        [name in (each.name, f"{each.name} ({each.unit})") for each in variables],
+        [name.casefold() in (each.name.casefold(), each.name.casefold().replace("_", " ")) for each in variables],
+        [bool(meaning) and identify(each.name) == meaning for each in variables],
     ):
         if sum(matches) == 1:
             return matches.index(True)
@@ -158,7 +182,7 @@ def _stations(words: str, text: str, panel: Panel) -> tuple[int, ...]:
     names = [words] if station_key(words) in known else re.split(";" if ";" in words else ",", words)
     for name in names:
         if station_key(name.strip()) not in known:
-            raise _unknown(text, name, panel.stations, "station")
+            raise _unknown(text, name, panel.stations, "station ")
     return tuple(known[station_key(name.strip())] for name in names)
 
 
@@ -175,8 +199,40 @@ def _months(words: str) -> tuple[int, ...]:
 
 def _unknown(text: str, name: str, known: Sequence[str], kind: str) -> InputError:
     remedy = f"{suggestion(name.strip(), known)}It has {listed(known, 40) or 'none'}."
-    return _unreadable(text, f'the fit has no {kind} "{name.strip()}"', remedy)
+    return _unreadable(text, f'the fit has no {kind}"{name.strip()}"', remedy)
 
 
 def _unreadable(text: str, cause: str, remedy: str) -> InputError:
     return InputError(f'"{text}"', cause, remedy)
+
+
+_DATE = re.compile(r"\d{4}(-\d\d(-\d\d)?)?")
+_BETWEEN = re.compile(r":|\sto\s|(?<=^\d{4})-(?=\d{4}$)")
+
+
+def read_period(text: object, option: str, panel: Panel) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The first and last day within the record of "2010", "2010-06" or "2010-06-15", or of two as "2010:2015"."""
+    ends = [end.strip() for end in _BETWEEN.split(str(text))]
+    remedy = "Write a year or a date such as 2010 or 2010-06-01, or a period such as 2010:2015."
+    try:
+        if len(ends) > 2 or not all(map(_DATE.fullmatch, ends)):
+            raise ValueError(text)
+        first, last = pd.Period(ends[0]).start_time, pd.Period(ends[-1]).end_time.normalize()
+    except ValueError as error:
+        raise InputError(f"option {option}", f'"{text}" cannot be read', remedy) from error
+    if last < first:
+        raise InputError(f"option {option}", f'"{text}" ends before it begins', remedy)
+    start, end = panel.dates[0], panel.dates[-1].to_period(panel.step.period).end_time.normalize()
+    if first > end or last < start:
+        remedy = f"The record runs from {start:%Y-%m-%d} to {end:%Y-%m-%d}."
+        raise InputError(f"option {option}", f'"{text}" lies outside the record', remedy)
+    return max(first, start), min(last, end)
+
+
+def first_step(since: object, panel: Panel) -> int:
+    """The step that holds the date."""
+    if _BETWEEN.search(str(since)):
+        raise InputError(
+            "option since", f'"{since}" is a period', "Give its start alone; the run ends with the record."
+        )
+    return int(panel.dates.searchsorted(read_period(since, "since", panel)[0], side="right")) - 1

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.models.arrays import Flags, Floats
+from riverfit.fitting.protocol import Barrier
+from riverfit.models.compiled import Flags, Floats
 
 Operation = Literal["scale", "shift", "cap", "floor", "set"]
 
@@ -36,21 +37,14 @@ class Change:
     operation: Operation
     amount: float
     scope: Scope = Scope()
+    rate: str = ""
+    """If named, this rate of the model is scaled, and no driver."""
 
     def of(self, values: Floats) -> Floats:
         if self.operation == "set":
             return np.full_like(values, self.amount)
         operations = {"scale": np.multiply, "shift": np.add, "cap": np.minimum, "floor": np.maximum}
         return operations[self.operation](values, self.amount)
-
-
-@dataclass(frozen=True)
-class Barrier:
-    above: str
-    """The station whose link to the next one down is barred."""
-    downstream: float = 0.0
-    upstream: float = 0.0
-    """The shares of movement that still pass."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +56,10 @@ class Scenario:
     series: Floats | None = None
     """As `Panel.driver_values`: values that take the place of the recorded ones, and NaN elsewhere."""
     follow_flow: bool = False
+
+    @property
+    def driver_changes(self) -> list[Change]:
+        return [change for change in self.changes if not change.rate]
 
 
 @dataclass(frozen=True)

@@ -1,69 +1,59 @@
-"""A fit made ready for scenarios: what it can run, and what it can vouch for."""
+"""A fit made ready for scenarios: paired runs on common random numbers, and what the fit can vouch for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from riverfit.data_schemas.errors import InputError, listed
-from riverfit.data_schemas.panel.daily_flow import DailyFlow
+from riverfit.data_schemas.panel.flow_regime import DailyFlow
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.roles import altered_by_life, has_true_zero, is_discharge
-from riverfit.fitting.collinearity import companions
-from riverfit.fitting.mdm.likelihood.density import summed_terms
-from riverfit.fitting.mdm.quantities import term_coefficients
-from riverfit.fitting.mdm.terms import series, term_drivers
-from riverfit.fitting.results.evidence import GRADES, movement_evidence
-from riverfit.fitting.scenarios.altered import Days, altered_drivers, outside_share, passing, seasonal_range
-from riverfit.fitting.scenarios.flow_relations import Relations, fit_relations
-from riverfit.fitting.scenarios.plans import Limit, Scenario
-from riverfit.fitting.scenarios.replay import Replay
-from riverfit.models.arrays import Flags, Floats
+from riverfit.data_schemas.variables.roles import has_true_zero, is_biologically_affected, is_discharge
+from riverfit.errors import InputError, listed
+from riverfit.fitting.collinearity import collinear_pairs
+from riverfit.fitting.progress import in_parallel
+from riverfit.fitting.protocol import FittedModel, Intervention, Simulator, Tables
+from riverfit.fitting.scenarios.drivers import (
+    Days,
+    Relations,
+    altered_drivers,
+    fit_relations,
+    outside_share,
+    seasonal_range,
+)
+from riverfit.fitting.scenarios.plans import Limit, Scenario, Scope
+from riverfit.models.compiled import Flags, Floats
+
+Measure = Callable[[Floats, Floats, pd.DatetimeIndex], ArrayLike]
+"""Sums up one run, from its levels and from samples of them with their error, both (steps, cells), and its dates."""
 
 _NOTABLE, _MOSTLY = 0.01, 0.5
-_DRAWS = 50
-
-
-@dataclass(frozen=True)
-class Altered:
-    versions: list[Floats]
-    passing: Floats
-    touched: Flags
-    """Per driver."""
-    outside: Floats
-    """Per driver: the share of its change that lies beyond what the station has had in that season."""
-
-    @property
-    def barred(self) -> bool:
-        return bool((self.passing < 1).any())
-
-    @property
-    def within_the_data(self) -> bool:
-        return bool(self.outside.max(initial=0) <= _MOSTLY)
 
 
 @dataclass(frozen=True)
 class Study:
-    replay: Replay
-    stations: pd.DataFrame
+    model: FittedModel
+    tables: Tables
     daily: DailyFlow
-    drivers: pd.DataFrame
-    parameters: pd.DataFrame
+    seed: int
+    first: int = 0
+    """The step at which the changes begin."""
 
     @property
     def panel(self) -> Panel:
-        return self.replay.model.setup.panel
+        return self.model.panel
 
-    @property
-    def period(self) -> str:
-        return f"{self.panel.dates[self.replay.first]:%Y-%m-%d} to {self.panel.dates[-1]:%Y-%m-%d}"
+    @cached_property
+    def simulator(self) -> Simulator:
+        return self.model.simulator(self.first)
 
     @cached_property
     def relations(self) -> Relations:
         if not (self.panel.drivers and is_discharge(self.panel.drivers[0])):
             raise InputError("option follow_flow", "the fit has no discharge to follow", "Leave the option out.")
-        return fit_relations(self.panel, np.random.default_rng(self.replay.seed))
+        return fit_relations(self.panel, np.random.default_rng(self.seed))
 
     @cached_property
     def days(self) -> Days | None:
@@ -71,94 +61,110 @@ class Study:
             return None
         return Days(self.daily, self.daily.measures(self.panel, lambda station, dates, flows: flows))
 
-    def concerned(self, limit: Limit) -> Flags:
-        """The (steps of the replay, cells) that a limit is about."""
-        cells, scope = self.replay.model.setup.cells, limit.scope
-        steps = scope.during(self.panel.dates[self.replay.first :])
-        return np.outer(steps, (cells.group == limit.group) & scope.at(cells.station))
+    @cached_property
+    def seasonal_range(self) -> tuple[Floats, Floats]:
+        """Of the drivers, from the step at which the changes begin."""
+        low, high = seasonal_range(self.panel, self.model.complete_drivers)
+        return low[self.first :], high[self.first :]
 
-    def alter(self, scenario: Scenario) -> Altered:
-        recorded, first = self.replay.recorded, self.replay.first
-        relations = self.relations if scenario.follow_flow else None
-        versions = altered_drivers(self.panel, recorded, scenario, self.days, relations)
-        low, high = seasonal_range(self.panel, recorded)
-        return Altered(
+    def intervention(self, scenario: Scenario) -> Intervention:
+        recorded, relations = self.model.complete_drivers, self.relations if scenario.follow_flow else None
+        versions, factors = altered_drivers(self.panel, recorded, scenario, self.days, relations), dict[str, float]()
+        for change in filter(lambda change: change.rate, scenario.changes):
+            factors[change.rate] = factors.get(change.rate, 1.0) * change.amount
+        for rate in self.model.rates:
+            if factors.get(rate.name, 0) > (most := rate.largest_factor):
+                remedy = f"It is about {1 / most:.2g} now, so it can rise by {most - 1:.0%} at most."
+                raise InputError(rate.name, "this is a share, and cannot go above 1", remedy)
+        return Intervention(
             versions,
-            passing(self.replay.model.setup, self.stations, scenario.barriers),
-            (versions[0] != recorded)[first:].any(axis=(0, 2)),
-            outside_share(recorded[first:], versions[0][first:], low[first:], high[first:], axis=(0, 2)),
+            (versions[0] != recorded)[self.first :].any(axis=(0, 2)),
+            self.model.passing(scenario.barriers, self.tables["stations"]),
+            {name: factor for name, factor in factors.items() if factor != 1},
         )
 
-    def evidence(self, altered: Altered) -> dict[str, str]:
-        """By group: the best grade that holds for the drivers behind most of the effect, and for movement if barred."""
-        grades = self.drivers.set_index(["group", "driver"])["evidence"].map(GRADES.index)
-        moving, found = movement_evidence(self.parameters), {}
-        for group, influence in zip(self.panel.groups, self._influence(altered), strict=True):
-            parts = [moving.get(group.name, "none")] * altered.barred
-            if influence.any():
-                own = [grades[group.name, driver.name] for driver in self.panel.drivers]
-                share = np.bincount(own, influence, len(GRADES)).cumsum() / influence.sum()
-                parts.append(GRADES[np.argmax(share > _MOSTLY)])
-            found[group.name] = max(parts, key=GRADES.index, default="none")
-        return found
+    def run(self, measure: Measure, intervention: Intervention | None = None) -> Floats:
+        """The measure under each posterior draw; without an intervention, that of the baseline."""
+        simulate = self.simulator.under(intervention or self.intervention(Scenario("")))
 
-    def _influence(self, altered: Altered) -> Floats:
-        """(groups, drivers): how far each changed driver moves the group's terms, at their mean coefficients."""
-        model, first = self.replay.model, self.replay.first
-        setup, terms, drivers = model.setup, model.problem.terms, term_drivers(model.setup)
-        versions = altered.versions
-        moved = series(setup, self.panel, np.mean(versions, axis=0) if len(versions) > 1 else versions[0])
-        terms = terms._replace(series=moved - series(setup, self.panel, self.replay.recorded))
-        coefficient = np.mean([term_coefficients(model.problem, own) for own in self.replay.draws[:_DRAWS]], axis=0)
-        influence = np.zeros((len(self.panel.groups), len(self.panel.drivers)))
-        for driver in np.flatnonzero(altered.touched):
-            effect = np.add(*summed_terms(terms, coefficient * (drivers == driver), len(setup.cells.group)))
-            influence[:, driver] = np.bincount(setup.cells.group, np.abs(effect[first:]).sum(axis=0))
-        return influence
+        def once(number: int) -> ArrayLike:
+            rng = np.random.default_rng([self.seed, number])
+            levels, latent = simulate(number, rng)
+            runs = zip(levels, self.model.family.sample(latent, rng), strict=True)
+            return np.mean([np.asarray(measure(*run, self.simulator.dates)) for run in runs], axis=0)
 
-    def cautions(self, scenario: Scenario, altered: Altered) -> list[str]:
-        panel, touched, found = self.panel, altered.touched, []
-        if not (touched.any() or altered.barred):
+        return np.array(in_parallel(once, range(self.simulator.draws)))
+
+    def on_record(self, measure: Measure) -> Floats:
+        samples = self.model.cells.select(self.panel.biomass[self.first :])
+        return np.asarray(measure(samples, samples, self.panel.dates[self.first :]))
+
+    def concerned(self, limit: Limit) -> Callable[[pd.DatetimeIndex], Flags]:
+        """From dates to the (steps, cells) that a limit is about."""
+        self.require_months(limit.scope)
+        if not self.model.dynamic and (not limit.relative or limit.scope.months):
+            remedy = 'It takes no --threshold, and only goals for the whole year such as "NAME > +10%".'
+            raise InputError(f'"{limit.text}"', "an equilibrium cannot say what samples will hold", remedy)
+        cells = self.model.cells
+        chosen = (cells.group == limit.group) & limit.scope.at(cells.station)
+        return lambda dates: np.outer(limit.scope.during(dates), chosen)
+
+    def require_months(self, scope: Scope) -> None:
+        if not scope.during(self.panel.dates[self.first :]).any():
+            cause = f"none of the months named lies in {self.simulator.period}"
+            raise InputError("options", cause, "Choose an earlier --since.")
+
+    def evidence(self, intervention: Intervention) -> dict[str, str]:
+        return self.model.evidence(intervention, self.first, self.tables)
+
+    def extrapolation(self, intervention: Intervention) -> Floats:
+        """Per driver: the share of its change that lies beyond what the station has had in that season."""
+        recorded, changed = self.model.complete_drivers[self.first :], intervention.drivers[0][self.first :]
+        return outside_share(recorded, changed, *self.seasonal_range, axis=(0, 2))
+
+    def within_the_data(self, intervention: Intervention) -> bool:
+        return bool(self.extrapolation(intervention).max(initial=0) <= _MOSTLY)
+
+    def cautions(self, scenario: Scenario, intervention: Intervention) -> list[str]:
+        if intervention.changes_nothing:
             return ["This changes nothing in the record."]
-        if far := [f'"{name}" ({share:.0%})' for name, share in self._outside(altered)]:
-            found.append(
-                "Part of the change goes beyond anything that the station has had in that season: "
-                f"{', '.join(far[:6])}. The records cannot show what happens there, and the effect may be larger."
-            )
-        unmeasured = np.isnan(panel.driver_values) & (altered.versions[0] != self.replay.recorded)
-        if lacking := [panel.stations[n] for n in np.flatnonzero((unmeasured.mean(axis=0) > 0.5).any(axis=0))]:
-            found.append(
-                f"At {listed(lacking, 5)} a changed driver was mostly not measured, so its values are filled in."
-            )
-        if left := self._names(companions(panel)[touched].any(axis=0) & ~touched):
-            found.append(f"{listed(left, 5)} usually moves with what was changed, but is held as it was.")
-        if both_ways := [
-            own.name for own, on in zip(panel.drivers, touched, strict=True) if on and altered_by_life(own)
-        ]:
-            found.append(
-                f"Living things also change {listed(both_ways, 5)}, as algae use up nutrients and cloud the water. "
-                "The link in the records may run that way, and then acting on the water would not have this effect."
-            )
-        scaled = [panel.drivers[change.driver] for change in scenario.changes if change.operation == "scale"]
-        if arbitrary := [own.name for own in scaled if not has_true_zero(own)]:
-            found.append(f"A percentage of {listed(arbitrary)} depends on its unit. Add or subtract an amount instead.")
-        flow, changed = self.daily.variable(), self._names(touched)
-        regime = {own.name for own in panel.drivers if own.name.startswith(f"{flow}: ")}
-        if regime and flow in changed and regime.isdisjoint(changed):
-            found.append("Without daily flows, the measures of flow regime are left as they were.")
-        limited = [panel.drivers[own.driver].name for own in scenario.changes if own.operation in ("cap", "floor")]
-        if means := [name for name in limited if name != flow and panel.step.name != "day"]:
-            found.append(f"The limit on {listed(means)} holds for each {panel.step.name}'s mean, not for each day.")
-        if altered.barred:
-            found.append(
+        notes = self._driver_cautions(scenario, intervention) if self.panel.drivers else []
+        if intervention.barred:
+            notes.append(
                 "A barrier here only stops movement between stations. Its effects on flow, habitat and breeding are "
                 "not modelled, and stations that rise and fall together can overstate movement."
             )
-        return found
+        return notes
 
-    def _outside(self, altered: Altered) -> list[tuple[str, float]]:
-        shares = zip((own.name for own in self.panel.drivers), altered.outside, strict=True)
-        return sorted((pair for pair in shares if pair[1] >= _NOTABLE), key=lambda pair: -pair[1])
-
-    def _names(self, chosen: Flags) -> list[str]:
-        return [self.panel.drivers[driver].name for driver in np.flatnonzero(chosen)]
+    def _driver_cautions(self, scenario: Scenario, intervention: Intervention) -> list[str]:
+        panel, changed, notes = self.panel, intervention.changed, []
+        names = np.array([driver.name for driver in panel.drivers], dtype=object)
+        outside = pd.Series(self.extrapolation(intervention), names).nlargest(6)
+        if far := [f'"{name}" ({share:.0%})' for name, share in outside.items() if share >= _NOTABLE]:
+            notes.append(
+                "Part of the change goes beyond anything that the station has had in that season: "
+                f"{', '.join(far)}. The records cannot show what happens there, and the effect may be larger."
+            )
+        unmeasured = np.isnan(panel.driver_values) & (intervention.drivers[0] != self.model.complete_drivers)
+        if lacking := [panel.stations[n] for n in np.flatnonzero((unmeasured.mean(axis=0) > 0.5).any(axis=0))]:
+            notes.append(
+                f"At {listed(lacking, 5)} a changed driver was mostly not measured, so its values are filled in."
+            )
+        if len(left := names[collinear_pairs(panel)[changed].any(axis=0) & ~changed]):
+            notes.append(f"{listed(left, 5)} usually moves with what was changed, but is held as it was.")
+        if len(both_ways := names[changed & [is_biologically_affected(driver) for driver in panel.drivers]]):
+            notes.append(
+                f"Living things also change {listed(both_ways, 5)}, as algae use up nutrients and cloud the water. "
+                "The link in the records may run that way, and then acting on the water would not have this effect."
+            )
+        operations = [(panel.drivers[change.driver], change.operation) for change in scenario.driver_changes]
+        if arbitrary := [driver.name for driver, how in operations if how == "scale" and not has_true_zero(driver)]:
+            notes.append(f"A percentage of {listed(arbitrary)} depends on its unit. Add or subtract an amount instead.")
+        flow = self.daily.variable()
+        regime = {name for name in names if name.startswith(f"{flow}: ")}
+        if regime and flow in names[changed] and regime.isdisjoint(names[changed]):
+            notes.append("Without daily flows, the measures of flow regime are left as they were.")
+        means = [driver.name for driver, how in operations if how in ("cap", "floor") and driver.name != flow]
+        if means and panel.step.name != "day":
+            notes.append(f"The limit on {listed(means)} holds for each {panel.step.name}'s mean, not for each day.")
+        return notes

@@ -1,4 +1,4 @@
-"""The smallest change in a driver that meets a goal for biomass with a given probability."""
+"""The smallest change in a driver or a rate that meets a goal with a given probability, by a scan and bisection."""
 
 import math
 from collections.abc import Callable
@@ -9,19 +9,21 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from riverfit.fitting.results.evidence import strongest
-from riverfit.fitting.results.places import interval
-from riverfit.fitting.scenarios.altered import outside_share, seasonal_range
+from riverfit.fitting.protocol import Intervention
+from riverfit.fitting.results.parameters import strongest
+from riverfit.fitting.scenarios.compare import CANNOT_TELL
+from riverfit.fitting.scenarios.drivers import outside_share
 from riverfit.fitting.scenarios.plans import Change, Limit, Scenario
-from riverfit.fitting.scenarios.replay import Measure
-from riverfit.fitting.scenarios.study import Study
-from riverfit.models.arrays import Floats
+from riverfit.fitting.scenarios.study import Measure, Study
+from riverfit.fitting.summaries import interval
+from riverfit.models.compiled import Floats
 
-MET, FOUND, OUT_OF_REACH, CANNOT_TELL = "already met", "found", "out of reach", "cannot tell"
+MET, FOUND, OUT_OF_REACH = "already met", "found", "out of reach"
 _MOST_OUTSIDE = 0.25
 """A change is within the data while no more than this share of it lies beyond the station's seasonal range."""
 _POINTS, _HALVINGS = 8, 5
-_FURTHEST_FACTOR = 10.0
+_FURTHEST_FACTOR, _FURTHEST_RATE = 10.0, 2.0
+"""A rate has no range on record to keep it in bounds, so it is at most halved or doubled."""
 
 
 @dataclass(frozen=True)
@@ -56,41 +58,40 @@ class Answer:
 
 def find_target(study: Study, question: Question) -> Answer:
     goal, measure = question.goal, _measure(study, question)
-    level = goal.level * (study.replay.run(measure) if goal.relative else 1.0)
+    level = goal.level * (study.run(measure) if goal.relative else 1.0)
     tried: dict[float, tuple[float, ...]] = {}
+
+    def intervention(amount: float) -> Intervention:
+        return study.intervention(question.scenario(amount))
 
     @cache
     def meets(amount: float) -> bool:
-        biomass = study.replay.run(measure, study.alter(question.scenario(amount)).versions)
+        biomass = study.run(measure, intervention(amount))
         tried[amount] = (float(goal.passed(biomass, level).mean()), *map(float, interval(biomass)))
         return tried[amount][0] >= question.probability
 
     unchanged, ways = _ways(study, question.lever)
-    ways = [
-        [*takewhile(lambda own: study.alter(question.scenario(own)).within_the_data, way)] or way[:1] for way in ways
-    ]
-    group = study.panel.groups[goal.group].name
-    evidence = strongest(study.evidence(study.alter(question.scenario(way[-1])))[group] for way in ways)
+    ways = [[*takewhile(lambda amount: study.within_the_data(intervention(amount)), way)] or way[:1] for way in ways]
+    evidence = strongest(study.evidence(intervention(way[-1]))[study.model.groups[goal.group]] for way in ways)
     status, amount, ends = CANNOT_TELL, None, [way[-1] for way in ways]
     if meets(unchanged):
         status = MET
         ends = [_turn(way, meets)[0] for way in ways] if evidence != "none" else []
     elif evidence != "none":
         reached = [after for way in ways if (after := _turn(way, meets)[1]) is not None]
-        amount = min(reached, key=lambda own: abs(own - unchanged), default=None)
+        amount = min(reached, key=lambda each: abs(each - unchanged), default=None)
         status = OUT_OF_REACH if amount is None else FOUND
     table = pd.DataFrame.from_dict(tried, orient="index", columns=["probability", "q05", "biomass", "q95"])
     table = table.sort_index().rename_axis("amount").reset_index()[["amount", "probability", "biomass", "q05", "q95"]]
-    seen = study.replay.model.setup.by_cell(study.panel.biomass[study.replay.first :])
     span = (min([unchanged, *ends]), max([unchanged, *ends]))
-    return Answer(status, amount, unchanged, span, evidence, float(np.asarray(measure(seen, seen))), table)
+    return Answer(status, amount, unchanged, span, evidence, float(study.on_record(measure)), table)
 
 
 def _measure(study: Study, question: Question) -> Measure:
-    goal, chosen, share = question.goal, study.concerned(question.goal), question.samples
+    goal, concerned, share = question.goal, study.concerned(question.goal), question.samples
 
-    def measure(biomass: Floats, samples: Floats) -> float:
-        values = (biomass if share is None else samples)[chosen]
+    def measure(biomass: Floats, samples: Floats, dates: pd.DatetimeIndex) -> float:
+        values = (biomass if share is None else samples)[concerned(dates)]
         if not len(values := values[np.isfinite(values)]):
             return np.nan
         return float(values.mean() if share is None else np.quantile(values, 1 - share if goal.above else share))
@@ -113,10 +114,13 @@ def _turn(way: list[float], meets: Callable[[float], bool]) -> tuple[float, floa
 
 def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
     """The amount that changes nothing, and the runs of amounts from there to the edge of the data."""
-    recorded, first = study.replay.recorded[:, lever.driver], study.replay.first
-    chosen = lever.scope.covers(study.panel)[first:]
-    values = recorded[first:][chosen]
-    low, high = (end[first:][chosen] for end in seasonal_range(study.panel, recorded))
+    if lever.rate:
+        most = min(_FURTHEST_RATE, 0.99 * study.model.rates[lever.driver - len(study.panel.drivers)].largest_factor)
+        return 1.0, [list(map(_rounded, np.geomspace(1, end, _POINTS + 1))) for end in (1 / _FURTHEST_RATE, most)]
+    study.require_months(lever.scope)
+    recorded, chosen = study.model.complete_drivers[:, lever.driver], lever.scope.covers(study.panel)[study.first :]
+    values = recorded[study.first :][chosen]
+    low, high = (end[:, lever.driver][chosen] for end in study.seasonal_range)
 
     def outside(amount: float) -> float:
         return float(outside_share(values, replace(lever, amount=amount).of(values), low, high, axis=(0,)))
@@ -132,7 +136,7 @@ def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
     if lever.operation in ("cap", "floor") and study.panel.drivers[lever.driver].name == study.daily.variable():
         unchanged = float(study.daily.days["value"].agg("max" if lever.operation == "cap" else "min"))
     for amounts in candidates:
-        within: Floats = amounts[: np.argmax([outside(own) > _MOST_OUTSIDE for own in amounts] + [True])]
+        within: Floats = amounts[: np.argmax([outside(each) > _MOST_OUTSIDE for each in amounts] + [True])]
         spaced = within[np.linspace(0, len(within) - 1, _POINTS + 1).astype(int)[1:]]
         ways.append(list(dict.fromkeys([unchanged, *map(_rounded, spaced)])))
     return unchanged, ways

@@ -1,79 +1,78 @@
-"""An extended Kalman filter for a model that is given as a C function of one step, and random runs of it.
+"""An extended Kalman filter for any model that is given as a C function of one step, and random runs of it.
 
-States are logarithms, or logits of a share, and get a normal shock in each step. A reach keeps the covariance of its
-own series. Their slopes come from runs in which one series is nudged in all reaches at once, so neighbours' errors
-count as alike.
+States are on the scale of the observation family's link, and get a normal shock in each step. A reach keeps the
+covariance of its own series. The Jacobian is by forward differences, from runs in which one series is perturbed in all
+reaches at once, so neighbours' errors count as alike. Samples that are not Gaussian enter by moment matching.
 """
 
 import math
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import callback, inner, kernel
+from riverfit.fitting.statespace.families.base import Samples, log_marginal
+from riverfit.models.compiled import Floats, Integers, callback, inner, kernel
 from riverfit.models.lanes import WIDTH
 from riverfit.models.pinned import call_native, unpin
 
-NOISE, ERROR = 0, 1
-"""The places among the values of the shock's standard deviation, and unless there are shares, the samples' error."""
-_NUDGE = 0.01
+_PERTURBATION = 0.01
 
 
-class Tracked(NamedTuple):
+class StateSpace(NamedTuple):
+    """A cell is one series in one reach, in order of series."""
+
     step: Integers
-    """The addresses of `double step(data, values, state)`, which advances a state of (series x reaches, `WIDTH`)."""
-    shares: bool
-    observed: Floats
-    """(steps, series, reaches): logarithms, or shares; NaN for a gap."""
-    samples: Floats
+    """The addresses of `double step(data, parameters, levels)`, which advances (cells, `WIDTH`), or returns 0."""
+    logit: bool
+    samples: Samples
     start: Floats
-    """(series, reaches)"""
+    """The first state's prior mean, (series, reaches)."""
     start_sd: Floats
     """Per series."""
+    noise: int
+    """Which parameter is the shock's standard deviation."""
+    error: int
+    """Which is that of the observation error, or -1."""
 
 
 @callback
-def log_density(data: Any, given: Any, _: Any) -> float:
+def log_likelihood(data: Any, given: Any, _: Any) -> float:
     model, count = unpin(data)
-    values = np.empty(count)
-    for place in range(count):
-        values[place] = given[place]
-    return track(model, values)[0]
+    return run_filter(model, numba.carray(given, count))[0]
 
 
 @kernel
-def track(model: Tracked, values: Floats) -> tuple[float, Floats, Floats]:
-    """The log likelihood; and by step, the means (series, reaches) and covariances (reaches, series, series)."""
-    steps, series, reaches = model.observed.shape
-    means, covariances = np.empty(model.observed.shape), np.zeros((steps, reaches, series, series))
-    state, slopes, total = np.empty((series * reaches, WIDTH)), np.empty((series, series)), 0.0
+def run_filter(model: StateSpace, parameters: Floats) -> tuple[float, Floats, Floats]:
+    """The log likelihood; and by step, filtered means (series, reaches) and covariances (reaches, series, series)."""
+    steps, (series, reaches), total = len(model.samples.value), model.start.shape, 0.0
+    means, covariances = np.empty((steps, series, reaches)), np.zeros((steps, reaches, series, series))
+    runs = np.empty((series // WIDTH + 1, series * reaches, WIDTH))  # the mean's run, and one for each series
+    jacobian, work = np.empty((series, series)), np.empty((2, 4))
+    error = parameters[model.error] ** 2 if model.error >= 0 else 0.0
     for t in range(steps):
-        if t and not _step(model, values, means[t - 1], state):
+        if t and not _perturbed_runs(model, parameters, means[t - 1], runs):
             return -np.inf, means * np.nan, covariances
         for reach in range(reaches):
             mean, covariance = means[t, :, reach], covariances[t, reach]
-            for own in range(series):
-                mean[own] = _link(state[own * reaches + reach, 0], model.shares) if t else model.start[own, reach]
-                covariance[own, own] = (values[NOISE] if t else model.start_sd[own]) ** 2
-                for other in range(series if t else 0):
-                    slopes[own, other] = (
-                        _link(state[own * reaches + reach, 1 + other], model.shares) - mean[own]
-                    ) / _NUDGE
+            for i in range(series):
+                cell = i * reaches + reach
+                mean[i] = _link(runs[0, cell, 0], model.logit) if t else model.start[i, reach]
+                covariance[i, i] = (parameters[model.noise] if t else model.start_sd[i]) ** 2
+                for run in range(1, series + 1 if t else 0):
+                    moved = _link(runs[run // WIDTH, cell, run % WIDTH], model.logit)
+                    jacobian[i, run - 1] = (moved - mean[i]) / _PERTURBATION
             if t:
-                _carry(slopes, covariances[t - 1, reach], covariance)
-            for own in range(series):
-                seen = model.observed[t, own, reach]
-                if not math.isnan(seen):
-                    if model.shares:
-                        total += _observe_share(seen, model.samples[t, own, reach], mean, covariance)
-                    else:
-                        total += _observe(seen - mean[own], values[ERROR] ** 2, own, mean, covariance, slopes[0])
+                _propagate(jacobian, covariances[t - 1, reach], covariance)
+            for i in range(series):
+                if not math.isnan(model.samples.value[t, i * reaches + reach]):
+                    total += _marginal(model.samples, t, i * reaches + reach, mean[i], covariance[i, i] + error, work)
+                    _update(i, work[1, 0], work[1, 1], mean, covariance, jacobian[0])
     return total, means, covariances
 
 
 @kernel
-def random_runs(model: Tracked, values: Floats, starts: Floats, shocks: Floats) -> Floats:
+def random_runs(model: StateSpace, parameters: Floats, starts: Floats, shocks: Floats) -> Floats:
     """(steps, runs, cells) like the `shocks`, from the `starts` (runs, cells). NaN follows a step that failed."""
     course, state, runs = np.full(shocks.shape, np.nan), np.empty((starts.shape[1], WIDTH)), len(starts)
     for first in range(0, runs, WIDTH):
@@ -81,72 +80,68 @@ def random_runs(model: Tracked, values: Floats, starts: Floats, shocks: Floats) 
             for cell in range(len(state)):
                 for lane in range(WIDTH):
                     run = min(first + lane, runs - 1)
-                    state[cell, lane] = _level(course[t - 1, run, cell] if t else starts[run, cell], model.shares)
-            if call_native(model.step[0], model.step[1], values, state) == 0.0:
+                    state[cell, lane] = _level(course[t - 1, run, cell] if t else starts[run, cell], model.logit)
+            if call_native(model.step[0], model.step[1], parameters, state) == 0.0:
                 break
             for cell in range(len(state)):
                 for run in range(first, min(first + WIDTH, runs)):
-                    course[t, run, cell] = _link(state[cell, run - first], model.shares) + shocks[t, run, cell]
+                    course[t, run, cell] = _link(state[cell, run - first], model.logit) + shocks[t, run, cell]
     return course
 
 
 @inner
-def _link(level: float, shares: bool) -> float:
+def _link(level: float, logit: bool) -> float:
     level = max(level, 1e-100)
-    return math.log(level / max(1.0 - level, 1e-15) if shares else level)
+    return math.log(level / max(1.0 - level, 1e-15) if logit else level)
 
 
 @inner
-def _level(linked: float, shares: bool) -> float:
-    odds = math.exp(min(linked, 200.0))
-    return odds / (1.0 + odds) if shares else odds
+def _level(latent: float, logit: bool) -> float:
+    odds = math.exp(min(latent, 200.0))
+    return odds / (1.0 + odds) if logit else odds
 
 
 @inner
-def _step(model: Tracked, values: Floats, mean: Floats, state: Floats) -> bool:
-    for own in range(mean.shape[0]):
-        for reach in range(mean.shape[1]):
-            row, level = state[own * mean.shape[1] + reach], _level(mean[own, reach], model.shares)
-            for lane in range(WIDTH):
-                row[lane] = level
-            row[1 + own] = level * math.exp(_NUDGE) / (1.0 + model.shares * level * math.expm1(_NUDGE))
-    return call_native(model.step[0], model.step[1], values, state) != 0.0
+def _perturbed_runs(model: StateSpace, parameters: Floats, mean: Floats, runs: Floats) -> bool:
+    """One step from the mean, and from the mean with each series raised, `WIDTH` runs at a time."""
+    for block in range(len(runs)):
+        for i in range(mean.shape[0]):
+            for reach in range(mean.shape[1]):
+                level = _level(mean[i, reach], model.logit)
+                raised = level * math.exp(_PERTURBATION) / (1.0 + model.logit * level * math.expm1(_PERTURBATION))
+                for lane in range(WIDTH):
+                    runs[block, i * mean.shape[1] + reach, lane] = raised if block * WIDTH + lane == 1 + i else level
+        if call_native(model.step[0], model.step[1], parameters, runs[block]) == 0.0:
+            return False
+    return True
 
 
 @inner
-def _carry(slopes: Floats, before: Floats, after: Floats) -> None:
-    for i in range(len(slopes)):
-        for j in range(len(slopes)):
-            for k in range(len(slopes)):
-                for m in range(len(slopes)):
-                    after[i, j] += slopes[i, k] * before[k, m] * slopes[j, m]
+def _propagate(jacobian: Floats, before: Floats, after: Floats) -> None:
+    """Add J P J' to `after`."""
+    for i in range(len(jacobian)):
+        for j in range(len(jacobian)):
+            for k in range(len(jacobian)):
+                for m in range(len(jacobian)):
+                    after[i, j] += jacobian[i, k] * before[k, m] * jacobian[j, m]
 
 
 @inner
-def _observe(gap: float, error: float, own: int, mean: Floats, covariance: Floats, tied: Floats) -> float:
-    variance = covariance[own, own] + error
+def _marginal(samples: Samples, t: int, cell: int, mean: float, variance: float, work: Floats) -> float:
+    """As `log_marginal`, for Gaussian samples too."""
+    if not samples.gaussian[t, cell]:
+        return log_marginal(samples, t, cell, mean, variance, work)
+    innovation = samples.value[t, cell] - mean
+    work[1, 0], work[1, 1] = innovation / variance, -1.0 / variance
+    return -0.5 * (innovation**2 / variance + math.log(2.0 * math.pi * variance))
+
+
+@inner
+def _update(series: int, slope: float, curvature: float, mean: Floats, covariance: Floats, column: Floats) -> None:
+    """The Kalman update, from the first two derivatives of a sample's log marginal likelihood."""
     for i in range(len(mean)):
-        tied[i] = covariance[i, own]
+        column[i] = covariance[i, series]
     for i in range(len(mean)):
-        mean[i] += tied[i] * gap / variance
+        mean[i] += column[i] * slope
         for j in range(len(mean)):
-            covariance[i, j] -= tied[i] * tied[j] / variance
-    return -0.5 * (gap**2 / variance + math.log(2.0 * math.pi * variance))
-
-
-@inner
-def _observe_share(share: float, samples: float, mean: Floats, covariance: Floats) -> float:
-    """A binomial count, by Laplace's approximation. The number of ways to get it is left out."""
-    prior, precision, x = mean[0], 1.0 / covariance[0, 0], mean[0]
-    curvature, chance = precision, 0.5
-    for _ in range(60):
-        chance = _level(x, True)
-        curvature = precision + samples * chance * (1.0 - chance)
-        move = (samples * (share - chance) - precision * (x - prior)) / curvature
-        x += move / (1.0 + 0.5 * abs(move))
-        if abs(move) < 1e-10:
-            break
-    skew = -samples * chance * (1.0 - chance) * (1.0 - 2.0 * chance)  # it parts the mean from the peak
-    mean[0], covariance[0, 0] = x + 0.5 * skew / curvature**2, 1.0 / curvature
-    binomial = samples * (share * x - max(x, 0.0) - math.log1p(math.exp(-abs(x))))
-    return binomial - 0.5 * (precision * (x - prior) ** 2 + math.log(curvature / precision))
+            covariance[i, j] += column[i] * column[j] * curvature

@@ -2,3 +2,5 @@
 
 LEAST_COVERAGE = 0.8
 """90 % ranges that hold a smaller share of the held-out samples are called too narrow."""
+IN_SAMPLE, HELD_OUT = "in-sample", "held-out"
+ONE_STEP, FREE_RUNNING, OTHER_STATIONS = "one-step", "free-running", "other-stations"

@@ -1,11 +1,15 @@
-"""Measures of a forecast's quality."""
+"""Measures of a forecast's quality: the CRPS and its skill, coverage, and checks of the quantile residuals."""
+
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from riverfit.fitting.bootstrap import interval_levels
-from riverfit.fitting.mdm.forecast import LEVELS, quantile_at
 from riverfit.fitting.quantile.regression import quantile_loss
-from riverfit.models.arrays import Floats, Integers
+from riverfit.fitting.summaries import LEVELS, quantile_at
+from riverfit.models.compiled import Floats, Integers
 
 _BLOCKS, _RESAMPLES = 8, 1000
 
@@ -51,3 +55,38 @@ def skill_interval(scores: Floats, reference: Floats, step: Integers, rng: np.ra
     ratio = np.bincount(block, scores)[drawn].sum(axis=1) / np.bincount(block, reference)[drawn].sum(axis=1).clip(1e-12)
     low, high = np.quantile(1 - ratio, interval_levels(_BLOCKS))
     return float(low), float(high)
+
+
+_MOST_LAGS, _DATES_PER_LAG = 12, 5
+
+
+def quantile_residuals(quantiles: Floats, observed: Floats, rng: np.random.Generator) -> Floats:
+    """Randomised, as in Dunn and Smyth (1996, doi:10.1080/10618600.1996.10474708), from equally likely quantiles.
+
+    One step ahead, they are independent standard normal values if the model is right.
+    """
+    below, tied = (quantiles < observed).sum(axis=0), (quantiles == observed).sum(axis=0)
+    chance = (below + rng.uniform(size=observed.shape) * (tied + 1)) / (len(quantiles) + 1)
+    return np.where(np.isfinite(observed + quantiles[0]), ndtri(chance), np.nan)
+
+
+def residual_table(residuals: Floats, groups: Sequence[str]) -> pd.DataFrame:
+    """A row per group, from (steps, groups, stations) with NaN for gaps.
+
+    `autocorrelation` is between successive samples of a station. `ljung_box_p` is the Ljung-Box test of up to 12 lags.
+    Stations share their weather, so it is made on one series: each sampled date's sum over the root of its count.
+    """
+    from statsmodels.stats.diagnostic import acorr_ljungbox
+
+    rows = []
+    for group, values in zip(groups, residuals.swapaxes(0, 1), strict=True):
+        table = pd.DataFrame(values).dropna(how="all")
+        pooled = table.stack().dropna()
+        centred, lags = table - pooled.mean(), min(len(table) // _DATES_PER_LAG, _MOST_LAGS)
+        row = {"group": group, "n": len(pooled), "mean": pooled.mean(), "sd": pooled.std()}
+        if lags and row["sd"] > 0:
+            row["autocorrelation"] = (centred * centred.ffill().shift()).stack().mean() / pooled.var()
+            series = centred.sum(axis=1) / np.sqrt(centred.count(axis=1))
+            row["ljung_box_p"] = acorr_ljungbox(series.to_numpy(), [lags])["lb_pvalue"].item()
+        rows.append(row)
+    return pd.DataFrame(rows, columns=["group", "n", "mean", "sd", "autocorrelation", "ljung_box_p"])

@@ -11,11 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
-from riverfit.models.compiled import inner, kernel
+from riverfit.errors import ModelError
+from riverfit.models.compiled import Floats, inner, kernel
 from riverfit.models.core.coupling import Coupling
-from riverfit.models.core.ensemble import advance, gather_runs
-from riverfit.models.errors import ModelError
+from riverfit.models.core.ensemble import gather_runs, integrate_lanes
 from riverfit.models.lanes import load, store
 
 VARIABLES = ("R", "C")
@@ -67,7 +66,7 @@ def budget(model: Patches, states: Floats) -> Floats:
 @kernel
 def _course(model: Patches, state: Floats, steps: int, states: Floats) -> bool:
     for time in range(len(states)):
-        if not advance(rates, model, state, 1.0, steps):
+        if not integrate_lanes(rates, model, state, 1.0, steps):
             return False
         for cell in range(len(state)):
             store(states[time], cell, 0, load(state, cell, 0))

@@ -8,7 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.consumer_resource.dynamics import Patches, course
 from riverfit.models.lanes import WIDTH
 

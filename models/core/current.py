@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import inner
+from riverfit.models.compiled import Floats, Integers, inner
 from riverfit.models.core.network import OUTLET, Network, upstream_first
 
 

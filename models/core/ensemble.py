@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853
 
-from riverfit.models.arrays import Count, Floats, Integers
-from riverfit.models.compiled import helper, inner
+from riverfit.models.compiled import Count, Floats, Integers, helper, inner
 from riverfit.models.core.coupling import Coupling
 from riverfit.models.lanes import WIDTH, Lanes, every, load, store, total, where_below
 
@@ -31,7 +30,7 @@ _FIRST_PASS, _EARLIER, _WEIGHTS = _in_passes(np.vstack([DOP853.A[1:], DOP853.B])
 
 
 @helper
-def advance(rates: Rates, model: Any, state: Floats, duration: float, steps: Count) -> bool:
+def integrate_lanes(rates: Rates, model: Any, state: Floats, duration: float, steps: Count) -> bool:
     """In place, by equal steps of Dormand and Prince's method of order 8.
 
     If a state ends negative or not finite, it starts again with shorter steps. Returns False if none is short enough.
@@ -49,6 +48,17 @@ def advance(rates: Rates, model: Any, state: Floats, duration: float, steps: Cou
         for cell in range(len(state)):
             store(state, cell, 0, load(start, cell, 0))
     return False
+
+
+@helper
+def integrate_scaled(rates: Rates, model: Any, state: Floats, scale: Floats, duration: float, steps: Count) -> bool:
+    """`integrate_lanes` for a state in other units: each cell times its `scale` is in the model's."""
+    for cell in range(len(state)):
+        store(state, cell, 0, load(state, cell, 0) * scale[cell])
+    sound = integrate_lanes(rates, model, state, duration, steps)
+    for cell in range(len(state)):
+        store(state, cell, 0, load(state, cell, 0) / scale[cell])
+    return sound
 
 
 @inner

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import kernel
+from riverfit.models.compiled import Flags, Floats, Integers, kernel
 
 OUTLET = -1
 

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import inner
+from riverfit.models.compiled import Floats, Integers, inner
 from riverfit.models.core.current import Current, add_outflow
 from riverfit.models.lanes import WIDTH, load, store
 

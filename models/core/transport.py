@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import helper, inner, kernel
+from riverfit.models.compiled import Flags, Floats, Integers, helper, inner, kernel
 from riverfit.models.core.coupling import Coupling, coupling
 from riverfit.models.core.growth import exprel, exprel_log_slope
 from riverfit.models.core.network import OUTLET, Network, restricted

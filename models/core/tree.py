@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import helper, inner
+from riverfit.models.compiled import Floats, Integers, helper, inner
 from riverfit.models.core.network import OUTLET, Network, upstream_first
 from riverfit.models.core.transport import DOWN, UP, Routes
 

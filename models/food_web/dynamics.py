@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
-from riverfit.models.compiled import inner, kernel
+from riverfit.errors import ModelError
+from riverfit.models.compiled import Floats, inner, kernel
 from riverfit.models.core.coupling import Coupling
 from riverfit.models.core.current import Current, advect, current
 from riverfit.models.core.network import OUTLET
 from riverfit.models.core.stiff import Stepper, integrate_stiff, stepper
 from riverfit.models.core.transport import DOWN, UP, exchange_each, routes, unit_exchange
-from riverfit.models.errors import ModelError
 from riverfit.models.food_web.parameters import Rates
 from riverfit.models.food_web.webs import Web
 from riverfit.models.networks.river import River, channel, river

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riverfit.models.arrays import Flags, Floats
+from riverfit.models.compiled import Flags, Floats
 from riverfit.models.food_web.modularity import best_modularity
 
 METRICS = ("richness", "link_density", "connectance", "modularity", "nestedness", "niche_overlap", "omnivory")

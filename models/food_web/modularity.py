@@ -6,8 +6,7 @@ random generator for the whole process, so threads could not use it side by side
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import inner, kernel
+from riverfit.models.compiled import Floats, Integers, inner, kernel
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Flags, Floats
+from riverfit.models.compiled import Flags, Floats
 
 NUTRIENT_MASS = 2e-5
 _FEEDER_SHARE = 0.05

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import inner, kernel
+from riverfit.models.compiled import Flags, Floats, Integers, inner, kernel
 from riverfit.models.core.coupling import Coupling, coupling
 from riverfit.models.core.network import Network
 from riverfit.models.core.transport import STAY, Routes, routes
@@ -21,10 +20,11 @@ class Community(NamedTuple):
     group: Integers
     station: Integers
     paths: Routes
-    rivals: Coupling
-    overlap: Floats
-    """The competition coefficient alpha_ij of each entry of `rivals`."""
+    competitors: Coupling
+    alpha: Floats
+    """The competition coefficient alpha_ij of each entry of `competitors`."""
     theta: float
+    drift_months: float
 
 
 class Parameters(NamedTuple):
@@ -33,8 +33,8 @@ class Parameters(NamedTuple):
     growth: Floats
     """r, per month."""
     log_capacity: Floats
-    rivalry: Floats
-    """c alpha_ij / R_j, per entry of `Community.rivals`."""
+    interaction: Floats
+    """c alpha_ij / R_j, per entry of `Community.competitors`."""
     movement: Floats
     """Per-capita rate per month along each route; zero for a cell's own entry."""
 
@@ -49,24 +49,43 @@ class Noise(NamedTuple):
     drift: Floats
     """Of the drift in ln K, in the long run."""
     observation: Floats
-    lasting: Floats
+    drift_loading: Floats
     """No deviation but a share: how much of a shared shock passes into the drift."""
 
 
-def community(network: Network, present: Flags, alpha: Floats, theta: float) -> Community:
+class System(NamedTuple):
+    """The state-space model: all that the filter needs besides the observations."""
+
+    cells: Community
+    parameters: Parameters
+    noise: Noise
+    share: Floats
+    """The `step_shares` of the movement."""
+    forcing: Floats
+    immediate: Floats
+    """(steps, cells): what a sample shows beyond ln N, before its error."""
+    start_mean: Floats
+    start_variance: Floats
+    step: float
+
+
+def community(
+    network: Network, present: Flags, alpha: Floats, theta: float, drift_months: float = DRIFT_MEMORY
+) -> Community:
     """`present` is (groups, stations); `alpha[i, j]` is the effect of group j on group i."""
     group, station = (np.ascontiguousarray(index) for index in np.nonzero(present))
     cell = np.cumsum(present).reshape(present.shape) - 1
     others = ~np.eye(len(present), dtype=bool)
-    affected, rival, place = np.nonzero(present[:, None] & present[None] & others[..., None])
-    rivals, order = coupling(cell[rival, place], cell[affected, place], len(group))
-    return Community(group, station, routes(network, present), rivals, alpha[affected, rival][order], float(theta))
+    affected, competitor, place = np.nonzero(present[:, None] & present[None] & others[..., None])
+    competitors, order = coupling(cell[competitor, place], cell[affected, place], len(group))
+    overlap = alpha[affected, competitor][order]
+    return Community(group, station, routes(network, present), competitors, overlap, float(theta), float(drift_months))
 
 
 @kernel
-def rivalry(cells: Community, strength: Floats, reference: Floats) -> Floats:
-    """`Parameters.rivalry`, from each cell's c and the biomass R against which it is measured as a rival."""
-    return strength[cells.rivals.target] * cells.overlap / reference[cells.rivals.source]
+def interaction(cells: Community, strength: Floats, reference: Floats) -> Floats:
+    """`Parameters.interaction`, from each cell's c and the biomass R against which it is measured as a competitor."""
+    return strength[cells.competitors.target] * cells.alpha / reference[cells.competitors.source]
 
 
 @kernel
@@ -91,6 +110,6 @@ def max_competition(cells: Community) -> float:
 
 
 @inner
-def drift_persistence(step: float) -> float:
+def drift_persistence(cells: Community, step: float) -> float:
     """The autocorrelation of the drift in ln K over a step of so many months."""
-    return math.exp(-step / DRIFT_MEMORY)
+    return math.exp(-step / cells.drift_months)

@@ -7,14 +7,13 @@ import math
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
-from riverfit.models.compiled import kernel
+from riverfit.models.compiled import Floats, kernel
 from riverfit.models.core.coupling import gather
 from riverfit.models.core.growth import density_dependence
 from riverfit.models.core.transport import exchange_rates, step_shares
 from riverfit.models.lanes import exp, load, pick, store, where_below
 from riverfit.models.mdm import layout as at
-from riverfit.models.mdm.community import Community, Noise, Parameters, drift_persistence
+from riverfit.models.mdm.community import Community, Noise, Parameters, System, drift_persistence
 from riverfit.models.mdm.layout import pack
 from riverfit.models.mdm.step import EXTINCT, advance, compete, expect_biomass
 
@@ -35,37 +34,26 @@ def simulate(
     Calibration takes one substep; with more, the run approaches the differential equation. Without `noise` it is
     deterministic. `drift` is the departure of ln K at the start. Observation error is left to the caller.
     """
-    _check(cells, parameters, start, forcing, step)
+    _check_shapes(cells, parameters, start, forcing)
     shock, drift_shock = np.zeros(forcing.shape), np.zeros(forcing.shape)
     if noise is not None:
         if rng is None:
             raise ValueError("a run with noise needs a random generator")
         shared = rng.standard_normal((len(forcing), cells.group.max() + 1)).take(cells.group, axis=1)
         shock = noise.local * rng.standard_normal(forcing.shape) + noise.shared * shared
-        drift_shock = noise.drift * math.sqrt(1 - drift_persistence(step) ** 2) * rng.standard_normal(forcing.shape)
-        drift_shock += noise.lasting * noise.shared * shared
+        innovation_sd = noise.drift * math.sqrt(1 - drift_persistence(cells, step) ** 2)
+        drift_shock = innovation_sd * rng.standard_normal(forcing.shape) + noise.drift_loading * noise.shared * shared
     drift = np.zeros(len(start)) if drift is None else drift.astype(float)
     forcing = np.ascontiguousarray(forcing, dtype=float)
     return _simulate(cells, parameters, start.astype(float), drift, forcing, float(step), substeps, shock, drift_shock)
 
 
-def _check(cells: Community, parameters: Parameters, start: Floats, forcing: Floats, step: float) -> None:
-    count = len(cells.group)
-    expected = {
-        "start": (start, count),
-        "growth": (parameters.growth, count),
-        "rivalry": (parameters.rivalry, len(cells.overlap)),
-        "movement": (parameters.movement, len(cells.paths.split)),
-    }
-    for name, (values, length) in expected.items():
-        if values.shape != (length,) or not (np.isfinite(values) & (values >= 0)).all():
-            raise ValueError(f"{name} must hold {length} finite numbers, none negative")
-    if parameters.log_capacity.shape != (count,) or not np.isfinite(parameters.log_capacity).all():
-        raise ValueError(f"log_capacity must hold {count} finite numbers")
-    if forcing.ndim != 2 or forcing.shape[1] != count or not np.isfinite(forcing).all():
-        raise ValueError(f"forcing must be (steps, {count}) and finite")
-    if not step > 0:
-        raise ValueError(f"the step must be positive, not {step}")
+def _check_shapes(cells: Community, parameters: Parameters, start: Floats, forcing: Floats) -> None:
+    """The kernel checks no bounds."""
+    shapes = [start.shape, forcing.shape[1:], *(values.shape for values in parameters)]
+    expected = [cells.group.shape] * 4 + [cells.alpha.shape, cells.paths.split.shape]
+    if shapes != expected:
+        raise ValueError(f"the start, a step's forcing and the parameters have the shapes {shapes}, not {expected}")
 
 
 @kernel
@@ -99,21 +87,12 @@ def _simulate(
 
 
 @kernel
-def run_each_alone(
-    cells: Community,
-    parameters: Parameters,
-    share: Floats,
-    start: Floats,
-    forcing: Floats,
-    competitors: Floats,
-    neighbours: Floats,
-    step: float,
-) -> Floats:
-    """ln N from ln N at the `start`, without noise and with the cells uncoupled.
+def run_uncoupled(system: System, forcing: Floats, competitors: Floats, neighbours: Floats) -> Floats:
+    """ln N from the system's start, under this `forcing`, without noise and with the cells uncoupled.
 
     Each meets the biomass of `competitors` and `neighbours`, which are (steps, cells), like the result.
     """
-    model = pack(cells, parameters, share, step)
+    model, start = pack(system.cells, system.parameters, system.share, system.step), system.start_mean
     now, course = np.zeros((at.ROWS, model.cell.size)), np.empty(forcing.shape)
     for cell in range(len(start)):
         now[at.MEAN, cell] = start[cell]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 
 
 def published_stress(value: Floats, optimum: float, breadth: float) -> Floats:

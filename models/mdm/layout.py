@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import helper
-from riverfit.models.core.bundles import Bundles, bundled
+from riverfit.models.compiled import Floats, Integers, helper
+from riverfit.models.core.coupling import Bundles, bundled
 from riverfit.models.lanes import WIDTH
 from riverfit.models.mdm.community import Community, Parameters, drift_persistence, max_competition
 
@@ -68,6 +67,6 @@ def pack(cells: Community, parameters: Parameters, share: Floats, step: float) -
     for number in range(1, len(group_start)):
         group_start[number] += group_start[number - 1]
     neighbours = bundled(pattern, share, np.int64(1))
-    competitors = bundled(cells.rivals, parameters.rivalry, np.int64(0))
-    limit, persistence = max_competition(cells), drift_persistence(step)
+    competitors = bundled(cells.competitors, parameters.interaction, np.int64(0))
+    limit, persistence = max_competition(cells), drift_persistence(cells, step)
     return Packed(constants, neighbours, competitors, index, group, group_start, cells.theta, limit, persistence)

@@ -9,14 +9,12 @@ is the gradient of the final result with respect to the like-named value. `now` 
 
 import math
 
-from riverfit.models.arrays import Count, Floats
-from riverfit.models.compiled import inner
-from riverfit.models.core.bundles import gather_block, gather_block_adjoint
-from riverfit.models.core.coupling import gather, gather_adjoint
+from riverfit.models.compiled import Count, Floats, inner
+from riverfit.models.core.coupling import gather, gather_adjoint, gather_block, gather_block_adjoint
 from riverfit.models.core.growth import gompertz, gompertz_adjoint, theta_logistic, theta_logistic_adjoint
 from riverfit.models.lanes import add, add_at, exp, load, log, pick, store, where_below
 from riverfit.models.mdm import layout as at
-from riverfit.models.mdm.community import Community, Parameters
+from riverfit.models.mdm.community import System
 from riverfit.models.mdm.layout import Adjoints, Packed
 
 EXTINCT = 1e-200
@@ -173,31 +171,22 @@ def _grow_adjoint(model: Packed, now: Floats, t: int, d: Adjoints) -> None:
 
 
 @inner
-def capacity_offset(
-    cells: Community, parameters: Parameters, share: Floats, step: float, level: Floats, cell: int
-) -> float:
+def capacity_offset(system: System, level: Floats, cell: int) -> float:
     """The step solved for the capacity: ln(K / level) at which `level` is a fixed point of unforced Gompertz growth."""
-    net_immigration = math.log(gather(cells.paths.pattern, share, level, cell) / level[cell])
-    competition = gather(cells.rivals, parameters.rivalry, level, cell)
-    return competition - net_immigration / math.expm1(parameters.growth[cell] * step)
+    cells, parameters = system.cells, system.parameters
+    net_immigration = math.log(gather(cells.paths.pattern, system.share, level, cell) / level[cell])
+    competition = gather(cells.competitors, parameters.interaction, level, cell)
+    return competition - net_immigration / math.expm1(parameters.growth[cell] * system.step)
 
 
 @inner
-def capacity_offset_adjoint(
-    cells: Community,
-    parameters: Parameters,
-    share: Floats,
-    step: float,
-    level: Floats,
-    cell: int,
-    d_offset: float,
-    d_inputs: tuple[Floats, Floats, Floats],
-) -> float:
-    """Add to the gradients of the rivalry, the shares and the level, and return that of ln r."""
-    d_rivalry, d_share, d_level = d_inputs
-    growth, dispersed = parameters.growth[cell] * step, gather(cells.paths.pattern, share, level, cell)
+def capacity_offset_adjoint(system: System, level: Floats, cell: int, d_offset: float, d_inputs: tuple) -> float:
+    """Add to the gradients of the interaction, the shares and the level, and return that of ln r."""
+    cells, parameters, share = system.cells, system.parameters, system.share
+    d_interaction, d_share, d_level = d_inputs
+    growth, dispersed = parameters.growth[cell] * system.step, gather(cells.paths.pattern, share, level, cell)
     d_immigration = -d_offset / math.expm1(growth)
     d_level[cell] -= d_immigration / level[cell]
     gather_adjoint(cells.paths.pattern, share, level, cell, d_immigration / dispersed, d_share, d_level)
-    gather_adjoint(cells.rivals, parameters.rivalry, level, cell, d_offset, d_rivalry, d_level)
+    gather_adjoint(cells.competitors, parameters.interaction, level, cell, d_offset, d_interaction, d_level)
     return d_immigration * math.log(dispersed / level[cell]) * growth / math.expm1(-growth)

@@ -10,11 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
-from riverfit.models.compiled import inner, kernel
+from riverfit.errors import ModelError
+from riverfit.models.compiled import Floats, inner, kernel
 from riverfit.models.core.current import Current, advect, current
 from riverfit.models.core.stiff import Stepper, integrate_stiff, stepper
-from riverfit.models.errors import ModelError
 from riverfit.models.meta_ecosystem.landscape import Landscape
 from riverfit.models.meta_ecosystem.parameters import LIVING, RESOURCES, UPTAKES, Rates
 

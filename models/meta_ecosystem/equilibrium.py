@@ -7,8 +7,7 @@ import math
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
-from riverfit.models.compiled import inner, kernel
+from riverfit.models.compiled import Floats, inner, kernel
 from riverfit.models.core.current import decreasing_root, downstream_equilibrium
 from riverfit.models.meta_ecosystem.dynamics import CPOM, FPOM, LINEAR, UPOM, C, Ecosystem, F, G, N, P, R, S, uptake
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import OUTLET, Network, river_network, summed_above
 from riverfit.models.meta_ecosystem.parameters import Rates
 from riverfit.models.networks.river import DEPTH_EXPONENT, WIDTH_EXPONENT, Channel, River, channel

@@ -10,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.models.arrays import Floats, Integers
-from riverfit.models.compiled import helper, inner, kernel
+from riverfit.errors import ModelError
+from riverfit.models.compiled import Floats, Integers, helper, inner, kernel
 from riverfit.models.core.coupling import Coupling, gather
 from riverfit.models.core.ensemble import gather_runs
 from riverfit.models.core.network import OUTLET, Network, river_network
 from riverfit.models.core.transport import DOWN, UP, routes, unit_exchange
 from riverfit.models.core.tree import Tree, fixed_point, leading_eigenvalue, tree
-from riverfit.models.errors import ModelError
 from riverfit.models.lanes import WIDTH, load, store
 
 PROCESSES = ("local colonisation", "colonisation from upstream", "colonisation from downstream", "extinction")

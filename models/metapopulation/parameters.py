@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from riverfit.errors import ModelError
 from riverfit.models import parameters
-from riverfit.models.errors import ModelError
 from riverfit.models.parameters import Parameters, parameter
 
 

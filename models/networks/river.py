@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import Floats, Integers
 from riverfit.models.core.network import OUTLET, Network, river_network, summed_above, summed_below
 
 WIDTH_EXPONENT, DEPTH_EXPONENT, _ = _EXPONENTS = 0.5, 0.4, 0.1

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from riverfit.models.arrays import Integers
+from riverfit.models.compiled import Integers
 from riverfit.models.core.network import OUTLET
 
 

@@ -8,7 +8,7 @@ from typing import Any, TypedDict, TypeVar, get_args
 
 from riverfit.data_schemas.options import DateOrder, Decimal, Role, StepName
 from riverfit.errors import InputError
-from riverfit.fitting.structure import Structure
+from riverfit.fitting.registry import Structure
 
 File = str | PathLike[str]
 Function = TypeVar("Function", bound=Callable[..., Any])

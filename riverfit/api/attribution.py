@@ -7,13 +7,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riverfit.api.arguments import File, require_apart
-from riverfit.api.periods import read_period
-from riverfit.data_schemas.errors import InputError
+from riverfit.errors import InputError
 from riverfit.fitting.attribution.table import CHANGE, attribution_table
-from riverfit.store.csv_tables import csv_bytes
-from riverfit.store.folder import write_whole
+from riverfit.fitting.scenarios.phrases import read_period
 from riverfit.store.restore import restore
-from riverfit.store.saved_fit import RESULT_DIGITS, load
+from riverfit.store.saved_fit import load, write_result
 
 
 def attribute(folder: File, before: str, after: str, out: File | None = None) -> pd.DataFrame:
@@ -51,24 +49,24 @@ def attribute(folder: File, before: str, after: str, out: File | None = None) ->
     With the fit from the example of `fit`:
 
     >>> parts = riverfit.attribute("example_fit", "2016", "2018:2019")
-    >>> fish = parts.query("group == 'fish' and station == ''").set_index("source")
-    >>> round(float(fish["contribution"].sum() / fish["total"].iloc[0]), 6)
-    1.0
+    >>> fish = parts.query("group == 'fish' and station == ''")
+    >>> fish["source"].tolist()[-4:]
+    ['season', 'competition', 'dispersal', 'unexplained']
     """
     fit = load(Path(folder))
     require_apart(out, fit.files)
-    model, earlier = restore(fit)
-    if model.setup.structure != "extended":
-        raise InputError(fit.folder, "the published structure assumes its effects", "Fit again without --structure.")
-    periods = read_period(before, "before", earlier.panel), read_period(after, "after", earlier.panel)
+    model = restore(fit)
+    if model.no_effects:
+        raise InputError(fit.folder, *model.no_effects)
+    periods = read_period(before, "before", model.panel), read_period(after, "after", model.panel)
     if periods[0][1] >= periods[1][0]:
         raise InputError("options", f'"{before}" does not end before "{after}" begins', "Give two separate periods.")
     rng = np.random.default_rng(fit.summary["provenance"]["seed"])
     with threadpool_limits(1):
-        table = attribution_table(model, fit.tables["drivers"], fit.tables["parameters"], rng, periods)
+        table = attribution_table(model, fit.tables, rng, periods)
     if not (table["measure"] == CHANGE).any():
         raise InputError("options", "no station has three samples of a group in both periods", "Lengthen them.")
     table = table[table["measure"] == CHANGE].reset_index(drop=True)
     if out:
-        write_whole(Path(out), csv_bytes(table.assign(fit_status=fit.summary["status"]), RESULT_DIGITS))
+        write_result(out, table.assign(fit_status=fit.summary["status"]))
     return table

@@ -21,10 +21,9 @@ from riverfit.fitting.progress import Stages, cores
 from riverfit.reporting.batch_index import BASINS, FAILED, FITS, GROUPS, basin_rows, render_index
 from riverfit.settings import resolve_settings
 from riverfit.stages import Stopwatch, display
-from riverfit.store.csv_tables import csv_bytes
 from riverfit.store.folder import BATCH, SUMMARY, check_destination, write_whole
 from riverfit.store.provenance import provenance
-from riverfit.store.saved_fit import FORMAT_VERSION, RESULT_DIGITS, UnreliableFitWarning
+from riverfit.store.saved_fit import UnreliableFitWarning, write_result
 
 INDEX = "index.html"
 Rows = tuple[dict[str, Any], list[dict[str, Any]]]
@@ -196,9 +195,9 @@ def _unfitted(name: str, status: str, problem: str = "") -> Rows:
 def _write_index(folder: Path, index: dict[str, Rows], skipped: list[str]) -> Batch:
     basins = pd.DataFrame([basin for basin, _ in index.values()], columns=BASINS)
     groups = pd.DataFrame([group for _, groups in index.values() for group in groups], columns=GROUPS)
-    summary = {"kind": BATCH, "format_version": FORMAT_VERSION, "provenance": provenance([], {}, 0, ())}
+    summary = {"kind": BATCH, "format_version": 1, "provenance": provenance([], {}, 0, ())}
     write_whole(folder / SUMMARY, json.dumps(summary, indent=2).encode())
     for name, table in {"basins": basins, "groups": groups}.items():
-        write_whole(folder / f"{name}.csv", csv_bytes(table, RESULT_DIGITS))
+        write_result(folder / f"{name}.csv", table)
     write_whole(folder / INDEX, render_index(summary, basins, groups).encode())
     return Batch(folder, basins, groups, skipped)

@@ -10,19 +10,13 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riverfit.api.arguments import File, FileKeywords, as_paths, require_apart, shows_settings
-from riverfit.api.network_fits import restore_network
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.new_records import read_later
+from riverfit.errors import InputError
 from riverfit.fitting import prediction
-from riverfit.fitting.network.calibration import NetworkFit
-from riverfit.fitting.network.questions import forecast_table
-from riverfit.fitting.network.series import require_shares
 from riverfit.settings import Settings, after_a_fit
-from riverfit.store.csv_tables import csv_bytes
-from riverfit.store.folder import write_whole
-from riverfit.store.restore import restore
-from riverfit.store.saved_fit import RESULT_DIGITS, Fit, load
+from riverfit.store.restore import fitted_records, restore
+from riverfit.store.saved_fit import Fit, load, write_result
 
 MOST_YEARS = 50
 
@@ -54,7 +48,7 @@ class Forecast:
 
     def write(self, path: Path) -> None:
         """Save the table as CSV."""
-        write_whole(path, csv_bytes(self.table, RESULT_DIGITS))
+        write_result(path, self.table)
 
 
 @shows_settings
@@ -125,9 +119,12 @@ def _forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | N
     if not data and (lead or not horizon):
         remedy = "Give later records with --data, or a number of steps with --horizon. --lead needs --data."
         raise InputError("options", "there is nothing to forecast from", remedy)
-    (model, earlier), log = restore(fit) if fit.model == "mdm" else restore_network(fit), DataLog()
-    panel, wanted = read_later(data, earlier, settings, log) if data else (earlier.panel, earlier.panel.dates[:0])
-    if (len(panel.dates) - len(earlier.panel.dates) + (horizon or 0)) * panel.step.months > 12 * MOST_YEARS:
+    model, log = restore(fit), DataLog()
+    panel, wanted = model.panel, model.panel.dates[:0]
+    if data:
+        panel, wanted = read_later(data, fitted_records(fit, model), settings, log)
+        model.family.check(panel, ", ".join(path.name for path in data))
+    if (len(panel.dates) - len(model.panel.dates) + (horizon or 0)) * panel.step.months > 12 * MOST_YEARS:
         cause = f"the forecast would reach over {MOST_YEARS} years beyond the fit"
         raise InputError("options", cause, "Shorten --horizon, or look for a mistyped year in the data.")
     if horizon:
@@ -135,10 +132,5 @@ def _forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | N
         wanted = wanted.append(panel.dates[-int(horizon) :])
     lead, rng = lead and int(lead), np.random.default_rng(settings.seed)
     with threadpool_limits(1):
-        if isinstance(model, NetworkFit):
-            if fit.model == "metapopulation":
-                require_shares(panel, ", ".join(path.name for path in data))
-            table = forecast_table(model, model.survey.continued(panel), wanted, lead, rng)
-            return Forecast(table, [*fit.doubts(), *log.warnings])
         table, cautions = prediction.predict(model, panel, wanted, lead, rng)
     return Forecast(table, [*fit.doubts(one_step=lead == 1), *cautions, *log.warnings])

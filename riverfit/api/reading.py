@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Unpack
 
 from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
-from riverfit.data_schemas.options import Uses
 from riverfit.data_schemas.records import Records, read_records
 from riverfit.errors import InputError
 from riverfit.settings import Settings, resolve_settings
@@ -48,5 +47,4 @@ def read(files: File | Sequence[File], *, config: File | None = None, **options:
 def read_for(paths: Sequence[Path], settings: Settings) -> Records:
     if not paths:
         raise InputError("files", "none was given", "Name at least one file.")
-    mdm, whole = settings.model == "mdm", settings.model == "meta-ecosystem"
-    return read_records(paths, settings, Uses(drivers=mdm, distances=mdm, station_links=not whole))
+    return read_records(paths, settings, settings.uses)

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from riverfit.api.arguments import File
-from riverfit.reporting.network_report import render_network_report
 from riverfit.reporting.report import render_report
 from riverfit.store.folder import write_whole
 from riverfit.store.saved_fit import Fit, load
@@ -40,6 +39,5 @@ def report(folder: File) -> Fit:
     'example_fit/report.html'
     """
     saved = load(Path(folder))
-    render = render_report if saved.model == "mdm" else render_network_report
-    write_whole(saved.report, render(saved.summary, saved.tables).encode())
+    write_whole(saved.report, render_report(saved.summary, saved.tables).encode())
     return saved

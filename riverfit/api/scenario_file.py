@@ -3,22 +3,19 @@
 from collections.abc import Callable
 from pathlib import Path
 
-import pandas as pd
-from pydantic import BaseModel, ConfigDict, ValidationError, field_validator
+from pydantic import BaseModel, ValidationError, field_validator
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion
-from riverfit.data_schemas.panel.grid import Panel
-from riverfit.fitting.scenarios.phrases import read_barrier, read_change
+from riverfit.errors import InputError, listed, suggestion
+from riverfit.fitting.scenarios.phrases import read_barriers, read_change
 from riverfit.fitting.scenarios.plans import Scenario
-from riverfit.models.arrays import Floats
+from riverfit.fitting.scenarios.study import Study
+from riverfit.models.compiled import Floats
 from riverfit.settings import read_toml
 
 _EXAMPLE = 'Start each with a line such as [scenario."Dry summers"], then changes = ["discharge * 0.7 in Jun-Sep"].'
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
+class _Strict(BaseModel, extra="forbid"):
     @field_validator("changes", "barriers", "series", "thresholds", mode="before", check_fields=False)
     @classmethod
     def _one_is_a_list(cls, value: object) -> object:
@@ -35,14 +32,12 @@ class Request(_Strict):
         barriers = [f"barrier: {text}" for text in self.barriers]
         return [*(f"series from {path.name}" for path in self.series), *self.changes, *barriers]
 
-    def scenario(
-        self, name: str, panel: Panel, stations: pd.DataFrame, read: Callable[[list[Path]], Floats]
-    ) -> Scenario:
+    def scenario(self, name: str, study: Study, read: Callable[[list[Path]], Floats]) -> Scenario:
         return Scenario(
             name,
             "; ".join(self.words() + ["water quality follows flow"] * self.follow_flow),
-            tuple(read_change(text, panel) for text in self.changes),
-            tuple(read_barrier(text, stations) for text in self.barriers),
+            tuple(read_change(text, study.panel, study.model.rates) for text in self.changes),
+            tuple(barrier for text in self.barriers for barrier in read_barriers(text, study.tables["stations"])),
             read(self.series) if self.series else None,
             self.follow_flow,
         )

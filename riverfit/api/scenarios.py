@@ -10,21 +10,23 @@ from threadpoolctl import threadpool_limits
 
 from riverfit.api.arguments import File, FileKeywords, as_paths, as_texts, shows_settings
 from riverfit.api.scenario_file import Request, read_scenario_file
-from riverfit.data_schemas.errors import InputError
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.new_records import read_replacement
+from riverfit.errors import InputError, located
 from riverfit.fitting.scenarios.compare import compare
-from riverfit.fitting.scenarios.flow_relations import RELATIONS
+from riverfit.fitting.scenarios.drivers import RELATIONS
 from riverfit.fitting.scenarios.phrases import read_limit
-from riverfit.models.arrays import Floats
-from riverfit.reporting.answers import effect_sentence, risk_sentence
-from riverfit.reporting.formats import months
+from riverfit.models.compiled import Floats
+from riverfit.reporting.answers import effect_sentence, risk_sentence, scenario_measure
 from riverfit.reporting.report import render_scenarios
 from riverfit.settings import Settings, after_a_fit
-from riverfit.store.csv_tables import csv_bytes
 from riverfit.store.folder import write_whole
-from riverfit.store.restore import require_months, restore, restored_study
-from riverfit.store.saved_fit import REPORT, RESULT_DIGITS, SUMMARY, Fit, load
+from riverfit.store.restore import fitted_records, restore_study
+from riverfit.store.saved_fit import REPORT, SUMMARY, Fit, load, write_result
+
+_ONLY_THE_MODEL = (
+    "The effects follow from the model's equations. The records hold no such change to check them against."
+)
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Scenarios:
 
     @property
     def measure(self) -> str:
-        return f"Mean biomass in the whole river from {months(self.period)}"
+        return scenario_measure(self.period)
 
     @property
     def answers(self) -> list[Answer]:
@@ -106,7 +108,7 @@ class Scenarios:
         page = self.page()
         for name, table in self.tables.items():
             stamped = table.assign(fit_status=self.fit.summary["status"])
-            write_whole(folder / f"{name}.csv", csv_bytes(stamped, RESULT_DIGITS))
+            write_result(folder / f"{name}.csv", stamped)
         write_whole(folder / REPORT, page.encode())
 
     def __repr__(self) -> str:
@@ -209,30 +211,22 @@ def _run_scenarios(
     if not requests:
         remedy = 'Give --change "discharge*0.8", --barrier, --series, or a file of them with --scenarios.'
         raise InputError("options", "there is no scenario to run", remedy)
-    if fit.model != "mdm":
-        from riverfit.api.network_questions import network_scenarios
-
-        if thresholds or since or (stored and stored.thresholds):
-            raise InputError("options", f"the {fit.model} model takes no --threshold or --since", "Leave them out.")
-        return network_scenarios(fit, requests, settings.seed)
-    (model, earlier), log, scenarios = restore(fit), DataLog(), []
+    study, log, scenarios = restore_study(fit, since, settings.seed), DataLog(), []
 
     def read(paths: list[Path]) -> Floats:
-        return read_replacement(paths, earlier, settings, log)
+        if not study.panel.drivers:
+            raise InputError("option series", "the fit has no drivers", "Use --change or --barrier.")
+        return read_replacement(paths, fitted_records(fit, study.model), settings, log)
 
     for name, request in requests.items():
         request = request.model_copy(update={"follow_flow": request.follow_flow or given.follow_flow})
-        try:
-            scenarios.append(request.scenario(name, earlier.panel, fit.tables["stations"], read))
-        except InputError as error:
-            where = f'{file.name}, scenario "{name}", ' if file and stored and name in stored.scenario else ""
-            raise InputError(f"{where}{error.args[0]}", *error.args[1:]) from error
+        with located(f'{file.name}, scenario "{name}", ' if file and stored and name in stored.scenario else ""):
+            scenarios.append(request.scenario(name, study, read))
     texts = dict.fromkeys([*(stored.thresholds if stored else []), *thresholds])
-    limits = [read_limit(text, earlier.panel) for text in texts]
+    limits = [read_limit(text, study.panel) for text in texts]
     with threadpool_limits(1):
-        study = restored_study(fit, model, since, settings.seed)
-        require_months(study, [limit.scope for limit in limits])
         tables = compare(study, scenarios, limits)
         following = any(scenario.follow_flow for scenario in scenarios)
-        tables["relations"] = study.relations.table(earlier.panel) if following else pd.DataFrame(columns=RELATIONS)
-    return Scenarios(fit, study.period, tables, [*fit.doubts(), *log.warnings])
+        tables["relations"] = study.relations.table(study.panel) if following else pd.DataFrame(columns=RELATIONS)
+    unchecked = [_ONLY_THE_MODEL] * bool(study.model.rates)
+    return Scenarios(fit, study.simulator.period, tables, [*fit.doubts(), *unchecked, *log.warnings])

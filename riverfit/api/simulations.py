@@ -20,19 +20,19 @@ from riverfit import __version__
 from riverfit.api.arguments import File
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.food_webs import read_richness, read_webs
-from riverfit.errors import InputError, listed, suggestion
+from riverfit.errors import InputError, require_known
 from riverfit.extras import require_cluster
 from riverfit.fitting.network.sites import Site, read_site
 from riverfit.fitting.pages import Listing, Page
 from riverfit.fitting.progress import Progress
-from riverfit.reporting.network_report import render_network_report
+from riverfit.models.articles import ARTICLES
+from riverfit.reporting.report import render_simulation
 from riverfit.settings import read_toml, validated
-from riverfit.simulation.cases import cases, read_scenarios, read_sweep
-from riverfit.simulation.catalogue import Entry, entry_of
+from riverfit.simulation.catalogue import MODELS, Entry
 from riverfit.simulation.generators import GENERATORS, generate, is_generator
 from riverfit.simulation.results import comparison_page, contribution_page, of_first_case
-from riverfit.simulation.resuming import Runner, kept_beside, on_threads, run_tasks
-from riverfit.simulation.study import Study, Tables, Work, first_case
+from riverfit.simulation.resuming import Runner, checkpoint_folder, on_threads, run_tasks
+from riverfit.simulation.study import Study, Tables, Work, cases, first_case, read_scenarios, read_sweep
 from riverfit.stages import Stopwatch, display
 from riverfit.store import saved_fit
 from riverfit.store.csv_tables import csv_bytes
@@ -154,7 +154,8 @@ def simulate(
     >>> run.tables["totals"]["replicate"].tolist()
     [1, 2]
     """
-    entry, log, runner = entry_of(model), DataLog(), _runner(cluster, scheduler, workers)
+    require_known(model, MODELS, "model", "a model")
+    entry, log, runner = MODELS[model], DataLog(), _runner(cluster, scheduler, workers)
     folder, webs, observed = (Path(path) if path else None for path in (out, webs, observed))
     settings, named = dict(settings or {}), read_scenarios(scenarios, entry, read_toml)
     swept = {name: read_sweep(values) for name, values in (sweeps or {}).items()}
@@ -194,7 +195,7 @@ def simulate(
         }
         request, inputs = json.loads(json.dumps(asked, default=_plain)), fingerprints(file, webs, observed)
         key = hashlib.sha256(json.dumps([request, inputs, __version__]).encode()).hexdigest()[:12]
-        finished = resumable.enter_context(kept_beside(folder, key)) if folder else None
+        finished = resumable.enter_context(checkpoint_folder(folder, key)) if folder else None
         with threadpool_limits(1):
             tables, resumed = run_tasks(work.tasks, finished, stage("runs"), runner)
 
@@ -213,7 +214,7 @@ def simulate(
             with replacing(folder, SIMULATION) as new:
                 saved_fit.write_tables(new, tables, read_back=False)
                 (new / STATE).write_bytes(csv_bytes(state, 10))
-                (new / saved_fit.REPORT).write_bytes(render_network_report(summary, tables).encode())
+                (new / saved_fit.REPORT).write_bytes(render_simulation(summary, tables).encode())
                 saved_fit.write_summary(new, summary | {"timings": stage.seconds()})
     return Simulation(folder, summary, tables, state)
 
@@ -235,15 +236,14 @@ def _runner(cluster: bool, scheduler: str | None, workers: int | None) -> Runner
     if not (cluster or scheduler or workers is not None):
         return on_threads
     require_cluster(scheduler, workers)
-    from riverfit.cluster.ensembles import on_cluster
+    from riverfit.cluster.tasks import on_cluster
 
     return partial(on_cluster, scheduler, workers)
 
 
 def _check_experiment(entry: Entry, name: str | None, full: bool, varied: bool) -> None:
-    if name is not None and name not in entry.experiments:
-        remedy = f"{suggestion(name, entry.experiments)}It has {listed(entry.experiments) or 'none'}."
-        raise InputError("option experiment", f'{entry.name} has no experiment "{name}"', remedy)
+    if name is not None:
+        require_known(name, entry.experiments, "option experiment", f"an experiment of {entry.name}")
     if name and varied:
         raise InputError("options", "an experiment has its own scenarios, sweeps and replicates", "Leave those out.")
     if full and not name:
@@ -266,7 +266,7 @@ def _page(study: Study, work: Work, tables: Tables, surveys: pd.DataFrame | None
     """What the report shows. Its parts add the tables that they are drawn from."""
     page = work.summarise(tables)
     if surveys is not None:
-        from riverfit.simulation.richness import richness_page
+        from riverfit.simulation.food_web import richness_page
 
         page += richness_page(tables, surveys, not study.rates().written("metrics"), study.rng(7))
     described = of_first_case(study.model.describe(study, tables), tables)
@@ -277,15 +277,15 @@ def _page(study: Study, work: Work, tables: Tables, surveys: pd.DataFrame | None
 
 def _heading(study: Study, tables: Tables, experiment: str | None) -> dict[str, Any]:
     """The part of the summary that says what was run."""
-    entry, site, totals = study.entry, study.site, tables["totals"]
+    (title, doi), site, totals = ARTICLES[study.entry.name], study.site, tables["totals"]
     first = ", ".join(f"{name} {value}" for name, value in totals.loc[0, :"replicate"].items())
     return {
         "kind": SIMULATION,
-        "format_version": saved_fit.FORMAT_VERSION,
-        "model": entry.name,
-        "title": entry.title + (f": the {experiment} experiment" if experiment else ""),
+        "format_version": 1,
+        "model": study.entry.name,
+        "title": title + (f": the {experiment} experiment" if experiment else ""),
         "subject": f"{site.title}, {len(site.river):,} reach{'es' * (len(site.river) != 1)}",
-        "doi": entry.doi,
+        "doi": doi,
         "verdict": "",
         "mapped": "A schematic, not a map. " * (site.courses is None) + f"The first run: {first}." * (len(totals) > 1),
         "totals": json.loads(first_case(totals).iloc[0].to_json(double_precision=15)),

@@ -7,17 +7,14 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from riverfit.api.arguments import File, require_apart
-from riverfit.data_schemas.errors import InputError, listed
-from riverfit.data_schemas.variables.roles import has_true_zero
-from riverfit.fitting.scenarios.phrases import read_driver, read_limit
-from riverfit.fitting.scenarios.plans import Change, Operation
+from riverfit.errors import InputError, require_known
+from riverfit.fitting.scenarios.phrases import read_lever, read_limit
+from riverfit.fitting.scenarios.plans import Operation
 from riverfit.fitting.scenarios.target import MET, Question, find_target
 from riverfit.reporting.answers import target_sentence
 from riverfit.settings import after_a_fit
-from riverfit.store.csv_tables import csv_bytes
-from riverfit.store.folder import write_whole
-from riverfit.store.restore import require_months, restore, restored_study
-from riverfit.store.saved_fit import RESULT_DIGITS, load
+from riverfit.store.restore import restore_study
+from riverfit.store.saved_fit import load, write_result
 
 _WAYS: dict[str, Operation] = {"scale": "scale", "shift": "shift", "cap": "cap", "floor": "floor"}
 
@@ -78,7 +75,7 @@ def target(
     folder : path
         A folder that `fit` wrote.
     driver : str
-        What may change: "discharge", or "discharge in Jun-Sep".
+        What may change: "discharge", or "discharge in Jun-Sep". For a network model, one of its rates.
     goal : str
         In percent or in the units of the records: "fish > +10%", or "chlorophyll a < 20 at Lower".
     out : path, optional
@@ -104,7 +101,7 @@ def target(
     Raises
     ------
     InputError
-        If the driver or the goal cannot be read, or the fit's model has no drivers.
+        If the driver or the goal cannot be read.
 
     Warns
     -----
@@ -125,24 +122,21 @@ def target(
     for name, share in (("probability", probability), ("samples", samples)):
         if share is not None and not 0.5 <= share <= 0.99:
             raise InputError(f"option {name}", f'"{share:g}" is not allowed', "It must lie between 0.5 and 0.99.")
-    if by is not None and by not in _WAYS:
-        raise InputError("option by", f'"{by}" is not allowed', f"It must be one of {listed(_WAYS)}.")
-    model, earlier = restore(fit)
-    panel = earlier.panel
-    (number, scope), limit = read_driver(driver, panel), read_limit(goal, panel, relative=True)
+    require_known(by or "scale", _WAYS, "option by", "allowed")
+    study = restore_study(fit, since, seed)
+    panel = study.panel
+    lever = read_lever(driver, _WAYS.get(by or ""), panel, study.model.rates)
+    limit = read_limit(goal, panel, relative=True)
     if samples and limit.relative:
         raise InputError("option samples", "it needs a goal in your units", 'Write, say, "fish > 5", or leave it out.')
-    lever = Change(number, _WAYS[by or ("scale" if has_true_zero(panel.drivers[number]) else "shift")], 0.0, scope)
     question = Question(lever, limit, probability, samples, follow_flow)
     with threadpool_limits(1):
-        study = restored_study(fit, model, since, seed)
-        require_months(study, [scope, limit.scope])
         answer = find_target(study, question)
         quoted = [answer.amount] if answer.amount is not None else answer.span * (answer.status == MET)
         shown = [question.scenario(amount) for amount in quoted if amount != answer.unchanged]
-        cautions = dict.fromkeys(text for own in shown for text in study.cautions(own, study.alter(own)))
-    sentence = target_sentence(question, answer, panel, study.period)
+        cautions = dict.fromkeys(text for each in shown for text in study.cautions(each, study.intervention(each)))
+    sentence = target_sentence(question, answer, panel, study.simulator.period)
     warnings = [*fit.doubts(panel.groups[limit.group].name), *cautions]
     if out:
-        write_whole(Path(out), csv_bytes(answer.table.assign(fit_status=fit.summary["status"]), RESULT_DIGITS))
+        write_result(out, answer.table.assign(fit_status=fit.summary["status"]))
     return Target(answer.status, lever.operation, answer.amount, sentence, answer.table, warnings)

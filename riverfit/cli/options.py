@@ -14,13 +14,12 @@ from riverfit.errors import InputError
 
 Command = Callable[..., None]
 Files = Annotated[list[Path], Argument(metavar="FILE...", help="Station records: CSV, workbooks, agency downloads.")]
-NetworkLayer = Annotated[str | None, Option(metavar="NAME", help="The layer of river lines, if there are several.")]
 MoreValues = Annotated[list[str] | None, Argument(hidden=True, metavar="")]
 """An option takes one value, so the rest of `--data FILE...` arrive as arguments."""
 
 
-def _option(kind: Any, metavar: str, text: str) -> Any:
-    return Annotated[kind | None, Option(metavar=metavar, help=text)]
+def optional(kind: Any, metavar: str, text: str, *names: str, hidden: bool = False) -> Any:
+    return Annotated[kind | None, Option(*names, metavar=metavar, help=text, hidden=hidden)]
 
 
 def _flag(names: str, text: str) -> Any:
@@ -28,42 +27,42 @@ def _flag(names: str, text: str) -> Any:
 
 
 INPUTS = {
-    "stations": _option(Path, "CSV", "Station links. Default: stations.csv beside the data."),
-    "network": _option(Path, "FILE", "River lines: GeoPackage, Shapefile or GeoJSON."),
-    "config": _option(Path, "TOML", "A settings file. Options override it."),
-    "step": _option(str, "STEP", "day, week, month (default), quarter or year."),
+    "stations": optional(Path, "CSV", "Station links. Default: stations.csv beside the data."),
+    "network": optional(Path, "FILE", "River lines: GeoPackage, Shapefile or GeoJSON."),
+    "config": optional(Path, "TOML", "A settings file. Options override it."),
+    "step": optional(str, "STEP", "day, week, month (default), quarter or year."),
 }
 FITTING = {
-    "model": _option(str, "NAME", "mdm (default), metapopulation, consumer-resource or meta-ecosystem."),
-    "series": _option(list[str], "ROLE=NAME", "What a variable is in a network model."),
-    "structure": _option(str, "NAME", "extended (default) or published."),
+    "model": optional(str, "NAME", "mdm (default), metapopulation, consumer-resource or meta-ecosystem."),
+    "series": optional(list[str], "ROLE=NAME", "What a variable is in a network model."),
+    "structure": optional(str, "NAME", "extended (default) or published."),
     "quick": _flag("--quick/--full", "Approximate in seconds, for a first look."),
-    "seed": _option(int, "N", "The same seed gives the same results. Default: 1."),
-    "draws": _option(int, "N", "Draws per chain. Default: until they agree."),
+    "seed": optional(int, "N", "The same seed gives the same results. Default: 1."),
+    "draws": optional(int, "N", "Draws per chain. Default: until they agree."),
 }
 READING = {
-    "flow": _option(list[str], "NAME", "Treat a variable as flow. Repeat for more, or use *."),
-    "quality": _option(list[str], "NAME", "Treat a variable as water quality."),
-    "biomass": _option(list[str], "NAME", "Treat a variable as biomass."),
-    "ignore": _option(list[str], "NAME", "Leave a variable out."),
-    "date_order": _option(str, "dmy|mdy|ymd", "How to read dates such as 01/02/2020."),
-    "decimal": _option(str, "point|comma", "The decimal mark, for numbers such as 1,234."),
-    "encoding": _option(str, "NAME", "The encoding of text files, such as cp1250."),
-    "missing": _option(list[str], "TEXT", "A code for no value, such as -99. Repeat for more."),
+    "flow": optional(list[str], "NAME", "Treat a variable as flow. Repeat for more, or use *."),
+    "quality": optional(list[str], "NAME", "Treat a variable as water quality."),
+    "biomass": optional(list[str], "NAME", "Treat a variable as biomass."),
+    "ignore": optional(list[str], "NAME", "Leave a variable out."),
+    "date_order": optional(str, "dmy|mdy|ymd", "How to read dates such as 01/02/2020."),
+    "decimal": optional(str, "point|comma", "The decimal mark, for numbers such as 1,234."),
+    "encoding": optional(str, "NAME", "The encoding of text files, such as cp1250."),
+    "missing": optional(list[str], "TEXT", "A code for no value, such as -99. Repeat for more."),
     "all_waters": _flag("--all-waters", "Keep samples that are not from rivers."),
     "flow_regime": _flag("--flow-regime/--no-flow-regime", "Derive drivers from daily flow."),
-    "network_layer": NetworkLayer,
-    "crs": _option(str, "EPSG:N", "The system of the stations' x and y. Default: the network's."),
-    "snap_m": _option(float, "N", "How many metres a station may be off the river. Default: 1000."),
+    "network_layer": optional(str, "NAME", "The layer of river lines, if there are several."),
+    "crs": optional(str, "EPSG:N", "The system of the stations' x and y. Default: the network's."),
+    "snap_m": optional(float, "N", "How many metres a station may be off the river. Default: 1000."),
 }
 _ROLES = {"flow": "flow", "quality": "quality", "biomass": "biomass", "ignore": "ignored"}
 """By option, the role that it gives."""
 
 
-def with_options(*names: str) -> Callable[[Command], Command]:
-    """Give a command these of the options above, after its own. They arrive in its `**options`."""
-    known, kind = INPUTS | FITTING | READING, inspect.Parameter.KEYWORD_ONLY
-    shared = [inspect.Parameter(name, kind, default=None, annotation=known[name]) for name in names]
+def with_options(*names: str, **others: Any) -> Callable[[Command], Command]:
+    """Give a command these of the options above, and `optional` others. They arrive in its `**options`."""
+    known, kind = INPUTS | FITTING | READING | others, inspect.Parameter.KEYWORD_ONLY
+    shared = [inspect.Parameter(name, kind, default=None, annotation=known[name]) for name in (*others, *names)]
 
     def decorate(command: Command) -> Command:
         *named, _ = inspect.signature(command).parameters.values()

@@ -7,7 +7,7 @@ from typing import Any
 
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
-from riverfit.errors import InputError
+from riverfit.errors import InputError, file_errors
 from riverfit.settings import Settings
 
 _GENERAL = {
@@ -32,13 +32,10 @@ _TABLES = {
 
 def write_settings(path: Path, records: Records, settings: Settings) -> None:
     """An existing file is never replaced."""
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write("\n".join(_lines(records, settings, path.parent)) + "\n")
-    except FileExistsError as error:
-        raise InputError(path, "the file exists, and may hold your edits", "Choose another name.") from error
-    except OSError as error:
-        raise InputError(path, f"the file cannot be written ({error.strerror})", "Choose another folder.") from error
+    if path.exists():
+        raise InputError(path, "the file exists, and may hold your edits", "Choose another name.")
+    with file_errors(path, "the file cannot be written", "Choose another folder."), path.open("xb") as file:
+        file.write(("\n".join(_lines(records, settings, path.parent)) + "\n").encode())
 
 
 def _lines(records: Records, settings: Settings, folder: Path) -> list[str]:

@@ -1,6 +1,5 @@
 """`simulate MODEL`: one command per model, so that each has its own help."""
 
-from inspect import signature
 from pathlib import Path
 from textwrap import wrap
 from typing import Annotated, Any
@@ -9,7 +8,8 @@ import typer
 from typer import Option
 
 import riverfit
-from riverfit.cli.options import Command, MoreValues, NetworkLayer, all_values, plain_errors
+from riverfit.cli.options import Command, MoreValues, all_values, optional, plain_errors, with_options
+from riverfit.models.articles import ARTICLES
 from riverfit.simulation.catalogue import MODELS, Entry
 
 app = typer.Typer(help="Run a river model on a network, without data.", no_args_is_help=True, rich_markup_mode=None)
@@ -17,51 +17,38 @@ app = typer.Typer(help="Run a river model on a network, without data.", no_args_
 _NETWORKS = "A table of reaches, a map, or a generator: tree:N, line:N, ring:N, river:N, random:N or ocn:N."
 
 
+_OPTIONS = {
+    "out": optional(Path, "DIR", "Where to save the results. Default: MODEL_run."),
+    "network": optional(str, "FILE|GENERATOR", _NETWORKS),
+    "settings": optional(list[str], "NAME=VALUE", "A parameter. *2 doubles it. Repeat for more.", "--set"),
+    "scenario": optional(list[str], "TEXT", 'One of the above, or "name: NAME=VALUE, ...".'),
+    "scenarios": optional(Path, "TOML", "A file with a [name] and settings for each."),
+    "sweep": optional(list[str], "NAME=VALUES", "As 1,2,5 or FIRST:LAST:COUNT."),
+    "experiment": optional(str, "NAME", "One of the article's."),
+}
+
+
 def _command(entry: Entry) -> Command:
-    food_web = entry.name == "food-web"
+    webs = optional(Path, "CSV", "Your own: species, mass_kg, prey.", hidden=entry.name != "food-web")
+    observed = optional(Path, "CSV", "Surveys to compare with: reach, richness.", hidden=entry.name != "food-web")
 
+    @with_options("network_layer", **_OPTIONS, webs=webs, observed=observed)
     def simulate(
-        out: Annotated[
-            Path | None, Option(metavar="DIR", help="Where to save the results. Default: MODEL_run.")
-        ] = None,
-        network: Annotated[str | None, Option(metavar="FILE|GENERATOR", help=_NETWORKS)] = None,
-        settings: Annotated[
-            list[str] | None, Option("--set", metavar="NAME=VALUE", help="A parameter. *2 doubles it. Repeat for more.")
-        ] = None,
         more: MoreValues = None,
-        scenario: Annotated[
-            list[str] | None, Option(metavar="TEXT", help='One of the above, or "name: NAME=VALUE, ...".')
-        ] = None,
-        scenarios: Annotated[
-            Path | None, Option(metavar="TOML", help="A file with a [name] and settings for each.")
-        ] = None,
-        sweep: Annotated[list[str] | None, Option(metavar="NAME=VALUES", help="As 1,2,5 or FIRST:LAST:COUNT.")] = None,
         replicates: Annotated[int, Option(metavar="N", help="Runs of each case, with other random draws.")] = 1,
-        experiment: Annotated[str | None, Option(metavar="NAME", help="One of the article's.")] = None,
         full: Annotated[bool, Option("--full/--quick", help="The size of the experiment.")] = False,
-        webs: Annotated[
-            Path | None, Option(metavar="CSV", help="Your own: species, mass_kg, prey.", hidden=not food_web)
-        ] = None,
-        observed: Annotated[
-            Path | None, Option(metavar="CSV", help="Surveys to compare with: reach, richness.", hidden=not food_web)
-        ] = None,
-        network_layer: NetworkLayer = None,
         seed: Annotated[int, Option(metavar="N", help="The same seed gives the same results.")] = 1,
+        **options: Any,
     ) -> None:
-        given = dict(locals())
         from riverfit.cli.terminal import show_answers
-        from riverfit.simulation.cases import read_setting
+        from riverfit.simulation.study import read_setting
 
-        values, folder = all_values(settings, more, "Put --set before a parameter."), out or Path(f"{entry.module}_run")
-        parsed: dict[str, Any] = {
-            "out": folder,
-            "settings": dict(read_setting(text, "set") for text in values),
-            "scenarios": [*(scenario or []), *filter(None, [scenarios])],
-            "sweeps": dict(read_setting(text, "sweep") for text in sweep or []),
-        }
-        # The other options are keywords of the function, as they are.
-        keywords = {name: given[name] for name in signature(riverfit.simulate).parameters if name in given} | parsed
-        run = riverfit.simulate(entry.name, progress=True, **keywords)
+        options["out"] = folder = options["out"] or Path(f"{entry.module}_run")
+        values = all_values(options["settings"], more, "Put --set before a parameter.")
+        options["settings"] = dict(read_setting(text, "set") for text in values)
+        options["scenarios"] = [*(options.pop("scenario") or []), *filter(None, [options["scenarios"]])]
+        options["sweeps"] = dict(read_setting(text, "sweep") for text in options.pop("sweep") or [])
+        run = riverfit.simulate(entry.name, progress=True, replicates=replicates, full=full, seed=seed, **options)
         show_answers(run.summary, run.tables, folder / "report.html")
 
     return plain_errors("Interrupted. The same command goes on from the runs that were finished.")(simulate)
@@ -69,8 +56,9 @@ def _command(entry: Entry) -> Command:
 
 def _help(entry: Entry) -> str:
     """A backspace on a line of its own keeps the next paragraph from being wrapped again."""
-    source = f"After doi:{entry.doi}. Without --network it runs on {entry.network}."
-    lines = [f"{entry.title}.", "", source, "", "\b", "Parameters:"]
+    title, doi = ARTICLES[entry.name]
+    source = f"After doi:{doi}. Without --network it runs on {entry.network}."
+    lines = [f"{title}.", "", source, "", "\b", "Parameters:"]
     for name, about in entry.parameters.about().items():
         symbol = f" ({about.symbol})" * bool(about.symbol)
         unit = f" {about.unit}" * bool(about.unit)

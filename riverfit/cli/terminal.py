@@ -12,7 +12,7 @@ from rich.table import Table
 
 from riverfit.data_schemas.cleaning.schema import COLUMNS
 from riverfit.data_schemas.log import summarise
-from riverfit.data_schemas.panel.advice import to_collect, verdicts
+from riverfit.data_schemas.panel.sufficiency import to_collect, verdicts
 from riverfit.data_schemas.records import Records
 from riverfit.reporting.checking import enough_sentence, extents, overview, station_links
 from riverfit.reporting.formats import signed
@@ -27,7 +27,7 @@ def show_warnings(warnings: Iterable[str]) -> None:
         new_console(stderr=True).print(f"Warning: {warning}", style="yellow")
 
 
-def show_answers(summary: dict[str, Any], tables: Mapping[str, pd.DataFrame], report: Path | None) -> None:
+def show_answers(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame], report: Path | None) -> None:
     """Of a run or a fit of a network model."""
     console = new_console()
     if summary["verdict"]:

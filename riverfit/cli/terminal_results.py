@@ -13,7 +13,7 @@ from riverfit.store.saved_fit import Fit
 
 
 def show_fit(fit: Fit) -> None:
-    if fit.model != "mdm":
+    if fit.summary["page"]:
         show_answers(fit.summary, fit.tables, fit.report)
         return
     console = new_console()
@@ -35,7 +35,7 @@ def show_scenarios(results: Scenarios, out: Path | None) -> None:
         console.print(answer.scenario, style="bold")
         console.print("".join(f"  {line}\n" for line in answer.sentences))
         show_warnings(answer.cautions)
-    if results.fit.model == "mdm":
+    if not results.fit.summary["page"]:
         console.print(ASSOCIATION)
     show_warnings(results.warnings)
     console.print(f"Report: {out / 'report.html'}" if out else "Add --out DIR for each station's results and a report.")
@@ -53,7 +53,7 @@ def show_change(table: pd.DataFrame, fit: Fit) -> None:
         title = f"{group}: {signed(parts['total'].iloc[0])}"
         show_table(console, title, ["goes with", "part", "90% interval", "evidence"], rows)
     console.print(ASSOCIATION)
-    modelled, shown = (set(frame.set_index(["group", "station"]).index) for frame in (fit.tables["trends"], table))
+    modelled, shown = (set(frame.set_index(["group", "station"]).index) for frame in (fit.tables["fitted"], table))
     left_out = sorted(f"{group} at {station}" for group, station in modelled - shown if station)
     seasons = [set(pd.period_range(*period.split(" to "), freq="M").month) for period in periods]
     show_warnings(

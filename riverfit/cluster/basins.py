@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from riverfit.errors import InputError, listed
+from riverfit.errors import InputError, file_errors, listed
 from riverfit.input_files import Purpose, purpose_of
 from riverfit.settings import PATHS, Settings, resolve_settings
 from riverfit.store.folder import kind_in
@@ -99,7 +99,5 @@ def _files(folder: Path, purpose: Purpose) -> list[Path]:
 
 
 def _entries(folder: Path) -> list[Path]:
-    try:
+    with file_errors(folder, "the folder cannot be opened", "Check who may read it."):
         return sorted(folder.iterdir())
-    except OSError as error:
-        raise InputError(folder, f"the folder cannot be opened ({error.strerror})", "Check who may read it.") from error

@@ -12,9 +12,8 @@ from functools import cached_property
 from pathlib import Path
 
 from riverfit import __version__
-from riverfit.data_schemas.records import sorted_out
-from riverfit.errors import InputError, unopened
-from riverfit.input_files import whole_river_file
+from riverfit.data_schemas.records import split_input_files
+from riverfit.errors import InputError, file_errors
 from riverfit.settings import Settings
 from riverfit.store.folder import replacing
 from riverfit.store.saved_fit import Fit, UnreliableFitWarning, load, require_whole
@@ -47,9 +46,9 @@ class PackedInputs:
             try:
                 yield [root / name for name in self.records], self.settings.within(root), root
             except InputError as error:
-                where = str(error.args[0])
+                where = str(error.where)
                 name = Path(where).name if where.startswith(place + os.sep) else where
-                raise InputError(name, *error.args[1:]) from None
+                raise InputError(name, error.cause, error.remedy) from None
 
     def fitted_in(self, folder: Path) -> Fit | None:
         """The fit in the folder, if it is whole and was made from just this."""
@@ -68,18 +67,16 @@ def load_quietly(folder: Path) -> Fit:
 
 def pack(paths: Sequence[Path], settings: Settings) -> PackedInputs:
     """Everything that `fit` would read, the files that it finds beside the records included."""
-    records, stations = sorted_out(paths, settings)
-    river = whole_river_file(records[0], settings)
-    network = river if settings.model == "meta-ecosystem" and river.exists() else settings.network
+    records, stations = split_input_files(paths, settings)
+    river = settings.whole_river(records[0])
+    network = river if river and river.exists() else settings.network
     files: Files = {}
 
     def packed(path: Path, folder: object) -> str:
         parts = [path.with_suffix(case(ending)) for ending in _SHAPEFILE_PARTS for case in (str.lower, str.upper)]
-        try:
+        with file_errors(path):
             for part in [path, *filter(Path.is_file, parts if path.suffix.lower() == ".shp" else [])]:
                 files[f"{folder}/{part.name}"] = part.read_bytes()
-        except OSError as error:
-            raise unopened(path, error) from error
         return f"{folder}/{path.name}"
 
     names = [packed(path, number) for number, path in enumerate(records)]

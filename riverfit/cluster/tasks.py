@@ -4,14 +4,19 @@ import os
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 from distributed import Client, Future, KilledWorker, get_worker
+from threadpoolctl import threadpool_limits
 
 from riverfit import __version__
+from riverfit.cluster.connection import connected
 from riverfit.errors import InputError
 from riverfit.fitting.progress import CORES, Progress, Stages
+from riverfit.simulation.resuming import Keep
+from riverfit.simulation.study import Tables, Task
 from riverfit.stages import overall_share
 
 Name = TypeVar("Name")
@@ -126,3 +131,21 @@ def _run(work: Work, topic: str, version: str) -> Any:
 
 def _scheduler_lost() -> InputError:
     return InputError("the cluster", "its scheduler was lost", "The same command goes on from what was finished.")
+
+
+def on_cluster(
+    scheduler: str | None, workers: int | None, tasks: Mapping[int, Task], keep: Keep, progress: Progress
+) -> None:
+    """A `Runner`, given its first two arguments."""
+    works = ((number, partial(_simulate, task)) for number, task in tasks.items())
+    with connected(scheduler, workers) as client:
+        for number, future in as_completed(client, works, True, lambda done: progress(done / len(tasks))):
+            try:
+                keep(number, future.result())
+            except (KilledWorker, ModuleNotFoundError) as error:
+                raise InputError(f"run {number + 1}", "it could not be run", failure_message(error)) from error
+
+
+def _simulate(task: Task, stages: Stages) -> Tables:
+    threadpool_limits(1)
+    return task(stages("runs"))

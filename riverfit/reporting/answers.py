@@ -5,10 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.scenarios.compare import CANNOT_TELL, NO_CHANGE
 from riverfit.fitting.scenarios.plans import Scope
 from riverfit.fitting.scenarios.target import FOUND, MET, OUT_OF_REACH, Answer, Question
 from riverfit.reporting.formats import MONTHS, chance, joined, months, number, percent, signed, with_unit
+
+
+def scenario_measure(period: str) -> str:
+    """What a scenario's changes are changes of. The period is two dates where the record is run again, else words."""
+    if period[0].isdigit():
+        return f"Mean biomass in the whole river from {months(period)}"
+    return f"The mean level in the whole river {period}"
 
 
 def effect_sentence(row: Mapping[str, Any]) -> str:
@@ -40,10 +48,13 @@ def target_sentence(question: Question, answer: Answer, panel: Panel, period: st
 
 
 def _target(question: Question, answer: Answer, panel: Panel, period: str) -> str:
-    driver, group = panel.drivers[question.lever.driver].name, panel.groups[question.goal.group].name
-    of = "mean biomass" if question.samples is None else f"{percent(question.samples)} of samples"
+    driver, group = _lever(question, panel).name, panel.groups[question.goal.group].name
+    replayed = period[0].isdigit()
+    mean = "mean biomass" if replayed else "the mean level"
+    of = mean if question.samples is None else f"{percent(question.samples)} of samples"
     odds = answer.table.set_index("amount")["probability"]
-    start = f'In the model, the goal "{question.goal.text}", for {of} over {months(period)},'
+    when, bounds = (f"over {months(period)}", "of the data") if replayed else (period, "that was tried")
+    start = f'In the model, the goal "{question.goal.text}", for {of} {when},'
     now, wanted = f"a chance of {chance(odds[answer.unchanged])}", percent(question.probability)
     weak = " The evidence for the effect is weak." * (answer.evidence == "weak")
     ends = [_change(question, end, answer.unchanged, panel) for end in answer.span if end != answer.unchanged]
@@ -58,14 +69,14 @@ def _target(question: Question, answer: Answer, panel: Panel, period: str) -> st
     if answer.status == OUT_OF_REACH:
         tried = f" Changes were tried as far as {' and '.join(ends)}." * bool(ends)
         return (
-            f"{start} cannot be met with a chance of {wanted} by any such change in {driver} within the range of the "
-            f"data. It now has {now}, and at best {chance(odds.max())}.{tried}{weak}"
+            f"{start} cannot be met with a chance of {wanted} by any such change in {driver} within the range "
+            f"{bounds}. It now has {now}, and at best {chance(odds.max())}.{tried}{weak}"
         )
     return f"{start} now has {now}. The records do not show that {driver} matters to {group}, so they give no target."
 
 
 def _change(question: Question, amount: float, unchanged: float, panel: Panel) -> str:
-    driver, operation = panel.drivers[question.lever.driver], question.lever.operation
+    driver, operation = _lever(question, panel), question.lever.operation
     size = with_unit(number(abs(amount) if operation == "shift" else amount), driver.unit)
     way = int(amount > unchanged)
     words = {
@@ -75,6 +86,11 @@ def _change(question: Question, amount: float, unchanged: float, panel: Panel) -
         "floor": f"{driver.name} of at least {size}",
     }
     return words[operation] + _where(question.lever.scope, panel)
+
+
+def _lever(question: Question, panel: Panel) -> Variable:
+    rate = question.lever.rate
+    return Variable(rate, "", "ignored", "") if rate else panel.drivers[question.lever.driver]
 
 
 def _where(scope: Scope, panel: Panel) -> str:

@@ -1,9 +1,8 @@
 """What `check` says of records, on the terminal and on the page."""
 
-from riverfit.data_schemas.errors import counted
-from riverfit.data_schemas.panel.advice import ENOUGH, verdicts
-from riverfit.data_schemas.panel.sufficiency import MODELLED, obstacle
+from riverfit.data_schemas.panel.sufficiency import ENOUGH, MODELLED, shortfall, verdicts
 from riverfit.data_schemas.records import Records
+from riverfit.errors import counted
 
 
 def overview(records: Records) -> str:
@@ -16,13 +15,8 @@ def overview(records: Records) -> str:
 
 def extents(records: Records) -> dict[str, list[float]]:
     """By variable: the number of values, the least and the greatest; as read, or else as derived."""
-    derived, read = (
-        table.groupby("variable")["value"].agg(["size", "min", "max"]).T.to_dict("list")
-        for table in (
-            records.aggregated[records.aggregated["station"].isin(records.panel.stations)],
-            records.observations,
-        )
-    )
+    tables = records.aggregated[records.aggregated["station"].isin(records.panel.stations)], records.observations
+    derived, read = (rows.groupby("variable")["value"].agg(["size", "min", "max"]).T.to_dict("list") for rows in tables)
     return derived | read
 
 
@@ -33,7 +27,7 @@ def station_links(records: Records) -> list[tuple[str, str, float | None]]:
 
 
 def enough_sentence(records: Records) -> str:
-    if found := obstacle(panel := records.panel):
+    if found := shortfall(panel := records.panel):
         return "Not enough to fit: {}. {}".format(*found)
     judged = verdicts(panel, records.coverage)
     fitted = judged[judged["status"] == MODELLED]

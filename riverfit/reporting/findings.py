@@ -1,19 +1,21 @@
-"""What a fit found for each group, in sentences."""
+"""What a fit found, in sentences: for each group, and for the whole river in four headlines."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_SHORT
+from riverfit.fitting.results.summary import Summary, held_out_scores
+from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_SHORT, UNCLEAR
 from riverfit.fitting.validation import LEAST_COVERAGE
-from riverfit.reporting.formats import chance, joined, months, number, percent, signed, with_unit
+from riverfit.reporting.formats import DAGGER, chance, joined, months, number, percent, signed, with_unit
 
 ASSOCIATION = "These are associations, not proof of cause. A driver that is not named may still matter."
 _FAVOURED = {"low": "lower", "high": "higher", "middle": "moderate", "extremes": "low or high"}
 _MOST_NAMED = 4
 _LEAST_SKILL = 0.005
-LIKELY = 0.9
+_LIKELY = 0.9
 
 
 @dataclass(frozen=True)
@@ -29,10 +31,11 @@ class Finding:
     """What must be said wherever the group appears, if it did not clearly beat the seasonal average."""
 
 
-def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[Finding]:
-    near, far = (
-        summary["skill"].get("held_out", {}).get(mode, {}).get("groups", {}) for mode in ("one_step", "free_running")
-    )
+def findings(summary: Summary, tables: dict[str, pd.DataFrame]) -> list[Finding]:
+    """None for a model that gives its own answers."""
+    if summary["page"]:
+        return []
+    near, far = held_out_scores(summary, "one_step"), held_out_scores(summary, "free_running")
     settings, drivers, niches = summary["provenance"]["settings"], tables["drivers"], tables["niches"]
     trends, outlooks = (whole_river(tables[name]).set_index("group") for name in ("trends", "outlook"))
     units, found = tables["variables"].set_index("variable")["unit"], []
@@ -40,17 +43,9 @@ def findings(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> list[F
         trust, grade = _trust(near.get(group), settings["step"])
         helps = (far.get(group, {}).get("crps_skill_climatology") or 0) >= _LEAST_SKILL
         doubt = _doubt(near.get(group, {}), grade, helps)
-        found.append(
-            Finding(
-                group,
-                _state(trends.loc[group], units[group]),
-                _drivers(drivers[drivers["group"] == group], niches[niches["group"] == group], settings["structure"]),
-                _outlook(outlooks.loc[group], not doubt, grade != "untested"),
-                trust,
-                grade,
-                doubt,
-            )
-        )
+        links = _drivers(drivers[drivers["group"] == group], niches[niches["group"] == group], settings["structure"])
+        outlook = _outlook(outlooks.loc[group], not doubt, grade != "untested")
+        found.append(Finding(group, _state(trends.loc[group], units[group]), links, outlook, trust, grade, doubt))
     return found
 
 
@@ -67,11 +62,8 @@ def _doubt(scores: dict[str, Any], grade: str, helps: bool) -> str:
 
 
 def _state(row: pd.Series, unit: str) -> str:
-    level = (
-        "most samples held none"
-        if row["typical"] == 0
-        else f"a typical sample held {with_unit(number(row['typical'], 2), unit)}"
-    )
+    typical = with_unit(number(row["typical"], 2), unit)
+    level = "most samples held none" if row["typical"] == 0 else f"a typical sample held {typical}"
     against = f", {signed(row['recent'])} on the years before" if pd.notna(row["recent"]) and row["typical"] else ""
     span = f"{signed(row['q05'])} to {signed(row['q95'])}"
     trend = {
@@ -82,17 +74,15 @@ def _state(row: pd.Series, unit: str) -> str:
     return f"From {months(row['recent_period'])} {level}{against}. {trend}"
 
 
+def likely_side(probability_of_decline: float) -> str:
+    return "lower" if probability_of_decline >= _LIKELY else "higher" if probability_of_decline <= 1 - _LIKELY else ""
+
+
 def _outlook(row: pd.Series, helps: bool, tested: bool) -> str:
     if pd.isna(row["change"]):
         return "There are too few recent samples to set an outlook against."
     lower = row["probability_of_decline"]
-    way = (
-        "is likely to be lower"
-        if lower >= LIKELY
-        else "is likely to be higher"
-        if lower <= 1 - LIKELY
-        else "could be lower or higher"
-    )
+    way = f"is likely to be {side}" if (side := likely_side(lower)) else "could be lower or higher"
     span = f"{signed(row['q05'])} to {signed(row['q95'])}"
     if not helps:
         why = "did not clearly beat the seasonal average" if tested else "could not be tested"
@@ -116,11 +106,8 @@ def _drivers(rows: pd.DataFrame, niches: pd.DataFrame, structure: str) -> str:
     second = f" There are weaker signs of more with {_conditions(weak)}." if len(weak) else ""
     named = pd.concat([clear.head(_MOST_NAMED), weak.head(_MOST_NAMED)])
     both = named["driver"][named["altered_by_life"] == "yes"]
-    return (
-        first
-        + second
-        + (f" Living things also change {joined(both)}, so cause may run the other way." if len(both) else "")
-    )
+    third = f" Living things also change {joined(both)}, so cause may run the other way." if len(both) else ""
+    return first + second + third
 
 
 def _conditions(rows: pd.DataFrame) -> str:
@@ -145,6 +132,7 @@ def _trust(scores: dict[str, Any] | None, step: str) -> tuple[str, str]:
     skill, lowest = scores["crps_skill_climatology"], scores["crps_skill_climatology_q05"]
     start = f"On held-out dates, forecasts one {step} ahead"
     ranges = f"Their 90% ranges held {percent(scores['coverage_90'])} of {scores['observations']:.0f} samples."
+    ranges = _against_forest(scores) + ranges
     outdone = (scores["crps_skill_persistence"] or 1) < 0
     if outdone:
         ranges = f"Repeating the last measured value did better. {ranges}"
@@ -154,3 +142,72 @@ def _trust(scores: dict[str, Any] | None, step: str) -> tuple[str, str]:
     grades = {"overconfident": scores["coverage_90"] < LEAST_COVERAGE, "outdone": outdone, "unsure": luck}
     gain = f"had {percent(skill)} less error than the seasonal average{', which could be chance' * luck}"
     return f"{start} {gain}. {ranges}", next((grade for grade, holds in grades.items() if holds), "better")
+
+
+def _against_forest(scores: dict[str, Any]) -> str:
+    skill, low, high = (scores.get(f"crps_skill_forest{end}") for end in ("", "_q05", "_q95"))
+    if skill is None:
+        return ""
+    luck = " (which could be chance)" * (low is None or high is None or low <= 0 <= high)
+    return f"They had {percent(abs(skill))} {'less' if skill > 0 else 'more'} error than a random forest{luck}. "
+
+
+_MOST_IN_A_HEADLINE = 3
+
+
+def headlines(summary: Summary, tables: dict[str, pd.DataFrame], found: list[Finding]) -> dict[str, str]:
+    marked = {finding.group: finding.group + DAGGER * bool(finding.doubt) for finding in found}
+    trends, outlook, drivers = (
+        table.assign(group=table["group"].map(marked))
+        for table in (whole_river(tables["trends"]), whole_river(tables["outlook"]), tables["drivers"])
+    )
+    return {
+        "How is the river doing?": _river_trends(trends),
+        "What goes with it?": _river_drivers(drivers),
+        "What comes next?": _river_outlook(outlook[~outlook["group"].str.endswith(DAGGER)], outlook["period"].iloc[0]),
+        "How sure is this?": _river_trust(summary, found),
+    }
+
+
+def _some(names: Iterable[str], most: int = 2 * _MOST_IN_A_HEADLINE) -> str:
+    each = list(names)
+    return joined(each if len(each) <= most + 1 else [*each[:most], f"{len(each) - most} more"])
+
+
+def _river_trends(trends: pd.DataFrame) -> str:
+    words = {FALLING: "Falling", RISING: "Rising", UNCLEAR: "No clear trend", TOO_SHORT: "Too short a record to tell"}
+    groups = {text: trends["group"][trends["direction"] == direction] for direction, text in words.items()}
+    return " ".join(f"{text}: {_some(names)}." for text, names in groups.items() if len(names))
+
+
+def _river_drivers(drivers: pd.DataFrame) -> str:
+    clear = drivers[drivers["evidence"] == "clear"].sort_values("effect", ascending=False)
+    if clear.empty:
+        weak = " There are weaker signs, given below." * bool((drivers["evidence"] == "weak").any())
+        return f"The records show no clear link with flow or water quality.{weak}"
+    groups = sorted(clear.groupby("driver", sort=False)["group"].agg(list).items(), key=lambda pair: -len(pair[1]))
+    links = [f"{driver} (for {_some(names, _MOST_NAMED)})" for driver, names in groups]
+    return f"The clearest {'links are' if len(links) > 1 else 'link is'} with {_some(links, _MOST_NAMED)}."
+
+
+def _river_outlook(outlook: pd.DataFrame, period: str) -> str:
+    sides = outlook["probability_of_decline"].map(likely_side)
+    ways = {side: outlook["group"][sides == side] for side in ("lower", "higher")}
+    likely = [f"{way} than lately for {_some(names)}" for way, names in ways.items() if len(names)]
+    if not likely:
+        return f"For {months(period)}, the records do not show that any group will be lower or higher than lately."
+    return f"From {months(period)}, biomass is likely to be {', and '.join(likely)}."
+
+
+def _river_trust(summary: Summary, found: list[Finding]) -> str:
+    if summary["diagnostics"]["problems"]:
+        return "Not sure at all: the fit did not converge."
+    if not summary["held_out"]:
+        return "Unknown: the record is too short to test the model on dates that it had not seen."
+    better, step = sum(finding.grade == "better" for finding in found), summary["provenance"]["settings"]["step"]
+    held = percent(summary["skill"]["held_out"]["one_step"]["mean"]["coverage_90"])
+    which = "any group" if not better else "every group" if better == len(found) else f"{better} of {len(found)} groups"
+    return (
+        f"On dates that the model had not seen, its forecasts one {step} ahead {'did not ' * (not better)}clearly beat "
+        f"simple ones for {which}. Their 90% ranges held {held} of the samples."
+    )

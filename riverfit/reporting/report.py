@@ -1,24 +1,60 @@
-"""The report: one self-contained page, drawn from a fit's summary and tables alone."""
+"""The reports of fits, scenarios and simulations: self-contained pages, drawn from a summary and tables alone."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from jinja2 import Environment
+from pydantic import TypeAdapter
 
 from riverfit.data_schemas.log import summarise
 from riverfit.data_schemas.panel.sufficiency import MODELLED
+from riverfit.fitting.attribution.table import CHANGE, UNEXPLAINED, VARIATION
 from riverfit.fitting.niches.response import NO_VARIATION, TOO_FEW
 from riverfit.fitting.niches.tables import SUITABLE
+from riverfit.fitting.pages import Page
 from riverfit.fitting.progress import Progress, silent
+from riverfit.fitting.results.parameters import GRADES
+from riverfit.fitting.results.summary import Summary
 from riverfit.reporting import templating
-from riverfit.reporting.attribution import Attribution, attribution
-from riverfit.reporting.figures.niche import niche_figure
+from riverfit.reporting.answers import scenario_measure
+from riverfit.reporting.figures.charts import draw
+from riverfit.reporting.figures.groups import SeriesFigures, niche_figure
+from riverfit.reporting.figures.reach_maps import SIDE, reach_maps
 from riverfit.reporting.figures.river_map import WIDTH, river_map
-from riverfit.reporting.figures.series import SeriesFigures
-from riverfit.reporting.findings import ASSOCIATION, Finding, findings, whole_river
-from riverfit.reporting.headlines import headlines
+from riverfit.reporting.findings import ASSOCIATION, Finding, findings, headlines, whole_river
+from riverfit.reporting.templating import environment
+
+_NOTABLE = 3.0
+
+
+@dataclass(frozen=True)
+class Attribution:
+    """One group's, arranged for the page."""
+
+    rows: pd.DataFrame
+    """By source, the variation and beside it the change, whose columns end in `_change`."""
+    minor: pd.DataFrame
+    """Likewise, for drivers without evidence that add little to either."""
+    by_station: pd.DataFrame
+    """The shares of variation, with a column per category."""
+
+
+def attribution(table: pd.DataFrame) -> Attribution:
+    variation, change = (table[table["measure"] == measure] for measure in (VARIATION, CHANGE))
+    keys = ["source", "category"]
+    rows = whole_river(variation).merge(whole_river(change), "left", keys, suffixes=("", "_change"))
+    rows = rows.assign(last=rows["category"] == UNEXPLAINED).sort_values(
+        ["last", "contribution"], ascending=[True, False]
+    )
+    small = rows[["contribution", "contribution_change"]].abs().max(axis=1) < _NOTABLE
+    minor = small & (rows["evidence"] == "none") & (rows["source"] != rows["category"])
+    minor &= minor.sum() > 1
+    stations = variation[variation["station"] != ""]
+    return Attribution(
+        rows[~minor], rows[minor], stations.pivot_table("contribution", "station", "category", "sum", sort=False)
+    )
+
 
 MOST_STATIONS_DRAWN = 12
 _TALLEST_CURVE = 4.0
@@ -28,81 +64,74 @@ _TALLEST_CURVE = 4.0
 class GroupView:
     """One group's rows and figures."""
 
-    finding: Finding
+    name: str
+    finding: Finding | None
     unit: str
-    drivers: pd.DataFrame
-    niches: pd.DataFrame
+    rows: dict[str, pd.DataFrame]
+    """Of each table that has groups."""
     series: dict[str, list[tuple[str, str]]]
     """By mode: a station and its figure."""
     stations_not_drawn: int
-    shares: pd.DataFrame
-    parameters: pd.DataFrame
     attribution: Attribution | None
     trends: dict[str, dict[str, Any]]
     """By station."""
 
 
-def render_report(summary: dict[str, Any], tables: dict[str, pd.DataFrame], progress: Progress = silent) -> str:
-    found, groups = findings(summary, tables), []
-    for finding in found:
-        groups.append(_group_view(finding, tables))
-        progress(len(groups) / len(found))
-    sites = tables["coverage"]["station"].unique().tolist()
-    return (
-        _environment(summary, tables, found)
-        .get_template("report.html")
-        .render(
-            groups=groups,
-            headlines=headlines(summary, tables, found),
-            chart=river_map(tables["map"], tables["stations"], sites),
-            width=WIDTH,
-            changes=summarise(tables["data_log"]),
-            period="{first} to {last}".format(**summary["period"]),
-            modelled=MODELLED,
-            suitable=SUITABLE,
-            untestable=[TOO_FEW, NO_VARIATION],
-        )
+def render_report(summary: Summary, tables: dict[str, pd.DataFrame], progress: Progress = silent) -> str:
+    """For any model. It opens with the model's own page, if it gives one."""
+    by_group, groups = {finding.group: finding for finding in findings(summary, tables)}, []
+    for name in (names := tables["fitted"]["group"].unique()):
+        groups.append(_group_view(name, by_group.get(name), tables))
+        progress(len(groups) / len(names))
+    if summary["page"]:
+        opening = drawn_page(summary["page"], tables)
+    else:
+        chart = river_map(tables["map"], tables["stations"], tables["coverage"]["station"].unique().tolist())
+        opening = {"headlines": headlines(summary, tables, list(by_group.values())), "chart": chart, "width": WIDTH}
+    constants = {"modelled": MODELLED, "suitable": SUITABLE, "untestable": [TOO_FEW, NO_VARIATION]}
+    period, changes = "{first} to {last}".format(**summary["period"]), summarise(tables["data_log"])
+    return _render("report.html", summary, tables, period, groups=groups, changes=changes, **opening, **constants)
+
+
+def render_scenarios(summary: Summary, tables: dict[str, pd.DataFrame], period: str, warnings: list[str]) -> str:
+    """A page for a user's own scenarios, whose tables take the place of the fit's."""
+    return _render("scenario_report.html", summary, tables, period, warnings=warnings)
+
+
+def _render(template: str, summary: Summary, tables: dict[str, pd.DataFrame], period: str, **values: Any) -> str:
+    environment = templating.environment()
+    environment.filters["river"] = whole_river
+    return environment.get_template(template).render(
+        values,
+        summary=summary,
+        settings=summary["provenance"]["settings"],
+        tables=tables,
+        period=period,
+        measure=scenario_measure(period),
+        doubts={finding.group: finding.doubt for finding in findings(summary, tables) if finding.doubt},
+        association=ASSOCIATION,
     )
 
 
-def render_scenarios(summary: dict[str, Any], tables: dict[str, pd.DataFrame], period: str, warnings: list[str]) -> str:
-    """A page for a user's own scenarios, whose tables take the place of the fit's."""
-    environment = _environment(summary, tables, findings(summary, tables))
-    return environment.get_template("scenario_report.html").render(period=period, warnings=warnings)
-
-
-def _environment(summary: dict[str, Any], tables: dict[str, pd.DataFrame], found: list[Finding]) -> Environment:
-    environment = templating.environment()
-    doubts = {finding.group: finding.doubt for finding in found if finding.doubt}
-    environment.filters["river"] = whole_river
-    environment.globals |= {
-        "summary": summary,
-        "settings": summary["provenance"]["settings"],
-        "tables": tables,
-        "doubts": doubts,
-        "units": tables["variables"].set_index("variable")["unit"].to_dict(),
-        "association": ASSOCIATION,
-    }
-    return environment
-
-
-def _group_view(finding: Finding, tables: dict[str, pd.DataFrame]) -> GroupView:
-    own = {name: table[table["group"] == finding.group] for name, table in tables.items() if "group" in table}
-    counts = own["fitted"].groupby("station", sort=False)["observed"].count()
+def _group_view(name: str, finding: Finding | None, tables: dict[str, pd.DataFrame]) -> GroupView:
+    """A model with its own page has no `finding`, and draws its own series."""
+    rows = {key: table[table["group"] == name] for key, table in tables.items() if "group" in table}
+    counts = rows["fitted"].groupby("station", sort=False)["observed"].count()
     drawn = counts.index[counts.index.isin(counts.nlargest(MOST_STATIONS_DRAWN).index)]
-    rank = own["drivers"]["evidence"].map({"clear": 0, "weak": 1, "none": 2})
-    weighed = own["drivers"][["driver", "evidence", "altered_by_life"]].rename(columns={"evidence": "weighed"})
+    if "niches" in rows:
+        drivers = rows["drivers"].assign(rank=rows["drivers"]["evidence"].map(GRADES.index))
+        weighed = drivers[["driver", "evidence", "altered_by_life"]].rename(columns={"evidence": "weighed"})
+        rows["drivers"] = drivers.sort_values(["rank", "effect"], ascending=[True, False])
+        rows["niches"] = _with_figures(rows["niches"], rows["niche_curves"]).merge(weighed, on="driver")
     return GroupView(
+        name,
         finding,
-        tables["variables"].set_index("variable").at[finding.group, "unit"],
-        own["drivers"].assign(rank=rank).sort_values(["rank", "effect"], ascending=[True, False]),
-        _with_figures(own["niches"], own["niche_curves"]).merge(weighed, on="driver"),
-        {mode: _series(rows, drawn) for mode, rows in own["fitted"].groupby("mode")},
+        tables["variables"].set_index("variable").at[name, "unit"],
+        rows,
+        {mode: _series(fitted, drawn) for mode, fitted in rows["fitted"].groupby("mode") if finding},
         len(counts) - len(drawn),
-        own["contributions"],
-        own["parameters"][~own["parameters"]["parameter"].isin(["capacity", "stress_weight"])],
-        attribution(own["attribution"]) if len(own["attribution"]) else None,
-        own["trends"].set_index("station").to_dict("index"),
+        attribution(rows["attribution"]) if len(rows.get("attribution", ())) else None,
+        rows["trends"].set_index("station").to_dict("index") if "trends" in rows else {},
     )
 
 
@@ -121,16 +150,18 @@ def _series(fitted: pd.DataFrame, stations: pd.Index) -> list[tuple[str, str]]:
 
 def _with_figures(niches: pd.DataFrame, curves: pd.DataFrame) -> pd.DataFrame:
     top = float(np.clip(curves["q95"].max() * 1.05, 1.5, _TALLEST_CURVE)) if len(curves) else 1.0
-    figures = [
-        niche_figure(
-            curves[curves["driver"] == row.driver],
-            row.optimum,
-            bool(row.edge),
-            (row.suitable_from, row.suitable_to),
-            top,
-        )
-        if row.form != "none"
-        else ""
-        for row in niches.itertuples()
-    ]
+    figures = [niche_figure(curves[curves["driver"] == row.driver], row, top) for row in niches.itertuples()]
     return niches.assign(figure=figures)
+
+
+def drawn_page(stored: dict[str, Any], tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    """The values that own_page.html takes."""
+    page = TypeAdapter(Page).validate_python(stored)
+    maps = reach_maps(tables["map"], tables["reaches"].set_index("reach"), page.maps) if page.maps else []
+    charts = [draw(chart, tables[chart.table]) for chart in page.charts if len(tables[chart.table])]
+    return {"page": page, "side": SIDE, "maps": maps, "charts": charts}
+
+
+def render_simulation(summary: dict[str, Any], tables: dict[str, pd.DataFrame]) -> str:
+    template, changes = environment().get_template("simulation_report.html"), summarise(tables["data_log"])
+    return template.render(drawn_page(summary["page"], tables), summary=summary, tables=tables, changes=changes)

@@ -17,7 +17,7 @@ def environment() -> Environment:
     )
     shown = ("chance", "fixed", "months", "number", "parted", "percent", "signed", "with_unit")
     found.filters |= {name: getattr(formats, name) for name in shown}
-    found.filters |= {"rows": lambda table: table.to_dict("records"), "daggered": _daggered}
+    found.filters |= {"rows": lambda table: table.to_dict("records"), "daggered": _daggered, "cell": _cell}
     found.tests["known"] = pd.notna
     return found
 
@@ -28,3 +28,9 @@ def _daggered(context: Context, text: str) -> str:
     for name in context.get("doubts", ()):
         text = text.replace(f'"{name}"', f'"{name}"{formats.DAGGER}')
     return text
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | int):
+        return formats.number(value, 4 if abs(value) < 1e4 else 6)
+    return f"{value:%Y-%m-%d}" if isinstance(value, pd.Timestamp) else str(value)

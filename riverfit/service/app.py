@@ -17,7 +17,7 @@ from fastapi.responses import JSONResponse
 from starlette.exceptions import HTTPException
 
 from riverfit import __version__
-from riverfit.errors import InputError
+from riverfit.errors import InputError, file_errors
 from riverfit.service.jobs.checking import without_folder
 from riverfit.service.jobs.manager import JobManager
 from riverfit.service.jobs.runner import running_jobs
@@ -67,18 +67,15 @@ def run(
 
 
 def _listening(host: str, port: int) -> socket.socket:
-    try:
+    remedy = "Choose another --port, or check the --host."
+    with file_errors(f"{host}, port {port}", "the server cannot listen there", remedy):
         return socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
-    except OSError as error:
-        cause = f"the server cannot listen there ({error.strerror})"
-        raise InputError(f"{host}, port {port}", cause, "Choose another --port, or check the --host.") from error
 
 
 def _as_http_error(request: Request, error: Exception) -> HTTPException:
     if isinstance(error, InputError):
-        return HTTPException(
-            HTTPStatus.UNPROCESSABLE_ENTITY, without_folder(str(error), request.app.state.manager.store.root)
-        )
+        message = without_folder(str(error), request.app.state.manager.store.root)
+        return HTTPException(HTTPStatus.UNPROCESSABLE_ENTITY, message)
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         return HTTPException(HTTPStatus.UNPROCESSABLE_ENTITY, f"{'.'.join(map(str, first['loc']))}: {first['msg']}.")
@@ -88,9 +85,8 @@ def _as_http_error(request: Request, error: Exception) -> HTTPException:
         logging.getLogger("riverfit").error("The store failed: %s", error)
         message = f"The server could not read or write its store ({error.strerror}). Check its folder and free space."
         return HTTPException(HTTPStatus.INSUFFICIENT_STORAGE, message)
-    return HTTPException(
-        HTTPStatus.INTERNAL_SERVER_ERROR, "This is a fault in riverfit. The server's output has the details."
-    )
+    message = "This is a fault in riverfit. The server's output has the details."
+    return HTTPException(HTTPStatus.INTERNAL_SERVER_ERROR, message)
 
 
 def _error_response(request: Request, refusal: HTTPException) -> Response:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from riverfit.data_schemas.errors import InputError, listed, suggestion
 from riverfit.models.consumer_resource import parameters as consumer_resource
 from riverfit.models.food_web import parameters as food_web
 from riverfit.models.mdm import parameters as mdm
@@ -15,8 +14,6 @@ from riverfit.models.parameters import Parameters
 @dataclass(frozen=True)
 class Entry:
     name: str
-    title: str
-    doi: str
     parameters: Parameters
     network: str
     """The generator that is used if no network is given."""
@@ -35,11 +32,9 @@ class Entry:
 
 
 _ENTRIES = (
-    Entry("mdm", "Niche-based metacommunity", "10.1016/j.jenvman.2023.117562", mdm.Rates(), "tree:7"),
+    Entry("mdm", mdm.Rates(), "tree:7"),
     Entry(
         "metapopulation",
-        "Persistence of a species in a branching river",
-        "10.1111/fwb.13435",
         metapopulation.Rates(),
         "tree:7",
         {"downstream": {"d": 0.25, "u": 0}, "upstream": {"d": 0, "u": 0.25}, "two-way": {"d": 0.125, "u": 0.125}},
@@ -51,8 +46,6 @@ _ENTRIES = (
     ),
     Entry(
         "consumer-resource",
-        "Cycles of a consumer and its resource",
-        "10.1111/fwb.12998",
         consumer_resource.Rates(),
         "tree:31",
         experiments={
@@ -64,8 +57,6 @@ _ENTRIES = (
     ),
     Entry(
         "meta-ecosystem",
-        "Functional groups along the river continuum",
-        "10.1111/oik.09372",
         meta_ecosystem.Rates(),
         "ocn:size=150,cell=500,start=V,threshold=4,longest=4",
         {
@@ -91,8 +82,6 @@ _ENTRIES = (
     ),
     Entry(
         "food-web",
-        "Food webs along the river",
-        "10.3389/fevo.2023.1147834",
         food_web.Rates(),
         "ocn:size=100,start=V,outlet=0.05,threshold=16,longest=8",
         {
@@ -111,9 +100,3 @@ _ENTRIES = (
     ),
 )
 MODELS = {entry.name: entry for entry in _ENTRIES}
-
-
-def entry_of(name: str) -> Entry:
-    if name not in MODELS:
-        raise InputError("model", f'"{name}" is not a model', f"{suggestion(name, MODELS)}They are {listed(MODELS)}.")
-    return MODELS[name]

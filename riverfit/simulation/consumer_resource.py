@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.errors import counted
+from riverfit.errors import counted
 from riverfit.fitting.pages import Listing, Page
 from riverfit.fitting.progress import Progress, part
 from riverfit.models.consumer_resource.dynamics import PROCESSES, VARIABLES, Patches, budget
@@ -11,15 +11,8 @@ from riverfit.models.consumer_resource.measures import Measures, measure
 from riverfit.models.consumer_resource.parameters import BY_PATCH, Rates
 from riverfit.models.core.transport import diffusion_routes, unit_exchange
 from riverfit.models.lanes import WIDTH
-from riverfit.simulation.results import (
-    TO_OUTLET,
-    by_reach,
-    contributions,
-    keep_first,
-    outlet_profile,
-    profile,
-    profile_chart,
-)
+from riverfit.simulation import results
+from riverfit.simulation.results import TO_OUTLET, by_reach, contributions, profile, profile_chart
 from riverfit.simulation.study import Study, Tables, first_case
 
 LINKS = "links"
@@ -62,11 +55,11 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
         "by_links": profile(LINKS, links, shown),
         "contributions": contributions(budget(model, each[0].last), PROCESSES, VARIABLES, np.ones(len(state))),
     }
-    return tables if site.river.loops else tables | {"profile": outlet_profile(site, shown)}
+    return tables if site.river.loops else tables | {"profile": results.outlet_profile(site, shown)}
 
 
 def describe(study: Study, tables: Tables) -> Page:
-    totals, count = keep_first(tables, "totals").iloc[0], len(study.site.river)
+    totals, count = results.keep_first(tables, "totals").iloc[0], len(study.site.river)
     by_links = first_case(tables["by_links"])
     variation = by_links[by_links["variable"] == "R_cv"].set_index(LINKS)["median"]
     if totals["CV of R"] < _CYCLING:

@@ -7,8 +7,7 @@ import numpy as np
 from riverfit.fitting.network.sites import Site, numbered
 from riverfit.fitting.progress import Progress, silent
 from riverfit.models.networks import shapes
-from riverfit.models.networks.lattice_reaches import lattice_river
-from riverfit.models.networks.optimal_channels import Recipe, anneal
+from riverfit.models.networks.optimal_channels import Recipe, anneal, lattice_river
 from riverfit.models.networks.river import river
 from riverfit.models.parameters import Parameters, listed_in, parameter
 

@@ -9,8 +9,8 @@ from scipy.stats import rankdata
 from riverfit.fitting.niches.curves import competition
 from riverfit.fitting.pages import Page
 from riverfit.fitting.progress import Progress
-from riverfit.models.arrays import Floats
-from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
+from riverfit.models.compiled import Floats
+from riverfit.models.mdm.community import Noise, Parameters, community, interaction, movement
 from riverfit.models.mdm.dynamics import budget, simulate
 from riverfit.models.mdm.forcing import published_stress, rank_stress
 from riverfit.models.mdm.parameters import Rates
@@ -32,7 +32,7 @@ def run(study: Study, rates: Rates, replicate: int, progress: Progress) -> Table
     ones, months = np.ones(len(cells.group)), np.arange(12 * rates.years)
     speeds = np.outer([rates.downstream, rates.upstream], ones)
     moving = movement(cells.paths, speeds, 0 * speeds, 0.0)
-    parameters = Parameters(rates.growth * ones, 0 * ones, rivalry(cells, rates.competition * ones, ones), moving)
+    parameters = Parameters(rates.growth * ones, 0 * ones, interaction(cells, rates.competition * ones, ones), moving)
     stress, season = -rates.stress * stress.ravel(), np.outer(rates.season * np.sin(2 * np.pi * months / 12), ones)
     noise, later = Noise(rates.noise * ones, *[0 * ones] * 4), slice(-12 * (rates.years // 2), None)
     fastest = max(1.0, rates.growth, rates.downstream + rates.upstream)

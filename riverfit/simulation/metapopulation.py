@@ -7,7 +7,7 @@ import pandas as pd
 
 from riverfit.fitting.pages import Listing, Page
 from riverfit.fitting.progress import Progress
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import OUTLET
 from riverfit.models.metapopulation import dynamics
 from riverfit.models.metapopulation.dynamics import Habitat, habitat, steady_state
@@ -59,13 +59,9 @@ def describe(study: Study, tables: Tables) -> Page:
     totals = first_case(tables["totals"]).iloc[0]
     state = first_case(tables["state"]).set_index("reach")
     extinction, persists = totals["threshold"] / totals["margin"], totals["occupancy"] > 0
-    answers = [
-        f"The species persists, in {totals['occupancy']:.1%} of the habitat and {totals['reaches occupied']:.0f} of "
-        f"{len(state)} reaches."
-        if persists
-        else "The species dies out.",
-        f"It needs an extinction rate below {totals['threshold']:.3g}, and has {extinction:.3g}.",
-    ]
+    extent = f"{totals['occupancy']:.1%} of the habitat and {totals['reaches occupied']:.0f} of {len(state)} reaches"
+    answers = [f"The species persists, in {extent}." if persists else "The species dies out."]
+    answers.append(f"It needs an extinction rate below {totals['threshold']:.3g}, and has {extinction:.3g}.")
     listings, warnings = [], []
     for name, title, columns in (
         ("key_reaches", "Reaches that matter most", ["loss_without", "threshold_loss_without"]),

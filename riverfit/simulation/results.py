@@ -8,11 +8,10 @@ import pandas as pd
 
 from riverfit.fitting.network.sites import Site
 from riverfit.fitting.pages import Chart, Listing, Page
-from riverfit.fitting.results.places import ratio
-from riverfit.models.arrays import Floats
+from riverfit.fitting.summaries import ratio
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import summed_below
-from riverfit.simulation.cases import BASELINE
-from riverfit.simulation.study import Tables, first_case
+from riverfit.simulation.study import BASELINE, Tables, first_case
 
 AREA, TO_OUTLET = "area drained, km2", "links from the outlet"
 

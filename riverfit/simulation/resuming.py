@@ -22,7 +22,7 @@ class _Stopped(Exception):
 
 
 @contextmanager
-def kept_beside(out: Path, key: str) -> Iterator[Path]:
+def checkpoint_folder(out: Path, key: str) -> Iterator[Path]:
     """A folder for the tasks of the work that `key` stands for. It is removed once the work has succeeded."""
     target = out.resolve()
     store = target.parent / f".{target.name}.resume-{key}"

@@ -4,23 +4,22 @@ import shutil
 from importlib import resources
 from pathlib import Path
 
-from riverfit.errors import InputError, listed
+from riverfit.errors import InputError, file_errors, require_known
+from riverfit.fitting.registry import DEFAULT, MODELS
 
-_MODELS = ("mdm", "metapopulation", "consumer-resource", "meta-ecosystem")
 _NOTE = "These records are synthetic. riverfit's own simulator wrote them, from the values in parameters.toml.\n"
 
 
-def example_files(model: str = "mdm", ending: str = "csv") -> list[Path]:
-    if model not in _MODELS:
-        raise InputError("option model", f'there is no example for "{model}"', f"There are {listed(_MODELS)}.")
+def example_files(model: str = DEFAULT, ending: str = "csv") -> list[Path]:
+    require_known(model, MODELS, "option model", "a model with an example")
     root = Path(str(resources.files("riverfit.examples")))
-    return sorted((root if model == "mdm" else root / model).glob(f"*.{ending}"))
+    return sorted((root if model == DEFAULT else root / model).glob(f"*.{ending}"))
 
 
 def write_example(folder: Path, model: str) -> Path:
     """Returns its records. A file that is there already is never replaced by another."""
     files = [*example_files(model), *example_files(model, "toml")]
-    try:
+    with file_errors(folder, "the files cannot be written", "Choose another folder."):
         for path in files:
             if (folder / path.name).exists() and (folder / path.name).read_bytes() != path.read_bytes():
                 raise InputError(folder / path.name, "another file of this name is there", "Choose another folder.")
@@ -30,6 +29,4 @@ def write_example(folder: Path, model: str) -> Path:
                 shutil.copyfile(path, folder / path.name)
         if not (folder / "README.txt").exists():
             (folder / "README.txt").write_text(_NOTE, encoding="utf-8")
-    except OSError as error:
-        raise InputError(folder, f"the files cannot be written ({error.strerror})", "Choose another folder.") from error
     return folder / "station_data.csv"

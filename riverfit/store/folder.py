@@ -4,27 +4,27 @@ import json
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-from riverfit.errors import InputError
+from riverfit.errors import InputError, file_errors
 
 SUMMARY, TABLES = "summary.json", "tables"
 FIT, SIMULATION, BATCH = "fit", "simulation", "batch"
 _ELSEWHERE = "Choose another folder with --out."
+_UNWRITABLE = "the results cannot be written here"
+_MAKE_ROOM = "Close any of its files that are open, check the free space, or choose another folder with --out."
 
 
 def check_destination(folder: Path, kind: str = FIT) -> None:
     """Refuse, before any long work, a folder that cannot be written or that holds a result of another `kind`."""
-    try:
+    with file_errors(folder, _UNWRITABLE, _MAKE_ROOM):
         recover(folder)
         if Path.cwd().is_relative_to(folder.resolve()):
             raise InputError(folder, f"a {kind} cannot replace the folder that you are working in", _ELSEWHERE)
         if folder.exists() and not (folder.is_dir() and (kind_in(folder) == kind or not any(folder.iterdir()))):
             raise InputError(folder, f"this exists and is not an earlier {kind}, so it was left alone", _ELSEWHERE)
         _new_staging_folder(folder).rmdir()
-    except OSError as error:
-        raise _unwritable(folder, error) from error
 
 
 @contextmanager
@@ -33,12 +33,11 @@ def replacing(folder: Path, kind: str = FIT) -> Iterator[Path]:
     check_destination(folder, kind)
     target, staging = folder.resolve(), _new_staging_folder(folder)
     try:
-        yield staging
-        if target.exists():
-            target.rename(_previous(folder))
-        staging.rename(target)
-    except OSError as error:
-        raise _unwritable(folder, error) from error
+        with file_errors(folder, _UNWRITABLE, _MAKE_ROOM):
+            yield staging
+            if target.exists():
+                target.rename(_previous(folder))
+            staging.rename(target)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
         recover(folder)
@@ -47,15 +46,14 @@ def replacing(folder: Path, kind: str = FIT) -> Iterator[Path]:
 def write_whole(path: Path, content: bytes) -> None:
     """Replace a single file atomically."""
     draft = path.with_name(f"{path.name}.unfinished")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_bytes(content)
-        draft.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        remedy = "Close it if it is open, or choose a place that you can write to."
-        raise InputError(path, f"the file cannot be written ({error.strerror})", remedy) from error
+    remedy = "Close it if it is open, or choose a place that you can write to."
+    with file_errors(path, "the file cannot be written", remedy):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
 
 
 def recover(folder: Path) -> None:
@@ -105,8 +103,3 @@ def _new_staging_folder(folder: Path) -> Path:
     staging = _beside(folder, f"unfinished-{uuid.uuid4().hex[:8]}")
     staging.mkdir(parents=True)
     return staging
-
-
-def _unwritable(folder: Path, error: OSError) -> InputError:
-    remedy = "Close any of its files that are open, check the free space, or choose another folder with --out."
-    return InputError(folder, f"the results cannot be written here ({error.strerror})", remedy)

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from riverfit import __version__
+from riverfit.fitting.results.summary import Provenance
 
-LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "pytensor", "nutpie", "arviz")
+LIBRARIES = ("numpy", "scipy", "pandas", "numba", "pymc", "pytensor", "nutpie", "arviz", "statsmodels", "scikit-learn")
 
 
 def fingerprints(*paths: Path | None) -> list[dict]:
@@ -19,9 +20,8 @@ def fingerprints(*paths: Path | None) -> list[dict]:
 
 def provenance(
     inputs: list[dict], settings: dict[str, Any], seed: int, libraries: Sequence[str] = LIBRARIES
-) -> dict[str, Any]:
-    versions = {"riverfit": __version__, "python": platform.python_version()} | {
-        name: version(name) for name in libraries
-    }
+) -> Provenance:
+    versions = {"riverfit": __version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in libraries}
     created = datetime.now(UTC).isoformat(timespec="seconds")
     return {"created": created, "inputs": inputs, "settings": settings, "seed": seed, "versions": versions}

@@ -1,25 +1,32 @@
-"""The fit folder: summary.json, posterior.nc and tables/. Nothing in it is pickled."""
+"""The fit folder: summary.json, the model, its posterior and tables/. Nothing in it is pickled."""
 
 import json
 import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
+from zipfile import BadZipFile, ZipFile
 
-import h5netcdf
 import h5py
-import numpy as np
 import pandas as pd
 import xarray as xr
+from pydantic import TypeAdapter, ValidationError
 
-from riverfit.data_schemas.errors import InputError, listed
+from riverfit.errors import InputError, listed
+from riverfit.fitting.results.summary import Summary, TableShape, held_out_scores
 from riverfit.store.csv_tables import csv_bytes, read_csv, text_columns
-from riverfit.store.folder import FIT, SIMULATION, SUMMARY, TABLES, kind_in, recover
+from riverfit.store.folder import FIT, SUMMARY, TABLES, kind_in, recover, write_whole
+from riverfit.store.migrations import from_format_1
 
-FORMAT_VERSION = 1
-POSTERIOR, REPORT = "posterior.nc", "report.html"
+FORMAT_VERSION = 2
+MODEL, MODEL_ARRAYS, POSTERIOR, REPORT = "model.json", "model.npz", "posterior.nc", "report.html"
 _EXACT_TABLES = ("observations", "stations", "spells", "variables", "daily_flow", "network")
-RESULT_DIGITS = 8
+_RESULT_DIGITS = 8
+_SUMMARY = TypeAdapter(Summary)
 
 
 class UnreliableFitWarning(UserWarning):
@@ -73,12 +80,12 @@ class Fit:
     """
 
     folder: Path
-    summary: dict[str, Any]
+    summary: Summary
     tables: dict[str, pd.DataFrame]
 
     @property
     def converged(self) -> bool:
-        return bool(self.summary["diagnostics"]["converged"])
+        return self.summary["diagnostics"]["converged"]
 
     @property
     def model(self) -> str:
@@ -91,7 +98,8 @@ class Fit:
     @property
     def files(self) -> list[Path]:
         tables = [self.folder / TABLES / f"{name}.csv" for name in self.tables]
-        return [*(self.folder / name for name in (SUMMARY, POSTERIOR, REPORT)), *tables]
+        model = (MODEL, MODEL_ARRAYS) if self.summary["format_version"] > 1 else ()
+        return [*(self.folder / name for name in (SUMMARY, POSTERIOR, REPORT, *model)), *tables]
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -100,23 +108,23 @@ class Fit:
 
     def doubts(self, group: str | None = None, one_step: bool = False) -> list[str]:
         """What the fit's own test says about runs from the drivers alone, or `one_step` ahead."""
-        found, mode = [] if self.converged else [self.summary["verdict"]], "one_step" if one_step else "free_running"
-        if self.model != "mdm":
-            return found + self.summary["page"]["warnings"]
-        scores = self.summary["skill"].get("held_out", {}).get(mode, {}).get("groups", {})
+        notes, mode = [] if self.converged else [self.summary["verdict"]], "one_step" if one_step else "free_running"
+        if page := self.summary["page"]:
+            return notes + page["warnings"]
+        scores = held_out_scores(self.summary, mode)
         groups = [group] if group else self.tables["parameters"]["group"].unique()
         if untested := [name for name in groups if name not in scores]:
-            found.append(f"Forecasts were not tested on held-out data for {listed(untested)}.")
+            notes.append(f"Forecasts were not tested on held-out data for {listed(untested)}.")
         if poor := [
             name for name in groups if name in scores and not (scores[name]["crps_skill_climatology"] or 0) > 0
         ]:
             kind = "one step ahead" if one_step else "from the drivers alone"
-            found.append(
+            notes.append(
                 f"On held-out data, forecasts {kind} were no better than the seasonal average for {listed(poor)}."
             )
         if self.summary["provenance"]["settings"]["structure"] == "published" and not one_step:
-            found.append("The published structure assumes the effects of the drivers, and does not measure them.")
-        return found
+            notes.append("The published structure assumes the effects of the drivers, and does not measure them.")
+        return notes
 
     def __repr__(self) -> str:
         return f"<Fit, {self.summary['status']}: {self.folder}>"
@@ -155,52 +163,53 @@ def load(folder: str | Path) -> Fit:
     folder = Path(folder)
     if (kind := kind_in(folder)) not in (FIT, None):
         raise InputError(folder, f"this holds a {kind}, not a fit", "Name a folder that `fit` wrote.")
-    summary, tables = read_folder(folder)
-    if summary["diagnostics"]["problems"]:
-        warnings.warn(summary["verdict"], UnreliableFitWarning, stacklevel=2)
-    return Fit(folder, summary, tables)
-
-
-def damaged(path: Path, error: Exception) -> InputError:
-    return InputError(path, f"the file is missing or damaged ({error})", "Restore it, or fit again.")
-
-
-def require_whole(fit: Fit) -> Fit:
-    """`load` has checked the summary and the tables. This checks the rest."""
-    path = fit.folder / POSTERIOR
-    try:
-        h5py.File(path).close()
-        if not (path := fit.report).read_bytes().rstrip().endswith(b"</html>"):
-            raise ValueError("it is cut short")
-    except (OSError, ValueError) as error:
-        raise damaged(path, error) from error
-    return fit
-
-
-def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """The summary and the tables of a fit or a simulation."""
     recover(folder)
-    if not (folder / SUMMARY).is_file():
+    if not (path := folder / SUMMARY).is_file():
         raise InputError(folder, f"there is no finished fit here (no {SUMMARY})", "Name a folder that `fit` wrote.")
-    path = folder / SUMMARY
-    try:
+    with damage_named(path):
         summary = json.loads(path.read_text(encoding="utf-8"))
         if summary["format_version"] > FORMAT_VERSION:
             cause = f"the fit has format {summary['format_version']}, and this riverfit reads up to {FORMAT_VERSION}"
             raise InputError(path, cause, "Upgrade riverfit.")
-        if summary.get("kind") != SIMULATION and not isinstance(summary["diagnostics"]["problems"], list):
-            raise ValueError("its diagnostics are not those that were saved")
-        tables = {}
-        for name, shape in summary["tables"].items():
-            path = folder / TABLES / f"{Path(name).name}.csv"
-            tables[name] = read_csv(path, shape["text"])
-            if list(tables[name].columns) != shape["columns"] or len(tables[name]) != shape["rows"]:
-                raise ValueError("its rows or columns are not those that were saved")
+        tables = {name: _read_table(folder, name, shape) for name, shape in summary["tables"].items()}
+        if summary["format_version"] == 1:
+            from_format_1(summary, tables)
+        _SUMMARY.validate_python(summary)
+    if summary["diagnostics"]["problems"]:
+        warnings.warn(summary["verdict"], UnreliableFitWarning, stacklevel=2)
+    return Fit(folder, cast(Summary, summary), tables)
+
+
+def _read_table(folder: Path, name: str, shape: TableShape) -> pd.DataFrame:
+    with damage_named(path := folder / TABLES / f"{Path(name).name}.csv"):
+        table = read_csv(path, shape["text"])
+        if list(table.columns) != shape["columns"] or len(table) != shape["rows"]:
+            raise ValueError("its rows or columns are not those that were saved")
+    return table
+
+
+@contextmanager
+def damage_named(path: Path) -> Iterator[None]:
+    """Whatever goes wrong in reading this file becomes an `InputError` that names it."""
+    try:
+        yield
     except InputError:
         raise
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise damaged(path, error) from error
-    return summary, tables
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, EOFError, BadZipFile, zlib.error) as error:
+        reason = "{loc}: {msg}".format(**error.errors()[0]) if isinstance(error, ValidationError) else error
+        raise InputError(path, f"the file is missing or damaged ({reason})", "Restore it, or fit again.") from error
+
+
+def require_whole(fit: Fit) -> Fit:
+    """`load` has checked the summary and the tables. This checks that the other files are not cut short."""
+    checks = {".nc": lambda path: h5py.File(path).close(), ".npz": lambda path: ZipFile(path).close()}
+    for path in fit.files:
+        with damage_named(path):
+            if path.suffix in checks:
+                checks[path.suffix](path)
+            elif path.suffix != ".csv" and not path.read_bytes().rstrip().endswith((b"</html>", b"}")):
+                raise ValueError("it is cut short")
+    return fit
 
 
 def write_tables(folder: Path, tables: dict[str, pd.DataFrame], read_back: bool = True) -> dict[str, pd.DataFrame]:
@@ -209,12 +218,12 @@ def write_tables(folder: Path, tables: dict[str, pd.DataFrame], read_back: bool 
     saved = {}
     for name, table in tables.items():
         path = folder / TABLES / f"{name}.csv"
-        path.write_bytes(csv_bytes(table) if name in _EXACT_TABLES else csv_bytes(table, RESULT_DIGITS))
+        path.write_bytes(csv_bytes(table) if name in _EXACT_TABLES else csv_bytes(table, _RESULT_DIGITS))
         saved[name] = read_csv(path, text_columns(table)) if read_back else table
     return saved
 
 
-def table_shapes(tables: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
+def table_shapes(tables: dict[str, pd.DataFrame]) -> dict[str, TableShape]:
     """What `load` needs to read the tables back and to notice that one has been cut or changed."""
     return {
         name: {"rows": len(table), "columns": list(table.columns), "text": text_columns(table)}
@@ -222,27 +231,11 @@ def table_shapes(tables: dict[str, pd.DataFrame]) -> dict[str, dict[str, Any]]:
     }
 
 
-def write_posterior(folder: Path, draws: xr.Dataset, diverged: Any, verdict: str) -> None:
-    """In the layout that ArviZ reads. xarray's own writer takes seconds over so many dimensions."""
-    groups = {"posterior": draws}
-    if diverged is not None:
-        chains = draws[["chain", "draw"]].coords
-        groups["sample_stats"] = xr.Dataset({"diverging": (("chain", "draw"), diverged)}, chains)
-    with h5netcdf.File(folder / POSTERIOR, "w") as file:
-        file.attrs["verdict"] = verdict
-        for name, dataset in groups.items():
-            group = file.create_group(name)
-            group.attrs["verdict"], group.dimensions = verdict, dict(dataset.sizes)
-            for key, variable in dataset.variables.items():
-                values, kind = variable.values, variable.dtype.kind
-                stored = {"b": np.dtype("i1"), "O": h5py.string_dtype(), "U": h5py.string_dtype()}.get(
-                    kind, values.dtype
-                )
-                written = group.create_variable(key, variable.dims, stored, data=values.astype(stored))
-                if kind == "b":
-                    written.attrs["dtype"] = "bool"  # as xarray marks it
-
-
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False)
     (folder / SUMMARY).write_text(text + "\n", encoding="utf-8")
+
+
+def write_result(path: str | PathLike[str], table: pd.DataFrame) -> None:
+    """A table that answers a question, as a file of its own."""
+    write_whole(Path(path), csv_bytes(table, _RESULT_DIGITS))

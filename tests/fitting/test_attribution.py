@@ -2,21 +2,20 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.signal import lfilter
 
 from benchmarks.scenarios import study_of
 from benchmarks.simulated import simulated_river
 from benchmarks.synthetic import weather
-from riverfit.fitting.attribution.shapley import shapley_courses, sources, yearly_cycle
+from riverfit.fitting.attribution.shapley import marginal_contributions
 from riverfit.fitting.attribution.table import attribution_table
 from riverfit.fitting.mdm.forecast import filtered
 from riverfit.fitting.niches.axes import GRID_POINTS, axis
 from riverfit.fitting.niches.tables import suitable_range
-from riverfit.fitting.results.trends import trend_table, yearly_slope
-from riverfit.models.mdm.dynamics import run_each_alone, simulate
+from riverfit.fitting.results.trends import trend_table
+from riverfit.fitting.seasons import seasons
+from riverfit.models.mdm.dynamics import run_uncoupled, simulate
 
 
 @pytest.fixture(scope="module")
@@ -30,80 +29,62 @@ def study():
     return study_of(replace(river, panel=replace(river.panel, biomass=biomass, driver_values=values)), None, 0)
 
 
-def test_contributions_add_up_and_go_to_the_true_driver_with_its_companion(study):
-    table = attribution_table(study.replay.model, study.drivers, study.parameters, np.random.default_rng(0))
-    sums = table.groupby(["measure", "station"]).agg(parts=("contribution", "sum"), total=("total", "first"))
-    np.testing.assert_allclose(sums["parts"], sums["total"])
+def test_contributions_go_to_the_true_driver_with_the_one_that_is_collinear_with_it(study):
+    table = attribution_table(study.model, study.tables, np.random.default_rng(0))
     logs = np.log(study.panel.biomass)
-    assert sums.loc[("change", ""), "total"] == pytest.approx(100 * np.expm1(logs[72:].mean() - logs[:36].mean()))
-    river = table[table["station"] == ""].set_index(["measure", "source"])
+    river, total = table[table["station"] == ""].set_index(["measure", "source"]), logs[72:].mean() - logs[:36].mean()
+    assert river.at[("change", "unexplained"), "total"] == pytest.approx(100 * np.expm1(total))
+    noise = logs - np.log(study.panel.driver_values[:, 1:2])
+    unexplained = river.at[("variation", "unexplained"), "contribution"]
+    assert unexplained == pytest.approx(100 * noise.var(axis=0).sum() / logs.var(axis=0).sum(), abs=5)
     assert river.at[("variation", "driver 2 & driver 3"), "contribution"] == pytest.approx(
         100 - 100 * 0.25**2 / logs.var(), abs=12
     )
-    assert river.at[("change", "driver 2 & driver 3"), "contribution"] > 0.7 * sums.loc[("change", ""), "total"]
+    assert river.at[("change", "driver 2 & driver 3"), "contribution"] > 0.7 * 100 * np.expm1(total)
     assert set(river.index[river["evidence"] == "clear"].get_level_values("source")) == {"driver 2 & driver 3"}
     assert "competition" not in set(table["source"])
 
 
-def test_the_parts_of_any_order_add_up_to_the_whole_and_agree_with_those_of_all_orders(study):
-    model = study.replay.model
-    vector, of_terms = model.draws(1)[0], np.minimum(sources(model)[1], 1)
-    courses = np.array(
-        [
-            shapley_courses(model, vector, of_terms, 4, np.array(order), yearly_cycle(model))
-            for order in permutations(range(4))
-        ]
-    )
-    system, trace = next(filtered(model.problem, vector[None]))
+def test_over_all_orders_the_contributions_are_the_shapley_values_of_the_glove_game():
+    """One left glove and two right ones: the left is worth 2/3 of a pair."""
+    orders = [np.array(order) for order in permutations(range(3))]
+    added = [marginal_contributions(lambda on: np.array(1.0 * (on[0] and on[1:].any())), order) for order in orders]
+    np.testing.assert_allclose(np.mean(added, axis=0), [2 / 3, 1 / 6, 1 / 6])
 
-    def run(forcing, others):
-        return run_each_alone(
-            system.cells, system.parameters, system.share, system.start_mean, forcing, others, others, 1.0
-        )
 
-    usual = np.tile(trace.biomass.mean(axis=0), (108, 1))
-    whole = run(system.forcing, trace.biomass) + system.immediate - run(0 * system.forcing, usual)
-    np.testing.assert_allclose(courses.sum(axis=1), np.broadcast_to(whole, (24, 108, 3)), atol=1e-10)
-    assert courses.std(axis=0).mean() < 0.02 * whole.std()
+def test_with_every_source_on_the_course_is_the_models_and_with_none_it_is_level(study):
+    model, draw = study.model, study.model.draws(1)[0]
+    course, count = model.counterfactuals()(draw, None), len(model.sources(study.tables))
+    system, trace = next(filtered(model.problem, draw[None]))
+    whole = run_uncoupled(system, system.forcing, trace.biomass, trace.biomass) + system.immediate
+    np.testing.assert_allclose(course(np.ones(count, bool)), whole, atol=1e-10)
+    assert np.ptp(course(np.zeros(count, bool))[20:], axis=0).max() < 1e-3
 
 
 def test_what_a_driver_does_alike_in_every_year_counts_as_season(study):
-    model, (found, of_terms) = study.replay.model, sources(study.replay.model)
-    cycle, order = yearly_cycle(model), np.arange(len(found))
-    apart, together = (
-        shapley_courses(model, model.draws(1)[0], of_terms, len(found), order, own) for own in (cycle, cycle[:, :0])
-    )
-    drivers = slice(len(found) - 3)
-    assert np.abs(cycle.T @ apart[drivers]).max() < 0.1 * np.abs(cycle.T @ together[drivers]).max()
-    np.testing.assert_allclose(apart.sum(axis=0), together.sum(axis=0), atol=1e-10)
+    model, cycle = study.model, seasons(study.panel, 1) / 54
+    course, count = model.counterfactuals()(model.draws(1)[0], None), len(model.sources(study.tables))
+    drivers, season = (np.abs(cycle @ course(np.arange(count) < last)).max() for last in (count - 3, count - 2))
+    assert drivers < 0.1 * season
 
 
 def test_cells_run_alone_among_their_simulated_neighbours_repeat_the_simulation(study):
-    system = next(filtered(study.replay.model.problem, study.replay.draws))[0]
+    system = next(filtered(study.model.problem, study.model.draws(1)))[0]
     start = np.exp(system.start_mean) * [1, 3, 0.2]
     course = simulate(system.cells, system.parameters, start, system.forcing, 1.0)
     others = np.vstack([start, course[:-1]])
-    alone = run_each_alone(
-        system.cells, system.parameters, system.share, np.log(start), system.forcing, others, others, 1.0
-    )
+    alone = run_uncoupled(system._replace(start_mean=np.log(start)), system.forcing, others, others)
     np.testing.assert_allclose(alone, np.log(course))
 
 
 def test_the_trend_is_that_of_the_samples(study):
-    river = trend_table(study.replay.model.setup).iloc[0]
+    river = trend_table(study.model).iloc[0]
     yearly = np.log(study.panel.biomass).reshape(9, -1).mean(axis=1)
     assert river["trend"] == pytest.approx(
         100 * np.expm1(sm.OLS(yearly, sm.add_constant(np.arange(9))).fit().params[1])
     )
     assert (river["direction"], river["recent_period"]) == ("rising", "2006-01-01 to 2008-12-01")
     assert river["typical"] == pytest.approx(np.median(study.panel.biomass[72:]))
-
-
-@pytest.mark.parametrize("memory", [0.0, 0.6])
-def test_runs_of_like_years_are_seldom_called_a_trend(memory):
-    series = lfilter([1], [1, -memory], np.random.default_rng(0).normal(size=(1000, 35)))[:, 20:]
-    ends = pd.DataFrame([yearly_slope(np.arange(15), own) for own in series])
-    assert 0.01 < ((ends[0] > 0) | (ends[2] < 0)).mean() < 0.15
 
 
 def test_the_suitable_range_is_where_the_curve_keeps_three_quarters_of_its_peak():

@@ -7,16 +7,16 @@ import statsmodels.api as sm
 
 from benchmarks.scenarios import judged, ranked_first, study_of
 from benchmarks.simulated import simulated_river
-from riverfit.data_schemas.errors import InputError
-from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.panel.grid import STEPS
 from riverfit.data_schemas.variables.roles import Variable
-from riverfit.fitting.scenarios.altered import altered_drivers, outside_share, passing, seasonal_range
-from riverfit.fitting.scenarios.flow_relations import fit_relations
+from riverfit.errors import InputError
+from riverfit.fitting.protocol import Barrier
+from riverfit.fitting.scenarios.drivers import altered_drivers, fit_relations, outside_share, seasonal_range
 from riverfit.fitting.scenarios.phrases import read_barrier, read_change, read_limit
-from riverfit.fitting.scenarios.plans import Barrier, Change, Scenario, Scope
-from riverfit.fitting.structure import seasons
+from riverfit.fitting.scenarios.plans import Change, Scenario, Scope
+from riverfit.fitting.seasons import seasons
 from riverfit.models.core.transport import DOWN, UP
-from tests.rivers import small_problem
+from tests.rivers import small_model
 
 DRIVERS = [("discharge", "m3/s", "flow"), ("nitrate+nitrite", "", "quality"), ("NH3-N", "", "quality")]
 DRIVERS += [("water temperature", "degC", "quality")]
@@ -118,11 +118,11 @@ def test_concentration_follows_flow_by_the_slope_that_statsmodels_finds(panel):
 
 
 def test_a_barrier_also_stops_a_group_that_passes_through_its_station():
-    setup = small_problem(stations=3, seed=2)[0]
+    setup = small_model(stations=3, seed=2)
     stations = pd.DataFrame({"station": ["S1", "S2", "S3"], "downstream_station": ["S2", "S3", ""]})
     assert read_barrier("S3 -> s2 upstream * 0.25", stations) == Barrier("S2", 1.0, 0.25)
-    paths, cells = setup.cells.paths, setup.cells
-    share = passing(setup, stations, [Barrier("S2", 0.5, 0.25)])
+    paths, cells = setup.community.paths, setup.cells
+    share = setup.passing([Barrier("S2", 0.5, 0.25)], stations)
     at_mouth = (cells.station[paths.pattern.source] == 2) != (cells.station[paths.pattern.target] == 2)
     np.testing.assert_array_equal(share < 1, at_mouth)
     assert set(cells.group[paths.pattern.source[at_mouth]]) == {0, 1}

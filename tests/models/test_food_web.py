@@ -8,7 +8,7 @@ from statsmodels.stats.anova import anova_lm
 
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.networks.food_webs import read_webs
-from riverfit.models.errors import ModelError
+from riverfit.errors import ModelError
 from riverfit.models.food_web.dynamics import (
     AT_OUTLET,
     PROCESSES,

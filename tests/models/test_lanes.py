@@ -1,8 +1,7 @@
 import numba
 import numpy as np
 
-from riverfit.models.core.bundles import add_by_entry, bundled, gather_block, gather_block_adjoint
-from riverfit.models.core.coupling import coupling
+from riverfit.models.core.coupling import add_by_entry, bundled, coupling, gather_block, gather_block_adjoint
 from riverfit.models.lanes import WIDTH, add, add_at, every, exp, load, log, pick, store, total, where_below
 
 

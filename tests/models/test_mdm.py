@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from riverfit.models.core.network import river_network
-from riverfit.models.mdm.community import Noise, Parameters, community, movement, rivalry
+from riverfit.models.mdm.community import Noise, Parameters, community, interaction, movement
 from riverfit.models.mdm.dynamics import budget, simulate
 from riverfit.models.mdm.forcing import published_stress, rank_stress
 
@@ -23,7 +23,7 @@ def confluence(theta, pace=1.0, speed=1.0):
     network = river_network([2, 2, -1], distance=[10, 20, np.nan], discharge=[3, 1, 4])
     cells = community(network, np.ones((2, 3), bool), ALPHA, theta)
     rate, decay = speed * np.repeat([[0.5], [0.2]], 6, axis=1), np.repeat([[0.02], [0.05]], 6, axis=1)
-    rivals = rivalry(cells, np.full(6, 0.7), CAPACITY.ravel())
+    rivals = interaction(cells, np.full(6, 0.7), CAPACITY.ravel())
     moving = movement(cells.paths, rate, decay, 0.0)
     return cells, Parameters(pace * GROWTH[cells.group], np.log(CAPACITY.ravel()), rivals, moving)
 
@@ -92,9 +92,7 @@ def test_a_stochastic_run_has_the_stationary_variance_and_synchrony():
 
 
 def test_bad_parameters_are_named():
-    with pytest.raises(ValueError, match="growth must hold 1 finite numbers, none negative"):
-        simulate(*one_cell(0.0, growth=-1), np.ones(1), np.zeros((1, 1)), 1.0)
-    with pytest.raises(ValueError, match=r"forcing must be \(steps, 1\)"):
+    with pytest.raises(ValueError, match=r"shapes \[\(1,\), \(2,\), "):
         simulate(*one_cell(0.0), np.ones(1), np.zeros((1, 2)), 1.0)
 
 

@@ -9,8 +9,7 @@ from riverfit.models.core.current import advect, current
 from riverfit.models.core.network import OUTLET, river_network, summed_above, summed_below
 from riverfit.models.core.transport import diffusion_routes, exchange_each, routes, unit_exchange
 from riverfit.models.networks import shapes
-from riverfit.models.networks.lattice_reaches import lattice_river
-from riverfit.models.networks.optimal_channels import Recipe, anneal, drained, step_lengths
+from riverfit.models.networks.optimal_channels import Recipe, anneal, drained, lattice_river, step_lengths
 from riverfit.models.networks.river import channel, river
 
 

@@ -6,10 +6,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from riverfit.reporting.figures.series import SeriesFigures
-from riverfit.reporting.findings import findings
+from riverfit.reporting.figures.groups import SeriesFigures
+from riverfit.reporting.findings import findings, headlines
 from riverfit.reporting.formats import fixed, number
-from riverfit.reporting.headlines import headlines
 
 
 class Page(HTMLParser):

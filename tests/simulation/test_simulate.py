@@ -129,7 +129,7 @@ def test_a_simulation_does_not_replace_a_fit(write, tmp_path):
         ("metapopulation --network tree:x", None, '"x" is not a whole number'),
         ("metapopulation --network nowhere.csv", None, "no such file or generator"),
         ("metapopulation --sweep e=0.1,-1", None, "-1 is not allowed"),
-        ("metapopulation --experiment flow", None, 'has no experiment "flow"'),
+        ("metapopulation --experiment flow", None, '"flow" is not an experiment'),
         ("meta-ecosystem --set alpha_G=nan", None, 'alpha_G: "nan" is not a number'),
         ("meta-ecosystem --set speed_N=-1", None, "speed: -1 is not allowed"),
         ("food-web --network tree:3 --set years=0.05", None, "did not settle within 0.05 years"),

@@ -2,8 +2,7 @@
 
 import re
 
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import heading_key, heading_keys, headings, under
+from riverfit.data_schemas.files.tables import Sheet, heading_key, heading_keys, headings, under
 from riverfit.data_schemas.formats.common.dating import dated
 from riverfit.data_schemas.formats.common.heading_row import first_dated_row, is_number
 from riverfit.data_schemas.formats.common.metadata import labels_above, stated_above, stations_between

@@ -2,8 +2,7 @@
 
 import re
 
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import Table, under
+from riverfit.data_schemas.files.tables import Sheet, Table, under
 from riverfit.data_schemas.formats.common.dating import dated
 from riverfit.data_schemas.formats.common.results import Measured, Results, Source
 from riverfit.data_schemas.formats.common.screening import NOT_RIVER, leave_out, qualified

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import Table, row_with, under
+from riverfit.data_schemas.files.tables import Sheet, Table, row_with, under
 from riverfit.data_schemas.formats.common import screening
 from riverfit.data_schemas.formats.common.dating import dated
 from riverfit.data_schemas.formats.common.results import Measured, Results, Source

@@ -4,8 +4,7 @@ import re
 
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.dates import looks_like_date, months
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import heading_key, heading_keys, headings
+from riverfit.data_schemas.files.tables import Sheet, heading_key, heading_keys, headings
 from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify

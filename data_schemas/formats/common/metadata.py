@@ -6,8 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.files.tables import Sheet, Table, headings
 from riverfit.data_schemas.words import compact
 
 

@@ -3,16 +3,7 @@
 import pandas as pd
 
 from riverfit.data_schemas.files.dates import looks_like_date
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import (
-    Table,
-    check_widths,
-    heading_key,
-    heading_keys,
-    headings,
-    is_unnamed,
-    under,
-)
+from riverfit.data_schemas.files.tables import Sheet, Table, check_widths, heading_key, heading_keys, headings, under
 from riverfit.data_schemas.formats.common.dating import carried_down, date_columns, dated
 from riverfit.data_schemas.formats.common.heading_row import dates_across, heading_row, with_units
 from riverfit.data_schemas.formats.common.metadata import stated_above, stations_between
@@ -119,7 +110,7 @@ def _candidate_columns(table: Table, used: list[str | None], source: Source) -> 
     idle = list(filter(_is_bookkeeping, rest))
     _warn_of_other_dates(table, idle, used[0], source)
     source.note_unused(table, idle)
-    for column in filter(is_unnamed, rest):
+    for column in filter(table.is_unnamed, rest):
         if not table.cells[column].isin(["", "<", ">"]).all():
             record = source.log.note if column == table.cells.columns[0] else source.log.warn
             record("column not used", f"{table.name}: {column} has no heading, and is not used.", file=table.name)

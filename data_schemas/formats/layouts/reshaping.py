@@ -6,8 +6,7 @@ from itertools import pairwise
 import pandas as pd
 
 from riverfit.data_schemas.files.dates import looks_like_date, months
-from riverfit.data_schemas.files.sheet import Sheet
-from riverfit.data_schemas.files.tables import Table, heading_key, heading_keys, headings
+from riverfit.data_schemas.files.tables import Sheet, Table, heading_key, heading_keys, headings
 from riverfit.data_schemas.formats.common.dating import carried_down, read_days
 from riverfit.data_schemas.formats.common.heading_row import is_number, with_units
 from riverfit.data_schemas.formats.common.metadata import station_above

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from riverfit.data_schemas.files.tables import Table, heading_key, heading_keys, headings, is_unnamed
+from riverfit.data_schemas.files.tables import Table, heading_key, heading_keys, headings
 from riverfit.data_schemas.formats.common.heading_row import is_number
 from riverfit.data_schemas.formats.common.results import Measured, Source
 from riverfit.data_schemas.formats.common.screening import limits_in, qualified, with_limits
@@ -80,7 +80,7 @@ def _purpose(table: Table, column: str) -> str:
         numbers_too = purpose == "limit" or mentions(name, ["censored", "cens", "detect", "detected", "bdl"])
         if mentions(name, headings(words)) and (numbers_too or not (unit or cells.str.match(_STARTS_A_NUMBER).any())):
             return purpose
-    if is_unnamed(column) or (cells.isin(["<", ">"]).any() and cells.isin(["", "<", ">", "="]).all()):
+    if table.is_unnamed(column) or (cells.isin(["<", ">"]).any() and cells.isin(["", "<", ">", "="]).all()):
         return "qualifier"
     return "" if holds_numbers(cells) or (cells == "").all() else "text"
 
@@ -92,7 +92,7 @@ def _owner(table: Table, column: str, measures: list[str], source: Source) -> st
     for measure in measures:
         if name and name in (compact(split_heading(measure)[0]), compact(measure)):
             return measure
-    if not measures or (len(measures) == 1 and (not name or is_unnamed(column))):
+    if not measures or (len(measures) == 1 and (not name or table.is_unnamed(column))):
         return next(iter(measures), None)
     before, after = (other if other in measures else None for other in _neighbours(table, column))
     if not table.cells[column].str.lower().isin(word_lists("marks")["below"] + word_lists("marks")["above"]).any():
@@ -100,7 +100,7 @@ def _owner(table: Table, column: str, measures: list[str], source: Source) -> st
     if before and after:  # then the table's first and last measurements show on which side its qualifiers stand
         outer = _neighbours(table, measures[0])[0], _neighbours(table, measures[-1])[1]
         leads, trails = (bool(other and _purpose(table, other) == "qualifier") for other in outer)
-        if leads != trails or is_unnamed(column):
+        if leads != trails or table.is_unnamed(column):
             before, after = (before, None) if trails and not leads else (None, after)
     if bool(before) == bool(after):
         cause = "it marks results as beyond a limit, but does not say of which variable"

@@ -10,22 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from riverfit.fitting.mdm.likelihood.filter import Gradient, filter_course, filter_gradient
-from riverfit.fitting.mdm.likelihood.layout import System
 from riverfit.fitting.sampling.native import Likelihood, native
-from riverfit.models.arrays import Flags, Floats, Integers
-from riverfit.models.compiled import callback, helper, inner, kernel
+from riverfit.fitting.statespace.families.base import Samples
+from riverfit.models.compiled import Flags, Floats, Integers, callback, helper, inner, kernel
 from riverfit.models.core.coupling import Coupling, gather
 from riverfit.models.core.transport import STAY, step_shares, step_shares_adjoint
-from riverfit.models.mdm.community import Community, Noise, Parameters, movement, rivalry
+from riverfit.models.mdm import layout as at
+from riverfit.models.mdm.community import Community, Noise, Parameters, System, interaction, movement
 from riverfit.models.mdm.step import capacity_offset, capacity_offset_adjoint
 from riverfit.models.pinned import unpin
 
 # Logarithms, except for the last three, which are logits.
 FIELDS = 12
 LEVEL, GROWTH, COMPETITION, DOWN, UP, DECAY_DOWN, DECAY_UP, NOISE, DRIFT = range(9)
-OBSERVATION_SHARE, SYNCHRONY, LASTING = range(9, FIELDS)
-USUAL_GROWTH = 0.7
-"""Per month: the median of the prior, and the rate at which the priors of the terms hold as written."""
+ERROR_SHARE, SYNCHRONY, LASTING = range(9, FIELDS)
 
 
 class LinearMap(NamedTuple):
@@ -56,12 +54,13 @@ class Problem(NamedTuple):
     cells: Community
     linear: LinearMap
     terms: Terms
-    observed: Floats
-    censored: Flags
+    samples: Samples
     start_mean: Floats
     start_variance: Floats
     step: float
     typical_distance: float
+    reference_growth: float
+    """Per month: the rate at which the priors of the terms hold as written."""
     anchored: bool
     """If so, `LEVEL` is the biomass at which a cell settles, and ln K follows from it. If not, it is ln K.
 
@@ -83,23 +82,24 @@ def build_system(problem: Problem, local: Floats) -> System:
     """The state-space model that a `local` vector describes."""
     cells, n = problem.cells, len(problem.start_mean)
     value = np.exp(local[: FIELDS * n]).reshape(FIELDS, n)
-    rivals = rivalry(cells, value[COMPETITION], value[LEVEL])
+    competing = interaction(cells, value[COMPETITION], value[LEVEL])
     decay = value[DECAY_DOWN : DECAY_UP + 1] / problem.typical_distance
     moving = movement(cells.paths, value[DOWN : UP + 1], decay, problem.typical_distance)
     share = step_shares(cells.paths, moving, problem.step)
     log_capacity, start = local[:n].copy(), problem.start_mean.copy()
-    parameters = Parameters(value[GROWTH].copy(), log_capacity, rivals, moving)
+    parameters = Parameters(value[GROWTH].copy(), log_capacity, competing, moving)
     noise = Noise(np.empty(n), np.empty(n), value[DRIFT].copy(), np.empty(n), 1.0 / (1.0 + 1.0 / value[LASTING]))
+    forcing, immediate = summed_terms(problem.terms, coefficients(problem, local), n)
+    system = System(cells, parameters, noise, share, forcing, immediate, start, problem.start_variance, problem.step)
     for cell in range(n):
         if problem.anchored:
             start[cell] = log_capacity[cell]
-            log_capacity[cell] += capacity_offset(cells, parameters, share, problem.step, value[LEVEL], cell)
-        process = value[NOISE, cell] / math.sqrt(1.0 + value[OBSERVATION_SHARE, cell])
-        noise.observation[cell] = process * math.sqrt(value[OBSERVATION_SHARE, cell])
+            log_capacity[cell] += capacity_offset(system, value[LEVEL], cell)
+        process = value[NOISE, cell] / math.sqrt(1.0 + value[ERROR_SHARE, cell])
+        noise.observation[cell] = process * math.sqrt(value[ERROR_SHARE, cell])
         noise.local[cell] = process / math.sqrt(1.0 + value[SYNCHRONY, cell])
         noise.shared[cell] = noise.local[cell] * math.sqrt(value[SYNCHRONY, cell])
-    forcing, immediate = summed_terms(problem.terms, coefficients(problem, local), n)
-    return System(cells, parameters, noise, share, forcing, immediate, start, problem.start_variance, problem.step)
+    return system
 
 
 def standardised_likelihood(problem: Problem, mean: Floats, sd: Floats) -> Likelihood:
@@ -116,8 +116,8 @@ def _standardised(data: Any, z: Any, slope: Any) -> float:
         vector[place] += sd[place] * z[place]
     local = localise(problem.linear, vector)
     system = build_system(problem, local)
-    total, course = filter_course(system, problem.observed, problem.censored)
-    gradient = filter_gradient(system, problem.observed, problem.censored, course)
+    total, course = filter_course(system, problem.samples)
+    gradient = filter_gradient(system, problem.samples, course)
     d_local, d_vector = np.zeros(len(local)), np.zeros(len(vector))
     split = FIELDS * len(problem.start_mean)
     _cells_adjoint(problem, local[:split].reshape(FIELDS, -1), system, gradient, d_local[:split].reshape(FIELDS, -1))
@@ -166,7 +166,7 @@ def _gain(problem: Problem, local: Floats) -> tuple[Floats, Floats]:
     if not problem.anchored:
         return np.ones(n), np.zeros(n)
     growth = np.exp(local[GROWTH * n : (GROWTH + 1) * n]) * problem.step
-    return math.expm1(-USUAL_GROWTH * problem.step) / np.expm1(-growth), -growth / np.expm1(growth)
+    return math.expm1(-problem.reference_growth * problem.step) / np.expm1(-growth), -growth / np.expm1(growth)
 
 
 @kernel
@@ -229,28 +229,27 @@ def _cells_adjoint(problem: Problem, local: Floats, system: System, gradient: Gr
     """The adjoint of `build_system`, for the (`FIELDS`, cells) part of `local`."""
     cells, paths, parameters, noise = problem.cells, problem.cells.paths, system.parameters, system.noise
     level, d_level = np.exp(local[LEVEL]), np.zeros(local.shape[1])
-    d_rivalry, d_share = gradient.rivalry, gradient.share
+    d_interaction, d_share, _ = d_inputs = gradient.interaction, gradient.share, d_level
+    d_row = gradient.constants
     for cell in range(len(level)):
-        d_capacity = gradient.log_capacity[cell]
-        d[LEVEL, cell], d[GROWTH, cell] = d_capacity, gradient.growth[cell] * parameters.growth[cell]
+        d_capacity = d[LEVEL, cell] = d_row[at.CAPACITY, cell]
+        d[GROWTH, cell] = d_row[at.STEP_GROWTH, cell] * problem.step * parameters.growth[cell]
         if problem.anchored:
             d[LEVEL, cell] += gradient.start_mean[cell]
-            d[GROWTH, cell] += capacity_offset_adjoint(
-                cells, parameters, system.share, problem.step, level, cell, d_capacity, (d_rivalry, d_share, d_level)
-            )
-        d_error = gradient.noise.observation[cell] * noise.observation[cell]
-        d_shared = gradient.noise.shared[cell] * noise.shared[cell]
-        d_process = gradient.noise.local[cell] * noise.local[cell] + d_shared
+            d[GROWTH, cell] += capacity_offset_adjoint(system, level, cell, d_capacity, d_inputs)
+        d_error = d_row[at.ERROR_SD, cell] * noise.observation[cell]
+        d_shared = d_row[at.SHARED_SD, cell] * noise.shared[cell]
+        d_process = d_row[at.LOCAL_SD, cell] * noise.local[cell] + d_shared
         d[NOISE, cell] = d_error + d_process
-        d[OBSERVATION_SHARE, cell] = 0.5 * (d_error - d[NOISE, cell] * _logistic(local[OBSERVATION_SHARE, cell]))
+        d[ERROR_SHARE, cell] = 0.5 * (d_error - d[NOISE, cell] * _logistic(local[ERROR_SHARE, cell]))
         d[SYNCHRONY, cell] = 0.5 * (d_shared - d_process * _logistic(local[SYNCHRONY, cell]))
-        d[DRIFT, cell] = gradient.noise.drift[cell] * noise.drift[cell]
-        d[LASTING, cell] = gradient.noise.lasting[cell] * noise.lasting[cell] * (1.0 - noise.lasting[cell])
+        d[DRIFT, cell] = d_row[at.DRIFT_SD, cell] * noise.drift[cell]
+        d[LASTING, cell] = d_row[at.LASTING, cell] * noise.drift_loading[cell] * (1.0 - noise.drift_loading[cell])
     for cell in range(len(level)):
         d[LEVEL, cell] += d_level[cell] * level[cell]
-    for entry in range(len(d_rivalry)):
-        d[COMPETITION, cells.rivals.target[entry]] += d_rivalry[entry] * parameters.rivalry[entry]
-        d[LEVEL, cells.rivals.source[entry]] -= d_rivalry[entry] * parameters.rivalry[entry]
+    for entry in range(len(d_interaction)):
+        d[COMPETITION, cells.competitors.target[entry]] += d_interaction[entry] * parameters.interaction[entry]
+        d[LEVEL, cells.competitors.source[entry]] -= d_interaction[entry] * parameters.interaction[entry]
     d_log_rate = step_shares_adjoint(paths, parameters.movement, problem.step, system.share, d_share)
     for entry in range(len(d_log_rate)):
         way, cell = paths.direction[entry], paths.pattern.source[entry]

@@ -11,17 +11,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riverfit.fitting.mdm.likelihood.censoring import below_limit, below_limit_adjoint
-from riverfit.fitting.mdm.likelihood.layout import Course, System
-from riverfit.models.arrays import Flags, Floats
-from riverfit.models.compiled import inner
+from riverfit.fitting.statespace.families.base import Samples, log_marginal
+from riverfit.models.compiled import Floats, inner
 from riverfit.models.lanes import add, every, load, log, pick, store, total, where_below
 from riverfit.models.mdm import layout as at
+from riverfit.models.mdm.community import System
 from riverfit.models.mdm.layout import Packed
 
-# The rows that the update adds to a step's table: 1 for an observation that is neither missing nor censored; the
-# innovation, and its precision given the shared shock, both zero for a gap; and what `below_limit` leaves its adjoint.
-EXACT, INNOVATION, PRECISION, HAZARD, DEPTH, ROWS = range(at.ROWS, at.ROWS + 6)
+
+class Course(NamedTuple):
+    """All that the forward pass leaves for the adjoint."""
+
+    steps: Floats
+    """(steps + 1, rows, columns); the last holds only the final state."""
+    shocks: Floats
+    """(steps, 4, groups)"""
+    work: Floats
+    """For `log_marginal`."""
+
+
+# The rows that the update adds to a step's table: 1 for a Gaussian observation; the innovation, and its precision given
+# the shared shock, both zero for a gap; and for other observations, the four derivatives of the log marginal.
+EXACT, INNOVATION, PRECISION, DERIVATIVES = range(at.ROWS, at.ROWS + 4)
+ROWS = DERIVATIVES + 4
+_NO_INFORMATION = 1e-100
 # The posterior of a group's shared shock, whose prior is standard normal: its mean and variance; and the same in
 # information form, in which observations add up: precision x mean, and precision.
 SHOCK, SHOCK_VARIANCE, INFORMATION, SHOCK_PRECISION = range(4)
@@ -39,16 +52,14 @@ class UpdateAdjoints(NamedTuple):
     by_cell: Floats
     """Each cell's part in `shock`."""
     sums: Floats
-    """No gradient: the shock's information, from which the censored observations are taken out again."""
+    """No gradient: the shock's information, from which the matched observations are taken out again."""
 
 
 @inner
-def update(
-    system: System, model: Packed, observed: Floats, censored: Flags, t: int, course: Course, scratch: Floats
-) -> float:
+def update(system: System, model: Packed, samples: Samples, t: int, course: Course, scratch: Floats) -> float:
     """From the prediction of step `t` to the state before the next. Returns the observations' log density."""
     now, shock = course.steps[t], course.shocks[t]
-    density = _weigh_exact(model, now, shock, scratch) + _weigh_censored(system, observed, censored, t, now, shock)
+    density = _weigh_exact(model, now, shock, scratch) + _match_moments(system, samples, t, now, shock, course.work)
     for group in range(shock.shape[1]):
         shock[SHOCK_VARIANCE, group] = 1.0 / shock[SHOCK_PRECISION, group]
         shock[SHOCK, group] = shock[INFORMATION, group] * shock[SHOCK_VARIANCE, group]
@@ -57,9 +68,7 @@ def update(
 
 
 @inner
-def update_adjoint(
-    system: System, model: Packed, observed: Floats, censored: Flags, t: int, course: Course, d: UpdateAdjoints
-) -> None:
+def update_adjoint(system: System, model: Packed, samples: Samples, t: int, course: Course, d: UpdateAdjoints) -> None:
     now, shock = course.steps[t], course.shocks[t]
     _apply_gain_adjoint(model, now, shock, t, d)
     for group in range(shock.shape[1]):
@@ -69,7 +78,7 @@ def update_adjoint(
         d.sums[SHOCK_PRECISION, group] = shock[SHOCK_PRECISION, group]
         d.shock[INFORMATION, group] = d_mean * variance
         d.shock[SHOCK_PRECISION, group] = -variance * (d_mean * mean + d_variance * variance)
-    _weigh_censored_adjoint(system, observed, censored, t, now, d)
+    _match_moments_adjoint(system, samples, t, now, d)
     _weigh_exact_adjoint(model, now, t, d)
 
 
@@ -125,59 +134,60 @@ def _weigh_exact_adjoint(model: Packed, now: Floats, t: int, d: UpdateAdjoints) 
 
 
 @inner
-def _room_below(system: System, observed: Floats, t: int, cell: int, now: Floats) -> tuple[float, float]:
-    """A limit less the prediction, and the variance of that apart from the shared shock."""
-    expected = now[at.PREDICTED + at.MEAN, cell] + system.immediate[t, cell]
-    return observed[t, cell] - expected, now[at.PREDICTED + at.VARIANCE, cell] + system.noise.observation[cell] ** 2
+def _match_moments(system: System, samples: Samples, t: int, now: Floats, shock: Floats, work: Floats) -> float:
+    """Assumed-density filtering: a sample that is not Gaussian counts as one that leaves the same mean and variance.
 
-
-@inner
-def _weigh_censored(system: System, observed: Floats, censored: Flags, t: int, now: Floats, shock: Floats) -> float:
-    """Add the censored ones, each given all before it, so that zeros at many stations at once count as one event."""
+    Each is taken given all before it, so that zeros at many stations at once count as one event.
+    """
     density = 0.0
-    for cell in range(observed.shape[1]):
-        if censored[t, cell] and not math.isnan(observed[t, cell]):
+    for cell in range(samples.value.shape[1]):
+        if not samples.gaussian[t, cell] and not math.isnan(samples.value[t, cell]):
             shared, group = system.noise.shared[cell], system.cells.group[cell]
-            room, variance = _room_below(system, observed, t, cell, now)
             scaled = shared / shock[SHOCK_PRECISION, group]
-            log_probability, innovation, precision, now[HAZARD, cell], now[DEPTH, cell] = below_limit(
-                room, variance, scaled * shock[INFORMATION, group], scaled * shared
-            )
-            now[INNOVATION, cell], now[PRECISION, cell] = innovation, precision
-            shock[INFORMATION, group] += shared * innovation * precision
-            shock[SHOCK_PRECISION, group] += shared**2 * precision
-            density += log_probability
+            shock_mean, shock_variance = scaled * shock[INFORMATION, group], scaled * shared
+            mean = now[at.PREDICTED + at.MEAN, cell] + system.immediate[t, cell] + shock_mean
+            variance = now[at.PREDICTED + at.VARIANCE, cell] + system.noise.observation[cell] ** 2 + shock_variance
+            density += log_marginal(samples, t, cell, mean, variance, work)
+            for order in range(4):
+                now[DERIVATIVES + order, cell] = work[1, order]
+            if -work[1, 1] > _NO_INFORMATION:
+                innovation = now[INNOVATION, cell] = shock_mean - work[1, 0] / work[1, 1]
+                precision = now[PRECISION, cell] = -work[1, 1] / (1.0 + work[1, 1] * shock_variance)
+                shock[INFORMATION, group] += shared * innovation * precision
+                shock[SHOCK_PRECISION, group] += shared**2 * precision
     return density
 
 
 @inner
-def _weigh_censored_adjoint(
-    system: System, observed: Floats, censored: Flags, t: int, now: Floats, d: UpdateAdjoints
-) -> None:
-    for cell in range(observed.shape[1] - 1, -1, -1):
-        if censored[t, cell] and not math.isnan(observed[t, cell]):
-            shared, group = system.noise.shared[cell], system.cells.group[cell]
-            innovation, precision = now[INNOVATION, cell], now[PRECISION, cell]
+def _match_moments_adjoint(system: System, samples: Samples, t: int, now: Floats, d: UpdateAdjoints) -> None:
+    """A normal average obeys the heat equation, which gives its slope in the variance from those in the mean."""
+    for cell in range(samples.value.shape[1] - 1, -1, -1):
+        precision = now[PRECISION, cell]
+        if not samples.gaussian[t, cell] and precision > 0.0:
+            shared, group, innovation = system.noise.shared[cell], system.cells.group[cell], now[INNOVATION, cell]
             d_information, d_weight = d.shock[INFORMATION, group], d.shock[SHOCK_PRECISION, group]
             d_innovation = d.now[INNOVATION, cell] + d_information * shared * precision
             d_precision = d.now[PRECISION, cell] + shared * (d_information * innovation + d_weight * shared)
             d.sums[INFORMATION, group] -= shared * innovation * precision
             d.sums[SHOCK_PRECISION, group] -= shared**2 * precision
             information, inverse = d.sums[INFORMATION, group], 1.0 / d.sums[SHOCK_PRECISION, group]
-            shock_mean, shock_variance = shared * information * inverse, shared**2 * inverse
-            room, variance = _room_below(system, observed, t, cell, now)
-            hazard, depth = now[HAZARD, cell], now[DEPTH, cell]
-            d_room, d_variance, d_shock_mean, d_shock_variance = below_limit_adjoint(
-                room, variance, shock_mean, shock_variance, hazard, depth, d_innovation, d_precision
-            )
-            d.now[at.MEAN, cell] -= d_room
+            first, second = now[DERIVATIVES, cell], now[DERIVATIVES + 1, cell]
+            third, fourth = now[DERIVATIVES + 2, cell], now[DERIVATIVES + 3, cell]
+            d_first = -d_innovation / second
+            d_second = -d_first * first / second - d_precision * (precision / second) ** 2
+            d_mean = first + d_first * second + d_second * third
+            d_variance = 0.5 * (second + first**2) + d_first * (0.5 * third + first * second)
+            d_variance += d_second * (0.5 * fourth + second**2 + first * third)
+            d_shock_mean, d_shock_variance = d_mean + d_innovation, d_variance + d_precision * precision**2
+            through_shock = (d_shock_mean * information + d_shock_variance * shared) * inverse
+            d.now[at.MEAN, cell] += d_mean
             d.now[at.VARIANCE, cell] += d_variance
-            d.immediate[t, cell] = -d_room
+            d.immediate[t, cell] = d_mean
             d.constants[at.ERROR_SD, cell] += 2.0 * system.noise.observation[cell] * d_variance
             d.constants[at.SHARED_SD, cell] += precision * (d_information * innovation + 2.0 * d_weight * shared)
-            d.constants[at.SHARED_SD, cell] += (d_shock_mean * information + 2.0 * d_shock_variance * shared) * inverse
+            d.constants[at.SHARED_SD, cell] += through_shock + d_shock_variance * shared * inverse
             d.shock[INFORMATION, group] += d_shock_mean * shared * inverse
-            d.shock[SHOCK_PRECISION, group] -= (d_shock_mean * shock_mean + d_shock_variance * shock_variance) * inverse
+            d.shock[SHOCK_PRECISION, group] -= through_shock * shared * inverse
 
 
 @inner

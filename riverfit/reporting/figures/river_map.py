@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from riverfit.models.arrays import Floats, Integers
+from riverfit.models.compiled import Floats, Integers
 
 WIDTH = 480
 _TALLEST, _LOWEST = 440, 70

@@ -10,7 +10,7 @@ from urllib.parse import quote
 
 import numpy as np
 
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, ORANGE, GREEN, INK, GREY = "#0072b2", "#d55e00", "#009e73", "#1a1a1a", "#8a8a8a"

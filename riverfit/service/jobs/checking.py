@@ -5,10 +5,11 @@ from pathlib import Path
 
 from riverfit.api.reading import read_for
 from riverfit.data_schemas.log import summarise
-from riverfit.data_schemas.panel.advice import to_collect, verdicts
+from riverfit.data_schemas.panel.sufficiency import to_collect, verdicts
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
 from riverfit.errors import InputError, option_references
+from riverfit.fitting.registry import MODELS
 from riverfit.reporting.checking import enough_sentence, extents, overview, station_links
 from riverfit.service.jobs.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
 from riverfit.service.jobs.uploads import inputs
@@ -22,14 +23,13 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
     except InputError as error:
         problem = _problem(error, folder)
         references = before.option_references | option_references([problem])
-        return before.model_copy(
-            update={"problem": problem, "verdict": "", "warnings": [], "option_references": references}
-        )
+        update = {"problem": problem, "verdict": "", "warnings": [], "option_references": references}
+        return before.model_copy(update=update)
     problem, panel = _obstacle(records, settings, folder), records.panel
     return Understanding(
         problem=problem,
         overview=overview(records),
-        verdict=enough_sentence(records) if settings.model == "mdm" and not problem else "",
+        verdict=enough_sentence(records) if settings.uses.drivers and not problem else "",
         formats=records.formats,
         variables=_variables(records),
         stations=[
@@ -39,7 +39,7 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
         changes=[ChangeRow(**row) for row in summarise(records.log.table()).to_dict("records")],
         warnings=records.log.warnings,
         option_references=option_references([problem, *records.log.warnings, *records.log.details]),
-        advice=to_collect(panel, verdicts(panel, records.coverage)) if settings.model == "mdm" else [],
+        advice=to_collect(panel, verdicts(panel, records.coverage)) if settings.uses.drivers else [],
     )
 
 
@@ -54,12 +54,7 @@ def _problem(error: InputError, folder: Path) -> str:
 
 def _obstacle(records: Records, settings: Settings, folder: Path) -> str:
     try:
-        if settings.model == "mdm":
-            records.require_enough()
-        else:
-            from riverfit.api.surveys import survey_of
-
-            survey_of(records, settings)
+        MODELS[settings.model].load().select(records, settings)
     except InputError as error:
         return _problem(error, folder)
     return ""

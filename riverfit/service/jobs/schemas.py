@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, Field
 
 from riverfit.api.scenarios import Answer
 from riverfit.data_schemas.options import Role
@@ -14,16 +14,12 @@ EDITABLE: tuple[State, ...] = ("draft", "failed", "cancelled", "interrupted")
 ACTIVE: tuple[State, ...] = ("queued", "running")
 
 
-class _Strict(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-
-
-class Choices(_Strict):
+class Choices(BaseModel, extra="forbid"):
     files: dict[str, Purpose] = Field(default={}, description="What each uploaded file is for.")
     settings: dict[str, Any] = Field(default={}, description="As in a settings file, without stations and network.")
 
 
-class Changes(_Strict):
+class Changes(BaseModel, extra="forbid"):
     """What is left out stays as it is. `settings` are replaced whole."""
 
     name: str | None = Field(default=None, min_length=1, max_length=200)
@@ -31,7 +27,7 @@ class Changes(_Strict):
     settings: dict[str, Any] | None = None
 
 
-class Start(_Strict):
+class Start(BaseModel, extra="forbid"):
     quick: bool = Field(default=False, description="A labelled approximation, for a first look.")
 
 
@@ -92,7 +88,7 @@ class Job(Status):
     understood: Understanding
 
 
-class Question(_Strict):
+class Question(BaseModel, extra="forbid", str_max_length=500):
     """In the words that the `scenario` command takes."""
 
     changes: list[str] = Field(default=[], max_length=20, examples=[["discharge * 0.8 in Jun-Sep"]])
@@ -100,8 +96,6 @@ class Question(_Strict):
     thresholds: list[str] = Field(default=[], max_length=20)
     follow_flow: bool = False
     since: str | None = None
-
-    model_config = ConfigDict(extra="forbid", str_max_length=500)
 
 
 class Reply(BaseModel):

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 from starlette.exceptions import HTTPException
 
 from riverfit.data_schemas.words import tidy
-from riverfit.errors import InputError, listed
+from riverfit.errors import InputError, listed, located
 from riverfit.input_files import Purpose, purpose_of
 from riverfit.service.jobs.schemas import Choices
 from riverfit.settings import PATHS, Settings, read_toml, resolve_settings
@@ -93,10 +93,11 @@ def inputs(choices: Choices, folder: Path) -> tuple[list[Path], Settings]:
         if purpose_of(name) == "stations" and not single["stations"] and name.lower().endswith((".csv", ".xlsx")):
             remedy = "Mark it so, and correct the links."
             raise InputError(name, "a file of this name always holds the stations", remedy)
-    if settings.model == "meta-ecosystem" and not single["network"]:
-        raise InputError("files", "the meta-ecosystem model needs the whole river", "Add its map or table of reaches.")
+    if not (settings.uses.station_links or single["network"]):
+        cause = f"the {settings.model} model needs the whole river"
+        raise InputError("files", cause, "Add its map or table of reaches.")
     for table in [path for path in single["network"] if path.suffix.lower() == ".csv"]:
-        if settings.model != "meta-ecosystem":
+        if settings.uses.station_links:
             remedy = 'Choose that model, or mark the file as "not used".'
             raise InputError(table.name, "only the meta-ecosystem model takes a table of reaches", remedy)
     return records, settings.model_copy(update={purpose: paths[0] for purpose, paths in single.items() if paths})
@@ -109,8 +110,6 @@ def _with_settings_file(choices: Choices, path: Path) -> Choices:
         if (name := PurePosixPath(str(given.pop(purpose)).replace("\\", "/")).name) not in files:
             raise InputError(f"{path.name}, setting {purpose}", f'"{name}" was not uploaded', "Upload both together.")
         files[name] = purpose
-    try:
+    with located(f"{path.name}, "):
         checked_settings(given)
-    except InputError as error:
-        raise InputError(f"{path.name}, {error.where}", error.cause, error.remedy) from error
     return Choices(files=files, settings=choices.settings | given)

@@ -75,7 +75,7 @@ def copy(manager: Jobs, key: str) -> Job:
 @router.get("/{key}/summary")
 def summary(manager: Jobs, key: str) -> dict[str, Any]:
     """The fit's summary.json."""
-    return manager.fit(key).summary
+    return dict(manager.fit(key).summary)
 
 
 @router.get("/{key}/tables/{name}")

@@ -7,11 +7,11 @@ from typing import Any
 from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
-from riverfit.data_schemas.variables.roles import Variable, is_discharge
+from riverfit.data_schemas.variables.roles import is_discharge
+from riverfit.fitting.registry import DEFAULT, MODELS
 from riverfit.reporting import templating
-from riverfit.reporting.findings import ASSOCIATION, findings
+from riverfit.reporting.findings import ASSOCIATION, findings, headlines
 from riverfit.reporting.formats import MONTHS
-from riverfit.reporting.headlines import headlines
 from riverfit.service.jobs.manager import JobManager
 from riverfit.service.jobs.schemas import ACTIVE, Job
 from riverfit.service.web import forms
@@ -29,6 +29,7 @@ def environment() -> Environment:
         "local": lambda when: f"{datetime.fromisoformat(when).astimezone():%Y-%m-%d %H:%M}",
     }
     jinja.globals |= {"titles": TITLES, "months": MONTHS, "shown_link": forms.shown_link, "association": ASSOCIATION}
+    jinja.globals |= {"models": MODELS, "default_model": DEFAULT}
     return jinja
 
 
@@ -52,37 +53,25 @@ def job_page(
 
 
 def _answers(fit: Fit) -> dict[str, Any]:
-    if fit.model != "mdm":
-        return {"answers": {"What was found?": "\n".join(fit.summary["page"]["answers"])}, "doubts": {}}
+    if own_page := fit.summary["page"]:
+        return {"answers": {"What was found?": "\n".join(own_page["answers"])}, "doubts": {}}
     by_group = findings(fit.summary, fit.tables)
     doubts = {finding.group: finding.doubt for finding in by_group if finding.doubt}
     return {"answers": headlines(fit.summary, fit.tables, by_group), "doubts": doubts}
 
 
 def _controls(fit: Fit) -> dict[str, Any]:
-    stations, variables = fit.tables["stations"], fit.tables["variables"].set_index("variable", drop=False)
-    links = stations[stations["downstream_station"] != ""]
-    controls = {"mdm": fit.model == "mdm", "links": dict(links[["station", "downstream_station"]].to_numpy())}
-    if fit.model != "mdm":
-        from riverfit.api.network_fits import restore_network
-        from riverfit.fitting.network.questions import levers_of
+    """What the model lets a scenario change."""
+    from riverfit.store.restore import restore
 
-        model = restore_network(fit)[0]
-        meanings = {unknown.name: unknown.meaning for unknown in model.model.unknowns}
-        levers = {
-            "drivers": {name: meanings.get(name, "") for name in levers_of(model)},
-            "operations": list(forms.OPERATIONS)[:2],
-        }
-        return controls | levers | ({} if model.model.in_time else {"links": {}})
-    drivers, groups = (
-        variables.loc[fit.tables[table][name].unique()] for table, name in (("drivers", "driver"), ("trends", "group"))
-    )
-    return controls | {
-        "drivers": drivers["unit"].to_dict(),
-        "groups": groups["unit"].to_dict(),
+    model, links = restore(fit), fit.tables["stations"].query("downstream_station != ''")
+    panel, rates = model.panel, {rate.name: rate.meaning for rate in model.rates}
+    return {
+        "has_drivers": not rates,
+        "links": dict(links[["station", "downstream_station"]].to_numpy()) if model.dynamic else {},
+        "drivers": {driver.name: driver.unit for driver in panel.drivers} | rates,
+        "groups": {group.name: group.unit for group in panel.groups},
         "stations": fit.tables["fitted"]["station"].unique().tolist(),
-        "operations": list(forms.OPERATIONS),
-        "has_discharge": any(
-            is_discharge(Variable(row.variable, row.unit, row.role, "")) for row in drivers.itertuples()
-        ),
+        "operations": list(forms.OPERATIONS)[: 2 if rates else None],
+        "has_discharge": any(map(is_discharge, panel.drivers)),
     }

@@ -7,11 +7,10 @@ import pandas as pd
 
 from riverfit.fitting.pages import Chart, Listing, Page
 from riverfit.fitting.progress import Progress
-from riverfit.simulation.cases import Case
 from riverfit.simulation.consumer_resource import LINKS
 from riverfit.simulation.generators import generate
 from riverfit.simulation.results import TO_OUTLET
-from riverfit.simulation.study import Study, Tables, Task, Work
+from riverfit.simulation.study import Case, Study, Tables, Task, Work
 
 RATES = (1e-1, 1e-2, 1e-3, 1e-4)
 _FIXED = {"binary tree": "tree:", "line": "line:", "ring": "ring:"}

@@ -8,10 +8,9 @@ from statsmodels.regression.linear_model import OLS
 
 from riverfit.fitting.pages import Chart, Listing, Page
 from riverfit.models.food_web.metrics import METRICS
-from riverfit.simulation.cases import BASELINE, Case, cases
 from riverfit.simulation.food_web import DISTANCE, GROUPS
 from riverfit.simulation.results import AREA
-from riverfit.simulation.study import Study, Tables, Work
+from riverfit.simulation.study import BASELINE, Case, Study, Tables, Work, cases
 
 TERMS = ("web %", "distance %", "log area %", "residual %")
 _NOTE = "Type III shares of the sum of squares; and the webs in which a metric rises with distance, and with area."

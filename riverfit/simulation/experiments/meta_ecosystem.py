@@ -5,8 +5,7 @@ from functools import partial
 
 from riverfit.fitting.pages import Page
 from riverfit.models.meta_ecosystem.parameters import LANDSCAPES, LIVING
-from riverfit.simulation.cases import BASELINE, cases
-from riverfit.simulation.study import Study, Tables, Work
+from riverfit.simulation.study import BASELINE, Study, Tables, Work, cases
 
 
 def _compare(names: Sequence[str], study: Study, full: bool) -> Work:

@@ -9,12 +9,11 @@ from scipy.stats import friedmanchisquare
 
 from riverfit.fitting.pages import Chart, Listing, Page
 from riverfit.fitting.progress import Progress
-from riverfit.models.arrays import Floats
+from riverfit.models.compiled import Floats
 from riverfit.models.core.network import summed_below
 from riverfit.models.metapopulation.dynamics import habitat, steady_state
-from riverfit.simulation.cases import Case
 from riverfit.simulation.metapopulation import rate_values
-from riverfit.simulation.study import Study, Tables, Task, Work
+from riverfit.simulation.study import Case, Study, Tables, Task, Work
 
 MODES = {"downstream": (0.25, 0.0), "upstream": (0.0, 0.25), "two-way": (0.125, 0.125)}
 _RIVERS = "I has equal branches. In II, III and IV one is four times as large: the outlet, a middle one, a source."

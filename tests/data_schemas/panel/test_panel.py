@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 
 import riverfit
-from riverfit.data_schemas.panel.advice import verdicts
 from riverfit.data_schemas.panel.gaps import driver_norms, fill_drivers
+from riverfit.data_schemas.panel.sufficiency import verdicts
 from riverfit.errors import InputError
 
 MONTHS = pd.date_range("2020-01", periods=60, freq="MS")

@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 from scipy.stats import gamma
 
-from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.panel.grid import STEPS, Panel
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.niches.axes import axis
 from riverfit.fitting.niches.curves import PERCENTILES, breadth, competition, density_peak

@@ -1,7 +1,8 @@
 import numpy as np
-from scipy import stats
+import pytest
+from scipy import signal, stats
 
-from riverfit.fitting.results.slopes import yearly_slope
+from riverfit.fitting.results.trends import yearly_slope
 
 
 def test_without_autocorrelation_the_interval_is_that_of_least_squares():
@@ -15,3 +16,10 @@ def test_without_autocorrelation_the_interval_is_that_of_least_squares():
 def test_a_constant_has_no_slope_and_four_years_give_none():
     np.testing.assert_array_equal(yearly_slope(np.arange(6), np.full(6, 2.0)), 0)
     assert np.isnan(yearly_slope(np.arange(4), np.arange(4.0))).all()
+
+
+@pytest.mark.parametrize("autocorrelation", [0.0, 0.6])
+def test_runs_of_like_years_are_seldom_called_a_trend(autocorrelation):
+    series = signal.lfilter([1], [1, -autocorrelation], np.random.default_rng(0).normal(size=(1000, 35)))[:, 20:]
+    low, _, high = np.transpose([yearly_slope(np.arange(15), means) for means in series])
+    assert 0.01 < ((low > 0) | (high < 0)).mean() < 0.15

@@ -3,8 +3,7 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from riverfit.fitting.sampling.diagnostics import STRICT, diagnose
-from riverfit.fitting.sampling.mixing import mixing
+from riverfit.fitting.sampling.diagnostics import STRICT, diagnose, mixing
 
 pytestmark = pytest.mark.filterwarnings("ignore:\\s*ArviZ is undergoing")
 VALUES = np.random.default_rng(0).normal(size=(4, 500))
@@ -24,7 +23,7 @@ def test_autoregressive_chains_have_the_effective_size_of_theory():
 
 def test_each_limit_is_enforced():
     def problems(values, divergences=0):
-        return " ".join(diagnose(dataset(VALUES, values, VALUES), divergences, STRICT).problems)
+        return " ".join(diagnose(dataset(VALUES, values, VALUES), divergences, STRICT)["problems"])
 
     assert problems(VALUES, 9) == ""
     assert "diverged (0.5%" in problems(VALUES, 10)
@@ -37,4 +36,8 @@ def test_each_limit_is_enforced():
 def test_stopping_early_changes_no_verdict():
     passing, failing = dataset(VALUES, np.roll(VALUES, 100)), dataset(VALUES, APART, np.zeros((4, 500)))
     assert diagnose(passing, 0, STRICT, stop_early=True) == diagnose(passing, 0, STRICT)
-    assert STRICT.rhat < diagnose(failing, 0, STRICT, stop_early=True).max_rhat < diagnose(failing, 0, STRICT).max_rhat
+    assert (
+        STRICT.rhat
+        < diagnose(failing, 0, STRICT, stop_early=True)["max_rhat"]
+        < diagnose(failing, 0, STRICT)["max_rhat"]
+    )

@@ -1,17 +1,14 @@
 import numpy as np
 import pytest
 
-from riverfit.fitting.mdm.calibrate import loose_blocks, weights_of
-from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
 from riverfit.fitting.sampling.nuts import reparameterise
 from riverfit.fitting.sampling.ridges import sheared
-from tests.rivers import small_problem
+from tests.rivers import small_model
 
 
 def test_the_shear_keeps_volumes_and_the_posterior_density_and_has_the_right_gradient():
-    (_, prior, problem), rng = small_problem(), np.random.default_rng(0)
-    plain = standardised_likelihood(problem, prior.mean, prior.sd)
-    space = reparameterise(plain, loose_blocks(problem, prior), weights_of(problem, prior), rng)
+    density, rng = small_model().density(), np.random.default_rng(0)
+    plain, space = density.likelihood, reparameterise(density, rng)
     straight, point = sheared(plain, space.shear), space.centre + 0.3 * rng.standard_normal(plain.size)
     moved, steps = space.shear.applied(point), 1e-5 * np.eye(plain.size)
     assert np.abs(moved - point).max() > 0.01

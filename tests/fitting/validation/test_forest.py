@@ -5,13 +5,11 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.panel.steps import STEPS
+from riverfit.data_schemas.panel.grid import STEPS, Panel
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.progress import CORES
-from riverfit.fitting.validation.forest import forest_quantiles
-
-LEVELS = np.array([0.05, 0.5, 0.95])
+from riverfit.fitting.summaries import quantile_at
+from riverfit.fitting.validation.baselines import forest_quantiles
 
 
 def forecast(scores, held_out, drivers=None, features=None):
@@ -27,7 +25,9 @@ def forecast(scores, held_out, drivers=None, features=None):
         drivers,
         np.zeros(scores.shape, dtype=bool),
     )
-    return forest_quantiles(panel, scores, held_out, LEVELS, np.random.default_rng(0), features)
+    features = np.empty((0, scores.shape[2])) if features is None else features
+    quantiles = forest_quantiles(panel, scores, held_out, features, np.random.default_rng(0))
+    return np.array([quantile_at(quantiles, level) for level in (0.05, 0.5, 0.95)])
 
 
 def mask(scores, index):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from riverfit.fitting.validation.residuals import residual_table
+from riverfit.fitting.validation.scores import residual_table
 
 
 def simulated(groups, autocorrelation, gaps):

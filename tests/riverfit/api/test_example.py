@@ -74,6 +74,6 @@ def test_pressure_shares_add_up_and_say_when_they_are_assumed(example_fit):
 
 def test_the_summary_records_its_origin(example_fit):
     summary = json.loads((example_fit.folder / "summary.json").read_text(encoding="utf-8"))
-    assert summary["format_version"] == 1
+    assert summary["format_version"] == 2
     assert [entry["file"] for entry in summary["provenance"]["inputs"]] == ["station_data.csv", "stations.csv"]
     assert summary["timings"]["total"] > summary["timings"]["calibration"] > 0

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import riverfit
-from riverfit.fitting.validation.holdout import hold_out
+from benchmarks.simulated import metacommunity
+from riverfit.fitting.mdm.model import MdmInputs
+from riverfit.fitting.validation.assess import hold_out
 
 
 @pytest.mark.parametrize(
@@ -26,8 +28,9 @@ def test_the_quirks_that_the_sources_describe_are_kept_or_logged(real_river):
 
 def test_held_out_skill_on_the_sacramento(real_river):
     records = riverfit.read(real_river("sacramento_san_joaquin"))
-    tested = hold_out(records.panel, records.stations, "extended", None, np.random.default_rng(0))
-    one_step = tested.assessment.skill.query("mode == 'one-step'")
+    inputs = MdmInputs(records.panel, records.stations)
+    tested = hold_out(metacommunity(inputs.panel, inputs.stations), inputs, False, np.random.default_rng(0))
+    one_step = tested.tables["skill"].query("mode == 'one-step'")
     assert one_step["crps_skill_climatology"].mean() >= 0.23
     assert 0.85 <= one_step["coverage_90"].mean() <= 0.95
 

@@ -2,7 +2,7 @@ import arviz
 import numpy as np
 import xarray as xr
 
-from riverfit.store.netcdf import write_groups
+from riverfit.store.model_file import write_groups
 
 
 def test_arviz_reads_the_groups_with_their_labels_types_and_verdict(tmp_path):
