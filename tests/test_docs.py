@@ -14,7 +14,10 @@ from riverfit.cli.commands import app
 from tests.rivers import ROOT, small_table, three_drivers
 from tests.servers import Server
 
-PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text(encoding="utf-8")
+    for path in [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
+}
 LEFT_TO_CI = "python3 -m venv"
 
 
@@ -80,3 +83,10 @@ def test_every_link_has_its_page_and_heading():
         target = path.parent / name if name else path
         assert target.exists(), (path.name, link)
         assert not anchor or anchor in anchors(target), (path.name, link)
+
+
+def test_every_path_that_a_newcomer_is_sent_to_exists():
+    text = PAGES[ROOT / "CONTRIBUTING.md"] + PAGES[ROOT / "docs" / "architecture.md"]
+    paths = re.findall(r"`((?:\.ci|riverfit|fitting|data_schemas|models|tests|docs)/[\w./]+)`", text)
+    assert len(paths) > 60
+    assert [path for path in paths if not (ROOT / path).exists()] == []
