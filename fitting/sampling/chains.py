@@ -27,7 +27,8 @@ class Chain:
         self.length, self.running, self.trace = settings["tune"] + settings["draws"], True, None
         size = len(start(0))
         model = from_pyfunc(size, lambda: density, lambda *_: self._record, [], [], [], make_initial_point_fn=start)
-        self.sampler = nutpie.sample(model, chains=1, cores=1, progress_bar=False, blocking=False, **settings)
+        settings |= {"chains": 1, "cores": 1, "progress_bar": False, "return_raw_trace": True}
+        self.sampler = nutpie.sample(model, blocking=False, **settings)
 
     def _record(self, position: Floats) -> dict:
         self.draws.append(position.copy())
@@ -37,7 +38,7 @@ class Chain:
         """Run or pause. An error of the sampler's is raised here."""
         if self.trace is None and self.running:
             with suppress(TimeoutError):
-                self.trace = self.sampler.wait(timeout=0.001)  # nutpie gives a finished trace only once
+                self.trace = self.sampler.wait(timeout=0.001).get_arrow_trace()  # which nutpie gives only once
         if self.trace is None and running != self.running:  # told to pause again, it would make another draw
             with suppress(RuntimeError):  # it may have ended just now
                 (self.sampler.resume if running else self.sampler.pause)()
@@ -46,8 +47,9 @@ class Chain:
             raise RuntimeError("the sampler stopped before it had made all its draws")
 
     def diverged(self) -> Flags:
-        """Per draw so far, after the warm-up."""
-        return (self.sampler.inspect() if self.trace is None else self.trace)["sample_stats"]["diverging"].values[0]
+        """Per draw so far. The trace is the raw one, as making ArviZ's of it would hold up every check."""
+        (statistics,) = (self.trace or self.sampler.inspect().get_arrow_trace())[1]
+        return np.array(statistics["diverging"].to_pylist(), bool)
 
     def close(self) -> None:
         if self.trace is None:
@@ -75,4 +77,4 @@ def draws_after_warm_up(chains: list[Chain], tune: int, count: int, progress: Pr
             break
         time.sleep(_TURN_SECONDS)
     draws = np.array([chain.draws[tune:stop] for chain in chains])
-    return draws, np.array([chain.diverged()[:count] for chain in chains])
+    return draws, np.array([chain.diverged()[tune:stop] for chain in chains])

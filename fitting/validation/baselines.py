@@ -77,7 +77,7 @@ _SAMPLES_PER_TREE = 5000
 _FEWEST_TRIED = 4
 """Each split tries a third of the features, but no fewer than this: with one or two, most splits would be on noise."""
 _FEWEST_OBSERVATIONS = 5
-_FOLDS = 4
+_FOLDS, _TREES_PER_FOLD = 4, 30
 
 
 def forest_quantiles(
@@ -129,8 +129,9 @@ def forest_quantiles(
         tried = min(max(x.shape[1] // 3, _FEWEST_TRIED), x.shape[1])
         forest = RandomForestRegressor(**_FOREST, max_features=tried, max_samples=samples, random_state=seeds[group])
         if by_station and (folds := min(len(np.unique(station)), _FOLDS)) > 1:
+            forest.set_params(n_estimators=_TREES_PER_FOLD)
             errors = y - cross_val_predict(forest, x, y, groups=station, cv=GroupKFold(folds))
-            forest.fit(x, y)
+            forest.set_params(**_FOREST).fit(x, y)
         else:
             errors = y - forest.set_params(oob_score=True).fit(x, y).oob_prediction_
         centre = forest.predict(features[wanted]) + level[group, np.nonzero(wanted)[1]]

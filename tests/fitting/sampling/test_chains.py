@@ -28,7 +28,8 @@ def test_draws_and_divergences_are_those_of_nutpies_trace_and_can_be_read_again(
             chains[0].turn(True)
         (first, _), (draws, diverged) = (draws_after_warm_up(chains, 50, count, silent) for count in (15, 100))
     np.testing.assert_array_equal(first, draws[:, :15])
-    np.testing.assert_allclose([normal(draw)[0] for draw in draws[0]], chains[0].trace["sample_stats"]["logp"][0, :100])
+    logp = chains[0].trace[1][0]["logp"].to_pylist()
+    np.testing.assert_allclose([normal(draw)[0] for draw in draws[0]], logp[50:150])
     assert 0 < diverged.mean() < 1
 
 
