@@ -52,6 +52,8 @@ def assess(
     fitted, skill, tables = [], [], {}
     for mode, lead in (leads | {FREE_RUNNING: None} if model.validates_free_runs else leads).items():
         forecast, labels = model.forecast([panel], first, lead, draws, rng), {"sample": sample, "mode": mode}
+        if lead is None:
+            baselines.pop("forest", None)  # it sees the latest samples, which a free run does not
         last = persistence(logs if model.dynamic else training, known, None if lead else first)
         baselines["persistence"] = as_values(normal_quantiles(*last))
         fitted.append(_forecast_table(model, panel.dates[first:], values[first:], forecast, labels))
