@@ -1,4 +1,4 @@
-"""The models that can be fitted. Nothing else knows their names, and none is loaded until it is needed."""
+"""The models that can be fitted. No other code of a fit tests their names, and none is loaded until it is needed."""
 
 from dataclasses import dataclass
 from pathlib import Path

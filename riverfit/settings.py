@@ -67,7 +67,7 @@ def after_a_fit(stored: dict[str, Any], config: str | PathLike[str] | None, opti
     """Further files are read with the fit's `stored` settings, but for their dialect, which is their own."""
     given = resolve_settings(config, options)
     stated = given.model_fields_set & {*Dialect.model_fields, "seed"}
-    kept = {name: stored[name] for name in _OF_THE_FIT if name not in stated}
+    kept = {name: stored[name] for name in _OF_THE_FIT if name in stored and name not in stated}
     return given.model_copy(update=kept | {"names": kept["names"] | given.names, "units": {}})
 
 

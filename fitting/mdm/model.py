@@ -18,7 +18,7 @@ from riverfit.fitting.mdm.drivers import driver_table, intervention_evidence
 from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
 from riverfit.fitting.mdm.setup import Constants, Setup
 from riverfit.fitting.mdm.sources import PRESSURES, pressure_table, pressures
-from riverfit.fitting.mdm.terms import Shape, Stress, default_shapes
+from riverfit.fitting.mdm.terms import Regressor, Stress, default_shapes
 from riverfit.fitting.niches.axes import axis
 from riverfit.fitting.niches.estimate import Niches, estimate_niches
 from riverfit.fitting.niches.tables import competition_table, curve_table, niche_table
@@ -83,7 +83,7 @@ class Metacommunity(Setup):
 
     @classmethod
     def assemble(
-        cls, inputs: MdmInputs, constants: Constants, alpha: Floats, stresses: list[Stress], shapes: list[Shape]
+        cls, inputs: MdmInputs, constants: Constants, alpha: Floats, stresses: list[Stress], shapes: list[Regressor]
     ) -> Self:
         """With the scales of a panel that holds only modelled biomass, but as yet without `blocks`."""
         panel, cells = inputs.panel, Cells(np.isfinite(inputs.panel.biomass).sum(axis=0) > 0)

@@ -11,7 +11,7 @@ from riverfit.data_schemas.panel.grid import Panel
 from riverfit.fitting.mdm.blocks import LEVEL, QUANTITIES, WEIGHT, Block, Key, linear_map
 from riverfit.fitting.mdm.likelihood import density
 from riverfit.fitting.mdm.likelihood.density import FIELDS, LinearMap, Problem, Terms, coefficients, localise
-from riverfit.fitting.mdm.terms import SEASON, Shape, Stress
+from riverfit.fitting.mdm.terms import SEASON, Regressor, Stress
 from riverfit.fitting.niches.axes import Axis
 from riverfit.fitting.protocol import FittedModel
 from riverfit.fitting.registry import Structure
@@ -61,7 +61,7 @@ class Setup(FittedModel):
     spread: Floats
     """Per group, the standard deviation of log biomass about the station means. It sets the scale of priors."""
     stresses: list[Stress]
-    shapes: list[Shape]
+    shapes: list[Regressor]
     blocks: list[Block]
 
     @property

@@ -38,7 +38,7 @@ class Stress:
 
 
 @dataclass(frozen=True)
-class Shape:
+class Regressor:
     """A series at each station, which every group weighs by a coefficient of either sign."""
 
     block: str
@@ -58,22 +58,22 @@ class Shape:
     """In the driver's rank. Otherwise it is linear."""
 
 
-def default_shapes(panel: Panel) -> list[Shape]:
-    """Those of the extended structure."""
+def default_shapes(panel: Panel) -> list[Regressor]:
+    """Those of the extended structure. `tilt` is linear in a driver's rank, and `bend` quadratic."""
     shapes, drivers, harmonics = [], panel.drivers, len(seasons(panel, CYCLES))
     for harmonic in range(harmonics):
         cycles = 1 + harmonic // 2
         between = 0.4 / cycles * (cycles <= _LOCAL_CYCLES)
-        shapes.append(Shape("season", harmonic_name(harmonic), SEASON, 0.8 / cycles, between, harmonic=harmonic))
+        shapes.append(Regressor("season", harmonic_name(harmonic), SEASON, 0.8 / cycles, between, harmonic=harmonic))
     share = math.sqrt(_AMPLE_DRIVERS / max(len(drivers), _AMPLE_DRIVERS))
     for number, driver in enumerate(drivers):
-        shapes.append(Shape("tilt", driver.name, number, 0.06 * share))
-        shapes.append(Shape("bend", driver.name, number, 0.05 * share, quadratic=True))
-        shapes.append(Shape("immediate", driver.name, number, 0.1 * share, immediate=True))
+        shapes.append(Regressor("tilt", driver.name, number, 0.06 * share))
+        shapes.append(Regressor("bend", driver.name, number, 0.05 * share, quadratic=True))
+        shapes.append(Regressor("immediate", driver.name, number, 0.1 * share, immediate=True))
     if drivers and drivers[0].role == "flow":
         for harmonic in range(min(harmonics, 2)):
             name = harmonic_name(harmonic)
-            shapes.append(Shape("flow_by_season", name, 0, 0.2, harmonic=harmonic))
-            shapes.append(Shape("immediate_flow_by_season", name, 0, 0.1, immediate=True, harmonic=harmonic))
-            shapes.append(Shape("earlier_flow_by_season", name, 0, 0.2, harmonic=harmonic, lagged=True))
+            shapes.append(Regressor("flow_by_season", name, 0, 0.2, harmonic=harmonic))
+            shapes.append(Regressor("immediate_flow_by_season", name, 0, 0.1, immediate=True, harmonic=harmonic))
+            shapes.append(Regressor("earlier_flow_by_season", name, 0, 0.2, harmonic=harmonic, lagged=True))
     return shapes

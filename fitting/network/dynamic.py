@@ -61,7 +61,7 @@ class DynamicModel(NetworkModel):
         patches = river(names.get_indexer(links["downstream_station"]), {"size": links["size"].to_numpy(float)})
         return Reaches.from_table(Site("", patches, names.tolist()).table(), panel.stations)
 
-    def scales(self) -> dict[str, Any]:
+    def learned_fields(self) -> dict[str, Any]:
         at_stations, sd = self.family.initial_state(self.samples, self.cells)
         start = np.repeat(at_stations.mean(axis=1, keepdims=True), len(self.reaches.names), axis=1)
         start[:, self.reaches.of_station] = at_stations
@@ -100,7 +100,7 @@ class DynamicModel(NetworkModel):
         extremes = np.array([np.fmin.reduce(runs), np.fmax.reduce(runs)])  # a run that failed counts as either
         return self.family.summarise(np.where(np.isnan(runs), extremes[np.arange(len(runs)) % 2], runs), rng)
 
-    def budget(self, draw: Floats) -> Floats:
+    def mean_process_rates(self, draw: Floats) -> Floats:
         latent = run_filter(self.system, draw)[1]
         return self.process_rates(draw, 1 / (1 + np.exp(-latent)) if self.family.logit else np.exp(latent))
 

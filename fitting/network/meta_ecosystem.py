@@ -101,7 +101,7 @@ class MetaEcosystem(NetworkModel):
         family = Amount.learn(survey.panel.biomass, cells.group)
         return replace(family, offset=family.floor, floor=0 * family.floor, censored=False)
 
-    def scales(self) -> dict[str, Any]:
+    def learned_fields(self) -> dict[str, Any]:
         logs = self.cells.grid(self.samples.value)
         freedom = np.maximum(np.isfinite(logs).sum(axis=0) - 1, 0).sum(axis=1)
         squares = np.nansum((logs - mean_over_time(logs)) ** 2, axis=(0, 2))
@@ -136,7 +136,7 @@ class MetaEcosystem(NetworkModel):
         one = self.family.summarise(rng.normal(expected + weight * (means.mean - expected), sd)[:, None], rng)
         return Predictive(*(np.repeat(part, len(panels[0].dates) - first, axis=-2) for part in one))
 
-    def budget(self, draw: Floats) -> Floats:
+    def mean_process_rates(self, draw: Floats) -> Floats:
         model = _with_values(self._base, draw)
         return draw[_SCALE] * budget(model, equilibrium(model))[:, self._groups]
 

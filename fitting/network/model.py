@@ -62,10 +62,10 @@ class NetworkModel(FittedModel):
         """Of a draw, without a gradient."""
 
     @abstractmethod
-    def budget(self, draw: Floats) -> Floats:
+    def mean_process_rates(self, draw: Floats) -> Floats:
         """(processes, series, reaches): the rate of each, averaged over the record's states."""
 
-    def scales(self) -> dict[str, Any]:
+    def learned_fields(self) -> dict[str, Any]:
         """The values of a subclass's own fields, learned from the panel."""
         return {}
 
@@ -91,7 +91,7 @@ class NetworkModel(FittedModel):
         if not (panel.biomass > 0).any(axis=(0, 2)).all():
             raise InputError("the records", "a series is never found", "Choose another series, or add records.")
         model = cls(panel, cells, cls.observation_family(inputs, cells), inputs.series, inputs.reaches, [])
-        model = replace(model, **model.scales())
+        model = replace(model, **model.learned_fields())
         return replace(model, parameters=model.prior_parameters())
 
     @property
@@ -119,7 +119,8 @@ class NetworkModel(FittedModel):
         return [Estimates(labels, self.vectors(), self.posterior.draws[STANDARDISED].to_numpy(), ends, may_be_zero)]
 
     def processes(self) -> tuple[Sequence[str], Floats]:
-        return self.process_names, self.at_stations(np.abs([self.budget(draw) for draw in self.draws(_BUDGET_DRAWS)]))
+        rates = [self.mean_process_rates(draw) for draw in self.draws(_BUDGET_DRAWS)]
+        return self.process_names, self.at_stations(np.abs(rates))
 
     def at_stations(self, values: Floats) -> Floats:
         """(..., series, reaches) to (..., cells)."""

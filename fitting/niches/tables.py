@@ -78,6 +78,5 @@ def competition_table(panel: Panel, niches: Niches) -> pd.DataFrame:
     affected, competitor = np.nonzero(~np.eye(len(names), dtype=bool))
     alpha = niches.alpha[:, affected, competitor]
     low, high = np.quantile(alpha[1:], interval_levels(niches.blocks), axis=0)
-    return pd.DataFrame(
-        {"group": names[affected], "competitor": names[competitor], "alpha": alpha[0], "q05": low, "q95": high}
-    )
+    pairs = pd.DataFrame({"group": names[affected], "competitor": names[competitor]})
+    return pairs.assign(alpha=alpha[0], q05=low, q95=high)

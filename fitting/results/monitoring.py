@@ -24,9 +24,8 @@ def monitoring_table(records: Records, panel: Panel, tables: dict[str, pd.DataFr
         "Look for other causes": _unexplained(tables["attribution"]),
         "Measure movement": _movement(parameters),
     }
-    return pd.DataFrame(
-        [(topic, text) for topic, texts in advice.items() for text in texts], columns=["topic", "advice"]
-    )
+    rows = [(topic, text) for topic, texts in advice.items() for text in texts]
+    return pd.DataFrame(rows, columns=["topic", "advice"])
 
 
 def _gaps(panel: Panel, named: pd.DataFrame) -> list[str]:

@@ -27,7 +27,7 @@ class Weights(NamedTuple):
     latent: csr_array
     offset: Floats
     of_row: Integers
-    lead: Integers
+    common: Integers
     """Per weight, the parameter that raises all its rows alike."""
     followers: Flags
     """The parameters that the likelihood is linear in."""
@@ -54,12 +54,12 @@ class Shear(NamedTuple):
 def shear(weights: Weights, middle: Floats, blocks: list[Integers], hessians: list[Floats]) -> Shear:
     """Each follower moves as its conditional mode does, by the Hessian of each block at the `middle`."""
     rows, entries = weights.offset + weights.latent @ middle, weights.latent.tocoo()
-    raised = weights.latent[np.arange(len(rows)), weights.lead[weights.of_row]]
+    raised = weights.latent[np.arange(len(rows)), weights.common[weights.of_row]]
     slope, parts = np.bincount(weights.of_row, raised * np.maximum(expit(rows), _LEAST_SLOPE)), []
     for block, hessian in zip(blocks, hessians, strict=True):
-        following, leading = weights.followers[block], np.flatnonzero(np.isin(weights.lead, block))
+        following, leading = weights.followers[block], np.flatnonzero(np.isin(weights.common, block))
         eigenvalues, directions = np.linalg.eigh(hessian[np.ix_(following, following)])
-        cross = hessian[following][:, [block.tolist().index(lead) for lead in weights.lead[leading]]]
+        cross = hessian[following][:, [block.tolist().index(common) for common in weights.common[leading]]]
         response = -(directions / np.maximum(eigenvalues, 1.0)) @ (directions.T @ cross) / slope[leading]
         parts.append((np.tile(leading, len(response)), np.repeat(block[following], len(leading)), response.ravel()))
     source, target, responses = map(np.concatenate, zip(*parts, strict=True))

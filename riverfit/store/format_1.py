@@ -16,7 +16,7 @@ from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.mdm.blocks import CONTRAST, Block, Key
 from riverfit.fitting.mdm.model import MdmInputs, Metacommunity
 from riverfit.fitting.mdm.setup import Constants
-from riverfit.fitting.mdm.terms import SEASON, Shape, Stress
+from riverfit.fitting.mdm.terms import SEASON, Regressor, Stress
 from riverfit.fitting.network.survey import Reaches, Survey, only_series
 from riverfit.fitting.niches.curves import breadth
 from riverfit.fitting.progress import silent
@@ -71,12 +71,11 @@ def _metacommunity(fit: Fit, whole: Panel, labels: Labels) -> tuple[FittedModel,
         name, unknown = dimension.removesuffix("_of"), np.full(len(names), np.nan)  # no question needs the priors
         blocks.append(Block(name, [_key(label, groups, name.endswith(CONTRAST)) for label in names], unknown, unknown))
     terms = {(block.name, key[-1]) for block in blocks for key in block.keys}
-    shapes = [
-        Shape(block, name, number, **kind) for number, name in enumerate(drivers) for block, kind in _BY_DRIVER.items()
-    ]
-    shapes += [
-        Shape(block, harmonic_name(n), harmonic=n, **kind) for n in range(10) for block, kind in _BY_HARMONIC.items()
-    ]
+    shapes: list[Regressor] = []
+    for number, name in enumerate(drivers):
+        shapes += [Regressor(block, name, number, **kind) for block, kind in _BY_DRIVER.items()]
+    for n in range(10):
+        shapes += [Regressor(block, harmonic_name(n), harmonic=n, **kind) for block, kind in _BY_HARMONIC.items()]
     inputs = MdmInputs(panel, tables["stations"], fit.summary["provenance"]["settings"]["structure"])
     used = [shape for shape in shapes if (shape.block, shape.label) in terms]
     model = replace(Metacommunity.assemble(inputs, _CONSTANTS, alpha, stresses, used), blocks=blocks)

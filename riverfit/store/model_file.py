@@ -18,7 +18,7 @@ import xarray as xr
 from pydantic import TypeAdapter
 
 from riverfit.fitting.protocol import UNSAVED, FittedModel
-from riverfit.fitting.statespace.families.base import Family
+from riverfit.fitting.statespace.families.base import FAMILIES, Family
 from riverfit.store.saved_fit import MODEL, MODEL_ARRAYS, POSTERIOR, damage_named
 
 _ARRAY, _FAMILY = "$array", "$family"
@@ -73,7 +73,7 @@ def _decode(kind: Any, data: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return pd.DatetimeIndex(arrays[data[_ARRAY]]) if kind is pd.DatetimeIndex else arrays[data[_ARRAY]]
     if isinstance(kind, type) and is_dataclass(kind):
         if issubclass(kind, Family):
-            kind = {family.__name__: family for family in Family.__subclasses__()}[data.pop(_FAMILY)]
+            kind = FAMILIES[data.pop(_FAMILY)]
         hints = get_type_hints(kind)
         return kind(**{name: _decode(hints[name], item, arrays) for name, item in data.items()})
     if get_origin(kind) is list:

@@ -17,6 +17,8 @@ from riverfit.models.pinned import call_native
 _DOUBLES = types.CPointer(types.float64)
 _RUNS = 1000
 _START_WIDTH = 1.5
+FAMILIES: dict[str, type["Family"]] = {}
+"""By the name under which a fit saves each."""
 
 
 class Samples(NamedTuple):
@@ -47,6 +49,9 @@ class Family(ABC):
     latent value. `given` holds the sample's value and size, and that normal's mean and variance. `derivatives` receives
     the first four of ln Z with respect to the mean: two for the filters' moment matching, and two more for a gradient.
     """
+
+    def __init_subclass__(cls) -> None:
+        FAMILIES[cls.__name__] = cls
 
     @abstractmethod
     def encode(self, values: Floats, undetected: Flags) -> tuple[Floats, Floats, Flags]:

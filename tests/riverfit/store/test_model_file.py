@@ -16,7 +16,7 @@ def answers(folder):
 
 def change_the_model(monkeypatch):
     """As a later release might: another term, other constants and other priors."""
-    more = [terms.Shape("new", "discharge", 0, 0.1, lagged=True)]
+    more = [terms.Regressor("new", "discharge", 0, 0.1, lagged=True)]
     monkeypatch.setattr(model, "default_shapes", lambda panel: more + terms.default_shapes(panel)[2:])
     monkeypatch.setattr(priors, "CONSTANTS", Constants(0.2, 0.4, 0.3, 0.2, 24.0))
     monkeypatch.setattr(priors, "prior_blocks", None)
