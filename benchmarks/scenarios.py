@@ -12,10 +12,10 @@ from benchmarks.synthetic import observe_river
 from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS, DailyFlow
 from riverfit.fitting.attribution.table import attribution_table
 from riverfit.fitting.mdm.drivers import driver_table
+from riverfit.fitting.plans import Change, Scenario
 from riverfit.fitting.results.parameters import GRADES, parameter_table
 from riverfit.fitting.sampling.nuts import SHORT, Plan
 from riverfit.fitting.scenarios.compare import FALL, RISE, compare
-from riverfit.fitting.scenarios.plans import Change, Scenario
 from riverfit.fitting.scenarios.study import Study
 from riverfit.models.compiled import Floats
 

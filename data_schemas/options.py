@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 StepName = Literal["day", "week", "month", "quarter", "year"]
 Role = Literal["flow", "quality", "biomass", "ignored"]
+Guild = Literal["algae", "diatoms", "cyanobacteria", "other algae", "plants", "grazer", "animal", "unknown"]
+Kind = Literal["forcing", "resource", "stressor", "by-product", "unknown"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
 Purpose = Literal["station", "date", "variable", "value", "unit", "qualifier", "limit"]
@@ -81,6 +83,9 @@ class ReadOptions(Dialect):
     units: dict[str, str] = {}
     roles: dict[str, Role] = {}
     groups: dict[str, list[str]] = {}
+    guilds: dict[str, Guild] = {}
+    kinds: dict[str, Kind] = {}
+    """By "DRIVER", or by "DRIVER on GROUP"."""
     absent_is_zero: bool = False
     flow_regime: bool = True
     antecedent_months: int = Field(default=3, ge=1, le=36)

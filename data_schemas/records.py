@@ -1,7 +1,7 @@
 """The whole of ingestion: files in, checked records out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from pathlib import Path
 
@@ -20,6 +20,7 @@ from riverfit.data_schemas.stations.gauges import driver_sources
 from riverfit.data_schemas.stations.links import linked_stations, with_links
 from riverfit.data_schemas.stations.river_map import station_map
 from riverfit.data_schemas.stations.stations_file import no_stations, read_stations_file, respelt
+from riverfit.data_schemas.variables.kinds import Ecology, assign_kinds
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.errors import InputError, require_known
 
@@ -62,6 +63,8 @@ class Records:
         The daily discharges behind the flow regime.
     river_map : DataFrame
         The stations and the river's lines on a plane, for drawing. Empty without coordinates.
+    ecology : Ecology
+        The `guilds` of the groups, and the `kinds` of the drivers for each. `ecology.table()` has the reasons too.
 
     Examples
     --------
@@ -88,6 +91,7 @@ class Records:
     log: DataLog
     daily_flow: DailyFlow
     river_map: pd.DataFrame
+    ecology: Ecology = field(default_factory=lambda: assign_kinds([], []))
 
     def require_enough(self) -> None:
         """Raise `InputError` unless there is something to fit."""
@@ -135,7 +139,8 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
         log_left_out(covered, log)
         log_gaps(panel, log)
     parts = (observed.formats, variables, rows, aggregated, stations, gauges, spells, panel, covered, log)
-    return Records(files, stations_file, network, *parts, flows, drawn)
+    ecology = assign_kinds(panel.groups, panel.drivers, options.guilds, options.kinds)
+    return Records(files, stations_file, network, *parts, flows, drawn, ecology)
 
 
 def split_input_files(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:

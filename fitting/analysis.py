@@ -8,18 +8,18 @@ from threadpoolctl import threadpool_limits
 
 from riverfit.data_schemas.records import Records
 from riverfit.fitting.attribution.table import attribution_table
-from riverfit.fitting.progress import Stages
+from riverfit.fitting.progress import Stages, part
 from riverfit.fitting.protocol import Conclusion, FittedModel, Inputs, Tables
 from riverfit.fitting.results.contributions import contribution_table
 from riverfit.fitting.results.parameters import parameter_table
 from riverfit.fitting.sampling.diagnostics import status
 from riverfit.fitting.sampling.nuts import Plan
-from riverfit.fitting.scenarios.compare import default_scenario_tables
+from riverfit.fitting.scenarios.actions import action_tables
 from riverfit.fitting.validation.assess import HoldOut, assess, hold_out
 
 _RESAMPLES, _QUICK_RESAMPLES = 150, 40
 _FROM_POSTERIOR = ["parameters", "fitted", "skill", "residuals", "contributions", "attribution", "scenarios"]
-_FROM_POSTERIOR += ["drivers", "outlook"]
+_FROM_POSTERIOR += ["drivers", "outlook", "actions", "limitation"]
 
 
 @dataclass(frozen=True)
@@ -36,22 +36,23 @@ def analyse(
     rng = np.random.default_rng(seed)
     with threadpool_limits(1):  # the work is spread over the cores in larger pieces than matrix products
         model = kind.learn(inputs, _RESAMPLES if plan else _QUICK_RESAMPLES, rng, stage)
-        for_model, for_test, for_tables = rng.spawn(3)
+        for_model, for_test, for_tables, for_effects = rng.spawn(4)
         model = model.calibrated(plan, for_model, stage("calibration"))
         held_out = hold_out(model, inputs, plan is not None, for_test, stage("validation"))
 
         progress = stage("results")
+        model = model.with_effects(records, for_effects, part(progress, 0.0, 0.3))
         tables = assess(model, model.panel, None, for_tables)
         if held_out:
             tables |= {
                 name: pd.concat([tables[name], more], ignore_index=True) for name, more in held_out.tables.items()
             }
-        progress(0.3)
+        progress(0.4)
         tables["parameters"] = parameter_table(model, for_tables)
         tables |= model.model_tables(for_tables) | {"contributions": contribution_table(model)}
         tables["attribution"] = attribution_table(model, tables, for_tables)
         progress(0.7)
-        tables |= default_scenario_tables(model, tables, records, seed)
+        tables |= action_tables(model, tables, records, seed)
         state = status(model.posterior.diagnostics)[0]  # in every row, as a table is often passed on alone
         tables |= {name: tables[name].assign(fit_status=state) for name in _FROM_POSTERIOR if name in tables}
         conclusion = model.conclude(records, _record_tables(records) | tables)

@@ -21,7 +21,8 @@ def collinear_pairs(panel: Panel) -> Flags:
     return (np.abs(correlation) > _CORRELATED) & ~np.eye(count, dtype=bool)
 
 
-def driver_sets(panel: Panel) -> Integers:
-    """A number per driver, shared by all measures of flow, and by any drivers that a chain of collinear pairs links."""
+def driver_sets(panel: Panel, among: Flags) -> Integers:
+    """A number per driver, shared by all measures of flow, and by any that a chain of collinear pairs `among` links."""
     flow = np.array([driver.role == "flow" for driver in panel.drivers], dtype=bool)
-    return connected_components(collinear_pairs(panel) | np.outer(flow, flow), directed=False)[1]
+    linked = (collinear_pairs(panel) | np.outer(flow, flow)) & np.outer(among, among)
+    return connected_components(linked, directed=False)[1]

@@ -13,6 +13,7 @@ import pandas as pd
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.records import Records
 from riverfit.fitting.pages import Page
+from riverfit.fitting.plans import Barrier, Scenario
 from riverfit.fitting.progress import Progress, Stages, silent
 from riverfit.fitting.registry import ModelOptions
 from riverfit.fitting.sampling.laplace import laplace
@@ -65,15 +66,6 @@ class Rate:
 
 
 @dataclass(frozen=True)
-class Barrier:
-    above: str
-    """The station whose link to the next one down is barred."""
-    downstream: float = 0.0
-    upstream: float = 0.0
-    """The shares of movement that still pass."""
-
-
-@dataclass(frozen=True)
 class Intervention:
     """A scenario as a model takes it."""
 
@@ -85,6 +77,8 @@ class Intervention:
     """As `FittedModel.passing` gives it."""
     factors: dict[str, float] = field(default_factory=dict)
     """Of the `rates` that are changed."""
+    scenario: Scenario = field(default_factory=lambda: Scenario(""))
+    """What was asked for, of which `drivers` also has the consequences."""
 
     @property
     def barred(self) -> bool:
@@ -93,6 +87,26 @@ class Intervention:
     @property
     def changes_nothing(self) -> bool:
         return not (self.changed.any() or self.barred or self.factors)
+
+
+RECORDS, PHYSIOLOGY, BOTH, EQUATIONS = "records", "physiology", "both", "equations"
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """What the answer for one group rests on."""
+
+    evidence: str
+    basis: str
+    """`RECORDS`, `PHYSIOLOGY` or `BOTH`; or `EQUATIONS`, for a change that no record shows."""
+    on_record: tuple[int, ...] = ()
+    """The drivers whose effect is known only as far as the records go."""
+    doubt: str = ""
+    """Why it gets no verdict, whatever its interval."""
+    figures: bool = True
+    """False where even its interval would mislead."""
+    association: bool = False
+    """A driver of unknown kind is changed, whose link with the group may be no cause."""
 
 
 Run = Callable[[int, np.random.Generator], tuple[Floats, Floats]]
@@ -119,6 +133,11 @@ class Source:
     """By group."""
     modelled: bool = True
     """False for a process that this fit does not have, and that so cannot be said to contribute nothing."""
+    labels: Mapping[str, tuple[str, str]] | None = None
+    """If it is not the same for all groups: its name and category for each that it acts on."""
+
+    def label(self, group: str) -> tuple[str, str] | None:
+        return (self.name, self.category) if self.labels is None else self.labels.get(group)
 
 
 @dataclass(frozen=True)
@@ -147,7 +166,8 @@ class FittedModel(ABC):
     """Whether it follows the records from step to step. An equilibrium is tested on held-out stations."""
     validation_plan: ClassVar[Plan | None] = None
     """For the held-out fit. None is the approximation."""
-    validates_free_runs: ClassVar[bool] = False
+    takes_drivers: ClassVar[bool] = False
+    """If so, it is also tested without the step's drivers, and from the drivers alone."""
     reference: ClassVar[str] = "average"
     """The baseline that its verdicts rest on: `seasonal`, or the best simple `average`."""
     lead_draws: ClassVar[int] = 1000
@@ -187,6 +207,10 @@ class FittedModel(ABC):
         The `panels` begin as the model's own does, and differ only in later drivers. The `draws` share them out.
         """
 
+    def forecast_unaided(self, panel: Panel, first: int, draws: Floats, rng: np.random.Generator) -> Predictive:
+        """As `forecast` one step ahead, but with nothing known of that step: not even its drivers."""
+        return self.forecast([panel], first, 1, draws, rng)
+
     # Named processes
 
     @abstractmethod
@@ -197,6 +221,10 @@ class FittedModel(ABC):
     def no_effects(self) -> tuple[str, str] | None:
         """The cause and the remedy, if it has no effects in time to attribute. Then the next two are unused."""
         return None if self.dynamic else ("an equilibrium does not change in time", "Use predict or scenario.")
+
+    def attribution_draws(self, budget: int, fewest: int, most: int) -> Floats:
+        """Those that `counterfactuals` takes."""
+        return self.draws_within(budget, fewest, most)
 
     def sources(self, tables: Tables) -> list[Source]:
         """What the course of a group can be attributed to."""
@@ -225,7 +253,35 @@ class FittedModel(ABC):
     def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:
         """By group, how far the records bear on the intervention: `clear`, `weak` or `none`."""
 
+    def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
+        """By group. A model whose `evidence` is not all that matters gives these itself."""
+        basis, drivers = EQUATIONS if self.rates else RECORDS, tuple(range(len(self.panel.drivers)))
+        grades = self.evidence(intervention, first, tables)
+        return {group: Grounds(grade, basis, drivers) for group, grade in grades.items()}
+
+    def readings(self, intervention: Intervention) -> list[str]:
+        """How the changes were understood, where that is not plain."""
+        return []
+
+    def pollution(self, driver: int) -> int:
+        """1 if more of it is pollution, -1 if less is, and otherwise 0."""
+        return 0
+
+    @property
+    def lever_drivers(self) -> list[int]:
+        """Those whose effect on some group is taken from the records."""
+        return self.acting_drivers
+
+    @property
+    def carried_by_flow(self) -> list[int]:
+        """The drivers that always follow a change in discharge, so that its effect is the total one."""
+        return []
+
     # Its own results
+
+    def with_effects(self, records: Records, rng: np.random.Generator, progress: Progress) -> Self:
+        """After calibration: with whatever else its answers to "what if?" must learn."""
+        return self
 
     def model_tables(self, rng: np.random.Generator) -> Tables:
         """Those that attribution and scenarios may draw on."""

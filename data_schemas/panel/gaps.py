@@ -35,18 +35,23 @@ def driver_norms(panel: Panel) -> NDArray[np.float64]:
     return norms
 
 
-def fill_drivers(panel: Panel, norms: NDArray[np.float64]) -> NDArray[np.float64]:
-    """`panel.driver_values` without gaps. A filled value stays within the range of those measured and the norms."""
+def fill_drivers(panel: Panel, norms: NDArray[np.float64], hindsight: bool = True) -> NDArray[np.float64]:
+    """`panel.driver_values` without gaps. A filled value stays within the range of those measured and the norms.
+
+    Without `hindsight`, a gap takes nothing from the measurements after it.
+    """
     values = panel.driver_values
     usual = norms[panel.dates.month - 1]
     reach = max(NEAR_MONTHS / panel.step.months, 1.0)
     carried, weights = np.zeros(values.shape), np.zeros(values.shape)
-    for direction in (1, -1):
+    for direction in (1, -1) if hindsight else (1,):
         departure, age = _last_measured((values - usual)[::direction])
         weight = np.clip(1 - age / reach, 0, None)
         carried += (weight * departure)[::direction]
         weights += weight[::direction]
     low, high = np.fmin(values, usual).min(axis=0), np.fmax(values, usual).max(axis=0)
+    if not hindsight:
+        low, high = np.minimum.accumulate(np.fmin(values, usual)), np.maximum.accumulate(np.fmax(values, usual))
     return np.where(np.isnan(values), np.clip(usual + carried / np.maximum(weights, 1), low, high), values)
 
 

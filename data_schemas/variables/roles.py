@@ -113,11 +113,6 @@ def has_true_zero(variable: Variable) -> bool:
     return not on_a_scale and not mentions(variable.name, ["temperature", "temp", "ph"])
 
 
-def is_biologically_affected(variable: Variable) -> bool:
-    meaning = identify(variable.name)
-    return meaning is not None and meaning.term in word_lists("variables")["altered_by_life"]
-
-
 def is_doubtful(variable: Variable) -> bool:
     """Its role was recognised, and not for certain."""
     _, reason, certain = recognise(variable.name, variable.unit)

@@ -44,7 +44,7 @@ def attribution_table(
         # The Shapley value of the variance explained, where the course is the sum of the parts.
         return np.einsum("ptc,mtc->mpc", added, [2 * anomaly - centred(added.sum(axis=0)), later - earlier])
 
-    draws = model.draws_within(_BUDGET, _FEWEST_DRAWS, _MOST_DRAWS)
+    draws = model.attribution_draws(_BUDGET, _FEWEST_DRAWS, _MOST_DRAWS)
     sums = np.array(in_parallel(once, [(draw, rng.permutation(len(sources)), rng.spawn(1)[0]) for draw in draws]))
     shares = ratio(cells.with_totals(sums[:, 0]), cells.with_totals((anomaly**2).sum(axis=0)))
     change = ((later - earlier) * response).sum(axis=0)
@@ -82,8 +82,16 @@ def _period_weights(dates: pd.DatetimeIndex, measured: Flags, spans: list[tuple[
 def _rows(model: FittedModel, sources: list[Source], parts: Floats, total: Floats) -> pd.DataFrame:
     """From `parts` (draws, sources, places). Means are given, as medians would not add up."""
     parts = np.concatenate([parts, total - parts.sum(axis=1, keepdims=True)], axis=1).swapaxes(1, 2)
-    named = pd.DataFrame(map(vars, [*sources, Source(UNEXPLAINED, UNEXPLAINED, {})])).rename(columns={"name": "source"})
-    table = model.cells.places(model.panel).assign(total=total).merge(named, how="cross")
+    players = [*sources, Source(UNEXPLAINED, UNEXPLAINED, {})]
+    named = pd.DataFrame(
+        [
+            (group, *(label or ("", "")), each.evidence.get(group, ""), each.modelled and bool(label))
+            for group in model.groups
+            for each in players
+            for label in [each.label(group)]
+        ],
+        columns=["group", "source", "category", "evidence", "modelled"],
+    )
+    table = model.cells.places(model.panel).assign(total=total).merge(named, "left", "group")
     low, _, high = interval(parts)
-    table["evidence"] = [grades.get(group, "") for grades, group in zip(table["evidence"], table["group"], strict=True)]
     return table.assign(contribution=parts.mean(axis=0).ravel(), q05=low.ravel(), q95=high.ravel())

@@ -8,7 +8,7 @@ from riverfit.data_schemas.panel.sufficiency import SHORT_YEARS
 from riverfit.errors import listed
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import Tables
-from riverfit.fitting.validation import HELD_OUT, LEAST_COVERAGE, ONE_STEP
+from riverfit.fitting.validation import FORECAST, HELD_OUT, LEAST_COVERAGE
 
 _MANY_ZEROS = 0.1
 
@@ -30,7 +30,7 @@ def _of_structure(setup: Setup) -> list[str]:
 
 
 def _of_validation(groups: list[str], skill: pd.DataFrame) -> list[str]:
-    notes, scored = [], skill[(skill["sample"] == HELD_OUT) & (skill["mode"] == ONE_STEP)].set_index("group")
+    notes, scored = [], skill[(skill["sample"] == HELD_OUT) & (skill["mode"] == FORECAST)].set_index("group")
     if scored.empty:
         return ["The record is too short to hold any of it back, so nothing shows that the model can predict."]
     if untested := [group for group in groups if group not in scored.index]:

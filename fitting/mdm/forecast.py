@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from riverfit.data_schemas.panel.grid import Panel
 from riverfit.fitting.mdm.likelihood.density import Problem, build_system, localise
 from riverfit.fitting.mdm.likelihood.filter import Trace, look_ahead, run_filter
 from riverfit.fitting.mdm.setup import Setup
@@ -16,7 +17,8 @@ from riverfit.models.mdm.community import System
 from riverfit.models.mdm.dynamics import simulate
 from riverfit.models.mdm.layout import COVARIANCE, DRIFT, DRIFT_VARIANCE, MEAN, VARIANCE
 
-_VALUES_AT_ONCE = 300_000
+_VALUES_AT_ONCE, _BATCHES = 300_000, 8
+_FEWEST_YEARS = 3
 
 
 def filtered_once(problem: Problem, draw: Floats) -> tuple[System, Trace]:
@@ -41,6 +43,35 @@ def latent_moments(problems: Sequence[Problem], draws: Floats, first: int, lead:
         total += mean / len(draws)
         square += (mean**2 + variance + system.noise.shared**2 + system.noise.observation**2) / len(draws)
     return total, np.sqrt(square - total**2)
+
+
+def latent_moments_unaided(setup: Setup, panel: Panel, draws: Floats, first: int) -> tuple[Floats, Floats]:
+    """As `latent_moments` one step ahead, with that step's drivers unknown.
+
+    Their terms take their means for the month in the model's own record, and add the variance that they had about them.
+    """
+    problem, known = setup.continued(panel, hindsight=False), len(setup.panel.dates)
+    alike = np.equal.outer(panel.dates.month[:known], panel.dates.month.to_numpy())
+    alike[:, alike.sum(axis=0) < _FEWEST_YEARS] = True
+    count, series = alike.sum(axis=0), problem.terms.series
+    usual = series[:, :known] @ (alike / count)
+    usual[setup.known_ahead] = series[setup.known_ahead]
+    unaided = problem._replace(terms=problem.terms._replace(series=usual))
+
+    def moments(draw: Floats) -> Floats:
+        (system, trace), blind = filtered_once(problem, draw), build_system(unaided, localise(problem.linear, draw))
+        states = look_ahead(blind, trace.filtered, 1, 0)
+        mean, noise = states[..., MEAN] + blind.immediate, system.noise.shared**2 + system.noise.observation**2
+        missed = trace.predicted[..., MEAN] + system.immediate - mean
+        return np.array([mean, mean**2 + states[..., VARIANCE] + noise, missed**2])
+
+    batches = np.array_split(draws, _BATCHES)
+    mean, square, missed = sum(in_parallel(lambda some: sum(map(moments, some)), batches)) / len(draws)
+    # A month's own variance rests on few years, so it is pooled with that of all months.
+    unknown = (
+        ((alike / count).T @ missed[:known] + missed[:known].mean(axis=0)) / 2 * ((count + 1) / (count - 1))[:, None]
+    )
+    return mean[first:], np.sqrt(square - mean**2 + unknown)[first:]
 
 
 def latent_runs(

@@ -1,7 +1,8 @@
 """The metacommunity dynamics model behind the fitted-model protocol."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self, cast
 
 import numpy as np
@@ -11,21 +12,38 @@ from riverfit.data_schemas.panel.gaps import driver_norms, fill_drivers
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled, shortfall
 from riverfit.data_schemas.records import Records
+from riverfit.data_schemas.variables.kinds import (
+    CLOUDING,
+    RESOURCE,
+    STRESSOR,
+    Ecology,
+    assign_kinds,
+    class_of,
+    facts_of,
+)
 from riverfit.errors import InputError
-from riverfit.fitting.mdm import forecast, priors, quantities, sources
+from riverfit.fitting.mdm import forecast, priors, quantities
 from riverfit.fitting.mdm.cautions import cautions
-from riverfit.fitting.mdm.drivers import driver_table, intervention_evidence
+from riverfit.fitting.mdm.levers import sources
+from riverfit.fitting.mdm.levers.drivers import driver_table, sound_niches
+from riverfit.fitting.mdm.levers.effects import Effects, learn_effects
+from riverfit.fitting.mdm.levers.grounds import scenario_grounds
+from riverfit.fitting.mdm.levers.levers import Levers
+from riverfit.fitting.mdm.levers.replay import replay_with_effects
 from riverfit.fitting.mdm.likelihood.density import standardised_likelihood
+from riverfit.fitting.mdm.pressures import PRESSURES, pressure_table, pressures
 from riverfit.fitting.mdm.setup import Constants, Setup
-from riverfit.fitting.mdm.sources import PRESSURES, pressure_table, pressures
 from riverfit.fitting.mdm.terms import Regressor, Stress, default_shapes
 from riverfit.fitting.niches.axes import axis
 from riverfit.fitting.niches.estimate import Niches, estimate_niches
 from riverfit.fitting.niches.tables import competition_table, curve_table, niche_table
+from riverfit.fitting.plans import Barrier
 from riverfit.fitting.prediction import possible_futures
-from riverfit.fitting.progress import Stages
-from riverfit.fitting.protocol import UNSAVED, Barrier, Conclusion, Inputs, Simulator, Tables
+from riverfit.fitting.progress import Progress, Stages
+from riverfit.fitting.protocol import UNSAVED, Conclusion, Grounds, Inputs, Intervention, Simulator, Source, Tables
 from riverfit.fitting.registry import ModelOptions, Structure
+from riverfit.fitting.resources.cuts import read_cut
+from riverfit.fitting.resources.limitation import limitation_table
 from riverfit.fitting.results.monitoring import monitoring_table
 from riverfit.fitting.results.trends import outlook_table, trend_table
 from riverfit.fitting.sampling.nuts import SHORT
@@ -34,7 +52,7 @@ from riverfit.fitting.statespace.cells import Cells
 from riverfit.fitting.statespace.families.amount import Amount
 from riverfit.fitting.summaries import Predictive, mean_over_time
 from riverfit.fitting.validation.assess import COMMON_SKILL, SKILL
-from riverfit.models.compiled import Floats
+from riverfit.models.compiled import Flags, Floats
 from riverfit.models.core.network import OUTLET, Network, restricted, river_network
 from riverfit.models.core.transport import UP
 
@@ -53,16 +71,15 @@ class MdmInputs(Inputs):
 class Metacommunity(Setup):
     niches: Niches | None = field(default=None, metadata=UNSAVED)
     """With their bootstrap, which only the tables of a new fit need."""
+    ecology: Ecology | None = None
+    effects: Effects | None = None
 
     validation_plan = SHORT
-    validates_free_runs = True
+    takes_drivers = True
     reference = "seasonal"
     lead_draws = 400
 
     estimates = quantities.estimates
-    counterfactuals = sources.counterfactuals
-    sources = sources.sources
-    evidence = intervention_evidence
 
     @classmethod
     def select(cls, records: Records, options: ModelOptions) -> MdmInputs:
@@ -111,8 +128,28 @@ class Metacommunity(Setup):
             return self.family.summarise(forecast.latent_runs(problems, draws, first, rng), rng)
         return self.family.summarise_normal(*forecast.latent_moments(problems, draws, first, lead), rng)
 
+    def forecast_unaided(self, panel: Panel, first: int, draws: Floats, rng: np.random.Generator) -> Predictive:
+        return self.family.summarise_normal(*forecast.latent_moments_unaided(self, panel, draws, first), rng)
+
+    @cached_property
+    def levers(self) -> Levers:
+        return Levers(self, self.ecology or assign_kinds(self.panel.groups, self.panel.drivers), self.effects)
+
+    def with_effects(self, records: Records, rng: np.random.Generator, progress: Progress) -> Self:
+        effects = learn_effects(self, records.ecology, rng, progress) if self.extended else None
+        return replace(self, ecology=records.ecology, effects=effects)
+
     def processes(self) -> tuple[Sequence[str], Floats]:
-        return list(PRESSURES), pressures(self, self.draws(_DRAWS))
+        return list(PRESSURES), pressures(self, self.levers.usable, self.draws(_DRAWS))
+
+    def attribution_draws(self, budget: int, fewest: int, most: int) -> Floats:
+        return self.levers.model.draws(len(self.draws_within(budget, fewest, most)))
+
+    def sources(self, tables: Tables) -> list[Source]:
+        return sources.sources(self.levers, tables)
+
+    def counterfactuals(self) -> Callable[[Floats, np.random.Generator], Callable[[Flags], Floats]]:
+        return sources.counterfactuals(self.levers)
 
     @property
     def no_effects(self) -> tuple[str, str] | None:
@@ -136,10 +173,38 @@ class Metacommunity(Setup):
         return share
 
     def simulator(self, first: int) -> Simulator:
+        if self.effects:
+            return replay_with_effects(
+                self, self.effects, self.levers.model, len(self.draws_within(2_000_000, 200, 400)), first
+            )
         return forecast.replay(self, self.draws_within(6_000_000, 200, 600), first)
 
+    def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:
+        return {group: each.evidence for group, each in self.grounds(intervention, first, tables).items()}
+
+    def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
+        return scenario_grounds(self.levers, intervention, first, tables)
+
+    def readings(self, intervention: Intervention) -> list[str]:
+        physiology = self.levers.physiology
+        return read_cut(intervention.scenario, self.panel, self.drivers, physiology.pool).readings if physiology else []
+
+    def pollution(self, driver: int) -> int:
+        signed = any(own[driver].kind in (RESOURCE, STRESSOR) for own in self.levers.routes)
+        return facts_of(self.panel.drivers[driver]).get("harm", int(signed))
+
+    @property
+    def lever_drivers(self) -> list[int]:
+        return np.flatnonzero(self.levers.usable.any(axis=0)).tolist()
+
+    @property
+    def carried_by_flow(self) -> list[int]:
+        acting = self.lever_drivers if self.effects else []
+        return [driver for driver in acting if class_of(self.panel.drivers[driver]) in ("salinity", *CLOUDING)]
+
     def model_tables(self, rng: np.random.Generator) -> Tables:
-        panel, niches = self.panel, cast(Niches, self.niches)
+        panel, niches = self.panel, sound_niches(self.levers, cast(Niches, self.niches))
+        levels = self.cells.grid(self.family.level(self.effects.state[0])) if self.effects else panel.biomass
         future = panel.extended(round(12 / panel.step.months))
         problems = list(map(self.continued, possible_futures(self, future, rng)))
         runs = forecast.latent_runs(problems, self.draws(_DRAWS), len(panel.dates), rng)
@@ -147,7 +212,8 @@ class Metacommunity(Setup):
             "niches": niche_table(panel, niches),
             "niche_curves": curve_table(panel, niches),
             "competition": competition_table(panel, niches),
-            "drivers": driver_table(self, niches),
+            "drivers": driver_table(self.levers, niches),
+            "limitation": limitation_table(self.levers.physiology, panel, levels),
             "trends": trend_table(self),
             "outlook": outlook_table(self, future, self.family.expected_response(self.samples)(runs)),
         }
@@ -160,10 +226,21 @@ class Metacommunity(Setup):
         released = {
             "variables": tables["variables"].assign(offset=tables["variables"]["variable"].map(offsets).astype(float)),
             "skill": tables["skill"][[*SKILL, "fit_status", *COMMON_SKILL]],
-            "contributions": pressure_table(self, tables),
+            "contributions": pressure_table(tables),
+            "parameters": _marked(tables["parameters"], self.levers),
             "monitoring": monitoring_table(records, self.panel, tables),
         }
         return Conclusion(tables | released, cautions(self, tables))
+
+
+def _marked(parameters: pd.DataFrame, levers: Levers) -> pd.DataFrame:
+    """The weights of what life itself changes are said to be no effects."""
+    groups, drivers = levers.model.groups, levers.model.panel.drivers
+    pairs = [(groups[group], drivers[driver].name) for group, driver in np.argwhere(~levers.usable)]
+    only_forecast = pd.MultiIndex.from_frame(parameters[["group", "driver"]]).isin(pairs)
+    return parameters.assign(
+        meaning=parameters["meaning"].mask(only_forecast, "a link that helps to forecast; no effect")
+    )
 
 
 def station_network(panel: Panel, stations: pd.DataFrame) -> Network:

@@ -64,7 +64,8 @@ def prior_blocks(setup: Setup) -> list[Block]:
             if stress.group == group:
                 add(WEIGHT, (name, panel.drivers[stress.driver].name), -1.0, 2.0, 1.0)
         for shape in setup.shapes:
-            add(shape.block, (name, shape.label), 0.0, shape.sd * spread, shape.station_sd * spread)
+            if shape.groups is None or group in shape.groups:
+                add(shape.block, (name, shape.label), 0.0, shape.sd * spread, shape.station_sd * spread)
     columns = {name: zip(*rows, strict=True) for name, rows in entries.items()}
     return [Block(name, list(keys), np.array(mean), np.array(sd)) for name, (keys, mean, sd) in columns.items()]
 

@@ -132,10 +132,16 @@ class Setup(FittedModel):
         terms = self.problem.terms
         return self.problem._replace(terms=terms._replace(series=self.series(panel, drivers) - terms.centre))
 
-    def continued(self, panel: Panel) -> Problem:
+    def continued(self, panel: Panel, hindsight: bool = True) -> Problem:
         """For a panel that begins with the model's own. Nothing is learned from its later steps."""
-        drivers = np.concatenate([self.drivers, fill_drivers(panel, self.norms)[len(self.drivers) :]])
+        drivers = np.concatenate([self.drivers, fill_drivers(panel, self.norms, hindsight)[len(self.drivers) :]])
         return self.with_drivers(panel, drivers)._replace(samples=self.family.samples(panel, self.cells))
+
+    @cached_property
+    def known_ahead(self) -> Integers:
+        """The rows of `series` that are known a step ahead: the season's, and those of the step before."""
+        early = np.repeat([shape.driver == SEASON or shape.lagged for shape in self.shapes], len(self.panel.stations))
+        return len(self.stress_terms[0]) + np.flatnonzero(early)
 
     def term_coefficients(self, draw: Floats) -> Floats:
         return coefficients(self.problem, localise(self.problem.linear, draw))

@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.fitting.niches.axes import Axis
@@ -24,15 +25,19 @@ _AMPLE_DRIVERS = 10
 
 @dataclass(frozen=True)
 class Stress:
-    """How far a driver is from a group's niche, from 0 to 1. Its weight is positive."""
+    """How far a driver is from a group's niche, or the harm of its dose, from 0 to 1. Its weight is positive."""
 
     group: int
     driver: int
     optimum: float
-    """In the driver's units."""
+    """In the driver's units. Of a dose, the one that does half of the harm."""
     breadth: float
+    steepness: float = 0.0
+    """Unless 0, the stress is Hill's dose-response curve with this exponent, which is negative where less is worse."""
 
     def of(self, values: Floats, axis: Axis) -> Floats:
+        if self.steepness:
+            return expit(self.steepness * np.log(np.maximum(values / self.optimum, 1e-9)))
         formula = published_stress if axis.ranks is None else rank_stress
         return formula(axis.position(values), axis.position(np.array([self.optimum]))[0], self.breadth)
 
@@ -56,6 +61,8 @@ class Regressor:
     """It takes the driver of the step before."""
     quadratic: bool = False
     """In the driver's rank. Otherwise it is linear."""
+    groups: list[int] | None = None
+    """Those that it acts on, if not all."""
 
 
 def default_shapes(panel: Panel) -> list[Regressor]:

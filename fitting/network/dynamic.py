@@ -16,7 +16,8 @@ from riverfit.errors import InputError, counted
 from riverfit.fitting.network.model import SCENARIO_DRAWS, NetworkModel
 from riverfit.fitting.network.sites import Site
 from riverfit.fitting.network.survey import Reaches
-from riverfit.fitting.protocol import Barrier, Intervention, Run, Simulator, Source, Tables
+from riverfit.fitting.plans import Barrier
+from riverfit.fitting.protocol import Intervention, Run, Simulator, Source, Tables
 from riverfit.fitting.registry import ModelOptions
 from riverfit.fitting.sampling.native import Likelihood, native
 from riverfit.fitting.statespace.filter import StateSpace, log_likelihood, random_runs, run_filter

@@ -21,7 +21,8 @@ from riverfit.fitting.network.model import SCENARIO_DRAWS, NetworkModel
 from riverfit.fitting.network.parameters import Parameter
 from riverfit.fitting.network.sites import read_site
 from riverfit.fitting.network.survey import PLANTS, Reaches, Roles, Survey
-from riverfit.fitting.protocol import Barrier, Intervention, Rate, Run, Simulator
+from riverfit.fitting.plans import Barrier
+from riverfit.fitting.protocol import Intervention, Rate, Run, Simulator
 from riverfit.fitting.registry import ModelOptions
 from riverfit.fitting.sampling.native import Likelihood, native
 from riverfit.fitting.statespace.cells import Cells

@@ -5,12 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 import pandas as pd
 
-from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.records import Records
-from riverfit.data_schemas.variables.roles import has_true_zero, is_discharge
-from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.fitting.protocol import FittedModel, Intervention, Tables
-from riverfit.fitting.scenarios.plans import Change, Limit, Scenario
+from riverfit.fitting.plans import Limit, Scenario
+from riverfit.fitting.protocol import BOTH, PHYSIOLOGY, RECORDS, Grounds, Intervention, Tables
 from riverfit.fitting.scenarios.study import Measure, Study
 from riverfit.fitting.summaries import interval, ratio
 from riverfit.models.compiled import Floats
@@ -18,7 +14,12 @@ from riverfit.models.compiled import Floats
 FALL, RISE, NO_CHANGE, CANNOT_TELL = "fall", "rise", "no change", "cannot tell"
 _EFFECTS = ["scenario", "group", "station", "baseline", "biomass", "change", "q05", "q95", "probability_of_decline"]
 _RISKS = ["scenario", "threshold", "group", "station", "of", "recorded", "baseline", "risk", "q05", "q95"]
-_Judge = Callable[[pd.DataFrame, Floats, Floats, float], pd.DataFrame]
+_Judge = Callable[[pd.DataFrame, Floats, Floats, bool], pd.DataFrame]
+_JUDGEMENT = ["evidence", "verdict", "basis", "reason"]
+_FIGURES = ["biomass", "change", "q05", "q95", "probability_of_decline", "risk", "change_q05", "change_q95"]
+ASSOCIATION = "association"
+LITTLE = 5.0
+"""In percent. Physiology can say that a change does less than this, which the records alone cannot."""
 
 
 def compare(study: Study, scenarios: Sequence[Scenario], thresholds: Sequence[Limit] = ()) -> Tables:
@@ -32,7 +33,8 @@ def compare(study: Study, scenarios: Sequence[Scenario], thresholds: Sequence[Li
     baseline, effects, risks, notes = study.run(measure) if scenarios else np.empty(0), [], [], []
     for scenario, intervention in zip(scenarios, interventions, strict=True):
         before, after = map(study.model.cells.with_means, (baseline, study.run(measure, intervention)))
-        judge = _judge(study, scenario.name, intervention)
+        grounds = study.grounds(intervention)
+        judge = _judge(study, scenario.name, intervention, grounds)
         effects.append(_effects(study, judge, before[:, 0], after[:, 0]))
         for number, threshold in enumerate(thresholds):
             recorded = study.model.cells.with_means(study.on_record(crossings[number]))
@@ -40,10 +42,11 @@ def compare(study: Study, scenarios: Sequence[Scenario], thresholds: Sequence[Li
                 labels = {"threshold": threshold.text, "of": counted, "recorded": recorded[(row + 1) % 2]}
                 risks.append(_risks(study, judge, labels, before[:, row], after[:, row]))
         notes += [(scenario.name, "description", scenario.description)]
-        notes += [(scenario.name, "caution", text) for text in study.cautions(scenario, intervention)]
+        notes += [(scenario.name, "reading", text) for text in study.model.readings(intervention)]
+        notes += [(scenario.name, "caution", text) for text in study.cautions(intervention, grounds.values())]
     return {
-        "scenarios": _table(effects, [*_EFFECTS, "evidence", "verdict"]),
-        "risks": _table(risks, [*_RISKS, "change", "change_q05", "change_q95", "evidence", "verdict"]),
+        "scenarios": _table(effects, [*_EFFECTS, *_JUDGEMENT]),
+        "risks": _table(risks, [*_RISKS, "change", "change_q05", "change_q95", *_JUDGEMENT]),
         "scenario_notes": pd.DataFrame(notes, columns=["scenario", "kind", "text"]),
     }
 
@@ -70,7 +73,7 @@ def _effects(study: Study, judge: _Judge, before: Floats, after: Floats) -> pd.D
     level = np.where(np.isnan(change), interval(after)[1], baseline * (1 + change / 100))
     table = study.model.cells.places(study.panel).assign(baseline=baseline, biomass=level, change=change)
     table = table.assign(q05=low, q95=high, probability_of_decline=(after < before).mean(axis=0))
-    return judge(table, low, high, study.model.negligible)
+    return judge(table, low, high, True)
 
 
 def _risks(study: Study, judge: _Judge, labels: dict[str, object], before: Floats, after: Floats) -> pd.DataFrame:
@@ -78,53 +81,23 @@ def _risks(study: Study, judge: _Judge, labels: dict[str, object], before: Float
     table = study.model.cells.places(study.panel).assign(**labels)
     table = table.assign(baseline=before.mean(axis=0), risk=after.mean(axis=0), q05=low, q95=high)
     table = table.assign(change=(after - before).mean(axis=0), change_q05=less, change_q95=more)
-    return judge(table, less, more, 0.0).dropna(subset="risk")
+    return judge(table, less, more, False).dropna(subset="baseline")
 
 
-def _judge(study: Study, name: str, intervention: Intervention) -> _Judge:
-    """A direction is stated only if the 90 % interval has one, and the fit has evidence that bears on the change."""
-    grades, within = study.evidence(intervention), study.within_the_data(intervention)
+def _judge(study: Study, name: str, intervention: Intervention, grounds: dict[str, Grounds]) -> _Judge:
+    """A direction is stated only if the 90 % interval has one, and something sound bears on the change."""
+    by_group = pd.DataFrame(map(vars, grounds.values()), list(grounds))
 
-    def judged(table: pd.DataFrame, low: Floats, high: Floats, negligible: float) -> pd.DataFrame:
-        evidence = table["group"].map(grades)
-        sound = (evidence != "none") & within
-        same = (sound & (np.maximum(-low, high) < negligible)) | intervention.changes_nothing
-        verdict = np.select([same, sound & (high < 0), sound & (low > 0)], [NO_CHANGE, FALL, RISE], CANNOT_TELL)
-        return study.model.order_rows(table.assign(scenario=name, evidence=evidence, verdict=verdict))
+    def judged(table: pd.DataFrame, low: Floats, high: Floats, in_percent: bool) -> pd.DataFrame:
+        own, reach = by_group.loc[table["group"]].set_axis(table.index), np.maximum(-low, high)
+        sound = (own["evidence"] != "none") & (own["doubt"] == "")
+        same = (sound & in_percent & (reach < study.model.negligible)) | intervention.changes_nothing
+        little = sound & in_percent & (reach < LITTLE) & own["basis"].isin([PHYSIOLOGY, BOTH])
+        cases = [same, sound & (high < 0), sound & (low > 0), little]
+        verdict = np.select(cases, [NO_CHANGE, FALL, RISE, NO_CHANGE], CANNOT_TELL)
+        table = table.assign(scenario=name, evidence=own["evidence"], verdict=verdict, reason=own["doubt"])
+        table["basis"] = own["basis"].mask(own["association"] & (own["basis"] == RECORDS), ASSOCIATION)
+        table.loc[~own["figures"], table.columns.intersection(_FIGURES)] = np.nan
+        return study.model.order_rows(table)
 
     return judged
-
-
-_MOST_OTHERS = 2
-
-
-def default_scenario_tables(model: FittedModel, tables: Tables, records: Records, seed: int) -> Tables:
-    """Nothing for a model without a table of drivers."""
-    if "drivers" not in tables:
-        return {}
-    study = Study(model, tables | {"stations": records.stations}, records.daily_flow, seed)
-    compared = compare(study, [] if model.no_effects else default_scenarios(model.panel, tables["drivers"]))
-    return {name: compared[name] for name in ("scenarios", "scenario_notes")}
-
-
-def default_scenarios(panel: Panel, drivers: pd.DataFrame) -> list[Scenario]:
-    """Less and more flow, warmer water, and less of the amounts that most groups clearly go with."""
-    scenarios = []
-
-    def add(name: str, change: Change) -> None:
-        sign = "*" if change.operation == "scale" else "+"
-        scenarios.append(Scenario(name, f"{panel.drivers[change.driver].name} {sign} {change.amount:g}", (change,)))
-
-    if panel.drivers and is_discharge(panel.drivers[0]):
-        add(f"20% less {panel.drivers[0].name}", Change(0, "scale", 0.8))
-        add(f"20% more {panel.drivers[0].name}", Change(0, "scale", 1.2))
-    amounts = {}
-    for number, driver in enumerate(panel.drivers):
-        if getattr(identify(driver.name), "term", "") == "water temperature":
-            add(f"{driver.name} higher by 2 {driver.unit}".strip(), Change(number, "shift", 2.0))
-        elif driver.role == "quality" and has_true_zero(driver):
-            amounts[driver.name] = number
-    clear = drivers[(drivers["evidence"] == "clear") & drivers["driver"].isin(amounts)]
-    for name in clear.groupby("driver")["effect"].sum().nlargest(_MOST_OTHERS).index if len(clear) else []:
-        add(f"20% less {name}", Change(amounts[name], "scale", 0.8))
-    return scenarios

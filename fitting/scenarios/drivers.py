@@ -1,7 +1,8 @@
 """The drivers that a scenario leaves, with concentration-flow relations, and how far they lie from those on record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from riverfit.data_schemas.panel.flow_regime import DailyFlow
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.variables.roles import has_true_zero
 from riverfit.fitting.bootstrap import time_blocks
-from riverfit.fitting.scenarios.plans import Change, Scenario
+from riverfit.fitting.plans import Change, Scenario
 from riverfit.fitting.seasons import seasons
 from riverfit.fitting.summaries import interval
 from riverfit.models.compiled import Flags, Floats
@@ -37,6 +38,9 @@ class Relations:
         moved = self.slopes[resample] * (_flow(after, self.knee) - _flow(before, self.knee))[:, None]
         return np.where(self.logged[:, None], after * np.exp(moved * self.logged[:, None]), after + moved)
 
+    def only(self, drivers: Sequence[int]) -> "Relations":
+        return replace(self, slopes=self.slopes * np.isin(np.arange(len(self.logged)), drivers)[:, None])
+
     def table(self, panel: Panel) -> pd.DataFrame:
         driver, station = np.nonzero(self.slopes.any(axis=0))
         low, middle, high = interval(self.slopes[:, driver, station])
@@ -45,7 +49,7 @@ class Relations:
         return pd.DataFrame(dict(zip(RELATIONS, [*names, scale, middle, low, high], strict=True)))
 
 
-def fit_relations(panel: Panel, rng: np.random.Generator) -> Relations:
+def fit_relations(panel: Panel, rng: np.random.Generator, drivers: Sequence[int] | None = None) -> Relations:
     """By weighted least squares, under random weights for the blocks of time (a Bayesian bootstrap)."""
     from statsmodels.regression.linear_model import WLS
 
@@ -56,7 +60,7 @@ def fit_relations(panel: Panel, rng: np.random.Generator) -> Relations:
     flow, cycle = _flow(values, knee), np.vstack([np.ones(len(block)), seasons(panel)]).T
     weights = rng.exponential(size=(RESAMPLES, block.max() + 1))[:, block]
     slopes = np.zeros((RESAMPLES, *values.shape[1:]))
-    for driver, station in np.ndindex(values.shape[1:]):
+    for driver, station in product(drivers or range(len(panel.drivers)), range(len(panel.stations))):
         rows = np.isfinite(values[:, driver, station] + flow[:, station])
         if panel.drivers[driver].role == "quality" and rows.sum() >= _FEWEST_PAIRS and np.ptp(flow[rows, station]):
             design, y = np.column_stack([flow[rows, station], cycle[rows]]), values[rows, driver, station]

@@ -13,9 +13,11 @@ from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.variables.roles import Variable, has_true_zero
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.errors import InputError, listed, suggestion
-from riverfit.fitting.protocol import Barrier, Rate
+from riverfit.fitting.plans import Barrier, Change, Limit, Operation, Scope
+from riverfit.fitting.protocol import Rate
 from riverfit.fitting.scenarios.drivers import least_possible
-from riverfit.fitting.scenarios.plans import Change, Limit, Operation, Scope
+from riverfit.fitting.scenarios.loads import UNIT as LOAD_UNIT
+from riverfit.fitting.scenarios.loads import loads
 
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _TERM = re.compile(rf"(<=|>=|[-+*/<>=])\s*({_NUMBER})\s*(%?)(\s+(?:at|in)\s.*)?", re.IGNORECASE | re.DOTALL)
@@ -33,7 +35,7 @@ _LIMITS = 'Write "GROUP > 1000" or "GROUP < 0.5", with a decimal point and no un
 
 
 def read_change(text: str, panel: Panel, rates: Sequence[Rate] = ()) -> Change:
-    """Of one of the panel's drivers, or of the model's `rates`."""
+    """Of one of the panel's drivers or loads, or of the model's `rates`."""
     driver, sign, amount, percent, scope = _term(text, panel, *_levers(panel, rates), _CHANGES)
     if sign == "/" and amount > 0 and not percent:
         sign, amount = "*", 1 / amount
@@ -44,11 +46,10 @@ def read_change(text: str, panel: Panel, rates: Sequence[Rate] = ()) -> Change:
         sign, amount = "*", amount / 100 + (sign != "*")
     if sign == "*" and amount < 0:
         raise _unreadable(text, "a driver cannot be scaled to less than nothing", _CHANGES)
-    if driver >= len(panel.drivers):
-        return _of_rate(text, rates[driver - len(panel.drivers)], Change(driver, _OPERATIONS[sign[0]], amount, scope))
-    if sign[0] in "<>=" and amount < least_possible(panel, driver):
+    change = _of_lever(text, panel, rates, Change(driver, _OPERATIONS[sign[0]], amount, scope))
+    if sign[0] in "<>=" and amount < least_possible(panel, change.driver):
         raise _unreadable(text, "this driver is never below zero", _CHANGES)
-    return Change(driver, _OPERATIONS[sign[0]], amount, scope)
+    return change
 
 
 def read_limit(text: str, panel: Panel, relative: bool = False) -> Limit:
@@ -75,10 +76,8 @@ def read_lever(text: str, by: Operation | None, panel: Panel, rates: Sequence[Ra
     levers, kind = _levers(panel, rates)
     for end in [len(text), *(match.start() for match in re.finditer(r"\s+(?:at|in)\s", text, re.IGNORECASE))]:
         if (number := _named(text[:end], levers)) is not None:
-            rate = number - len(panel.drivers)
-            operation = by or ("scale" if rate >= 0 or has_true_zero(levers[number]) else "shift")
-            change = Change(number, operation, 1.0, _scope(text[end:], text, panel))
-            return _of_rate(text, rates[rate], change) if rate >= 0 else change
+            operation = by or ("scale" if number >= len(panel.drivers) or has_true_zero(levers[number]) else "shift")
+            return _of_lever(text, panel, rates, Change(number, operation, 1.0, _scope(text[end:], text, panel)))
     raise _unknown(text, text, [lever.name for lever in levers], kind)
 
 
@@ -109,7 +108,16 @@ def read_barrier(text: str, stations: pd.DataFrame) -> Barrier:
 
 def _levers(panel: Panel, rates: Sequence[Rate]) -> tuple[list[Variable], str]:
     """What may be changed, and the word for it."""
-    return [*panel.drivers, *(Variable(rate.name, "", "ignored", "") for rate in rates)], "" if rates else "driver "
+    others = [*((rate.name, "") for rate in rates), *((name, LOAD_UNIT) for name in loads(panel))]
+    return [*panel.drivers, *(Variable(*other, "ignored", "") for other in others)], "" if rates else "driver "
+
+
+def _of_lever(text: str, panel: Panel, rates: Sequence[Rate], change: Change) -> Change:
+    """The change's `driver` is a number among the `_levers`."""
+    if (beyond := change.driver - len(panel.drivers)) < len(rates):
+        return change if beyond < 0 else _of_rate(text, rates[beyond], change)
+    name, load = list(loads(panel).items())[beyond - len(rates)]
+    return replace(change, driver=load.forms[0].driver, load=name)
 
 
 def _of_rate(text: str, rate: Rate, change: Change) -> Change:

@@ -1,7 +1,7 @@
 """A fit made ready for scenarios: paired runs on common random numbers, and what the fit can vouch for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 
 from riverfit.data_schemas.panel.flow_regime import DailyFlow
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.roles import has_true_zero, is_biologically_affected, is_discharge
+from riverfit.data_schemas.variables.roles import has_true_zero, is_discharge
 from riverfit.errors import InputError, listed
 from riverfit.fitting.collinearity import collinear_pairs
+from riverfit.fitting.plans import Change, Limit, Scenario, Scope
 from riverfit.fitting.progress import in_parallel
-from riverfit.fitting.protocol import FittedModel, Intervention, Simulator, Tables
+from riverfit.fitting.protocol import FittedModel, Grounds, Intervention, Simulator, Tables
 from riverfit.fitting.scenarios.drivers import (
     Days,
     Relations,
@@ -23,7 +24,7 @@ from riverfit.fitting.scenarios.drivers import (
     outside_share,
     seasonal_range,
 )
-from riverfit.fitting.scenarios.plans import Limit, Scenario, Scope
+from riverfit.fitting.scenarios.loads import as_concentrations, loads
 from riverfit.models.compiled import Flags, Floats
 
 Measure = Callable[[Floats, Floats, pd.DatetimeIndex], ArrayLike]
@@ -68,7 +69,9 @@ class Study:
         return low[self.first :], high[self.first :]
 
     def intervention(self, scenario: Scenario) -> Intervention:
-        recorded, relations = self.model.complete_drivers, self.relations if scenario.follow_flow else None
+        recorded = self.model.complete_drivers
+        scenario = as_concentrations(scenario, self.panel, recorded)
+        relations = self.relations if scenario.follow_flow else self._carried(scenario)
         versions, factors = altered_drivers(self.panel, recorded, scenario, self.days, relations), dict[str, float]()
         for change in filter(lambda change: change.rate, scenario.changes):
             factors[change.rate] = factors.get(change.rate, 1.0) * change.amount
@@ -81,7 +84,27 @@ class Study:
             (versions[0] != recorded)[self.first :].any(axis=(0, 2)),
             self.model.passing(scenario.barriers, self.tables["stations"]),
             {name: factor for name, factor in factors.items() if factor != 1},
+            scenario,
         )
+
+    def _carried(self, scenario: Scenario) -> Relations | None:
+        """Those of what always follows the flow, if that is changed and they are not."""
+        asked = {change.driver for change in scenario.driver_changes}
+        if scenario.series is not None:
+            asked.update(np.flatnonzero(np.isfinite(scenario.series).any(axis=(0, 2))).tolist())
+        carried = [driver for driver in self.model.carried_by_flow if driver not in asked]
+        return (
+            self._of_carried.only(carried) if carried and 0 in asked and is_discharge(self.panel.drivers[0]) else None
+        )
+
+    @cached_property
+    def _of_carried(self) -> Relations:
+        return fit_relations(self.panel, np.random.default_rng(self.seed), self.model.carried_by_flow)
+
+    def lever_values(self, change: Change) -> Floats:
+        """(steps, stations): the driver or the load that it changes, as on record."""
+        drivers = self.model.complete_drivers
+        return loads(self.panel)[change.load].of(drivers) if change.load else drivers[:, change.driver]
 
     def run(self, measure: Measure, intervention: Intervention | None = None) -> Floats:
         """The measure under each posterior draw; without an intervention, that of the baseline."""
@@ -114,21 +137,26 @@ class Study:
             cause = f"none of the months named lies in {self.simulator.period}"
             raise InputError("options", cause, "Choose an earlier --since.")
 
-    def evidence(self, intervention: Intervention) -> dict[str, str]:
-        return self.model.evidence(intervention, self.first, self.tables)
+    def grounds(self, intervention: Intervention) -> dict[str, Grounds]:
+        """The model's, with a doubt wherever most of a change lies beyond the records that its effect rests on."""
+        outside, found = self.extrapolation(intervention), self.model.grounds(intervention, self.first, self.tables)
+        for group, own in found.items():
+            if not own.doubt and (far := [self.panel.drivers[n].name for n in own.on_record if outside[n] > _MOSTLY]):
+                found[group] = replace(own, doubt=f"Most of the change in {listed(far)} lies beyond the records.")
+        return found
 
     def extrapolation(self, intervention: Intervention) -> Floats:
         """Per driver: the share of its change that lies beyond what the station has had in that season."""
         recorded, changed = self.model.complete_drivers[self.first :], intervention.drivers[0][self.first :]
         return outside_share(recorded, changed, *self.seasonal_range, axis=(0, 2))
 
-    def within_the_data(self, intervention: Intervention) -> bool:
-        return bool(self.extrapolation(intervention).max(initial=0) <= _MOSTLY)
+    def within_the_data(self, intervention: Intervention, drivers: Sequence[int]) -> bool:
+        return bool(self.extrapolation(intervention)[list(drivers)].max(initial=0) <= _MOSTLY)
 
-    def cautions(self, scenario: Scenario, intervention: Intervention) -> list[str]:
+    def cautions(self, intervention: Intervention, grounds: Collection[Grounds]) -> list[str]:
         if intervention.changes_nothing:
             return ["This changes nothing in the record."]
-        notes = self._driver_cautions(scenario, intervention) if self.panel.drivers else []
+        notes = self._driver_cautions(intervention, grounds) if self.panel.drivers else []
         if intervention.barred:
             notes.append(
                 "A barrier here only stops movement between stations. Its effects on flow, habitat and breeding are "
@@ -136,10 +164,11 @@ class Study:
             )
         return notes
 
-    def _driver_cautions(self, scenario: Scenario, intervention: Intervention) -> list[str]:
-        panel, changed, notes = self.panel, intervention.changed, []
+    def _driver_cautions(self, intervention: Intervention, grounds: Collection[Grounds]) -> list[str]:
+        panel, scenario, changed, notes = self.panel, intervention.scenario, intervention.changed, []
         names = np.array([driver.name for driver in panel.drivers], dtype=object)
-        outside = pd.Series(self.extrapolation(intervention), names).nlargest(6)
+        on_record = np.isin(np.arange(len(names)), [driver for own in grounds for driver in own.on_record])
+        outside = pd.Series(self.extrapolation(intervention) * on_record, names).nlargest(6)
         if far := [f'"{name}" ({share:.0%})' for name, share in outside.items() if share >= _NOTABLE]:
             notes.append(
                 "Part of the change goes beyond anything that the station has had in that season: "
@@ -150,12 +179,13 @@ class Study:
             notes.append(
                 f"At {listed(lacking, 5)} a changed driver was mostly not measured, so its values are filled in."
             )
-        if len(left := names[collinear_pairs(panel)[changed].any(axis=0) & ~changed]):
+        acting = np.isin(np.arange(len(names)), self.model.lever_drivers)
+        if len(left := names[collinear_pairs(panel)[changed & on_record].any(axis=0) & ~changed & acting]):
             notes.append(f"{listed(left, 5)} usually moves with what was changed, but is held as it was.")
-        if len(both_ways := names[changed & [is_biologically_affected(driver) for driver in panel.drivers]]):
+        if any(own.association for own in grounds):
             notes.append(
-                f"Living things also change {listed(both_ways, 5)}, as algae use up nutrients and cloud the water. "
-                "The link in the records may run that way, and then acting on the water would not have this effect."
+                "How this driver acts is not known, so the answer is an association: it holds only if the link in the "
+                "records is a cause. If you know that it is, set its kind with --kind and fit again."
             )
         operations = [(panel.drivers[change.driver], change.operation) for change in scenario.driver_changes]
         if arbitrary := [driver.name for driver, how in operations if how == "scale" and not has_true_zero(driver)]:

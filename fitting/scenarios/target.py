@@ -9,11 +9,11 @@ from itertools import takewhile
 import numpy as np
 import pandas as pd
 
-from riverfit.fitting.protocol import Intervention
+from riverfit.fitting.plans import Change, Limit, Scenario
+from riverfit.fitting.protocol import BOTH, PHYSIOLOGY, RECORDS, Intervention
 from riverfit.fitting.results.parameters import strongest
 from riverfit.fitting.scenarios.compare import CANNOT_TELL
-from riverfit.fitting.scenarios.drivers import outside_share
-from riverfit.fitting.scenarios.plans import Change, Limit, Scenario
+from riverfit.fitting.scenarios.drivers import outside_share, seasonal_range
 from riverfit.fitting.scenarios.study import Measure, Study
 from riverfit.fitting.summaries import interval
 from riverfit.models.compiled import Floats
@@ -21,6 +21,8 @@ from riverfit.models.compiled import Floats
 MET, FOUND, OUT_OF_REACH = "already met", "found", "out of reach"
 _MOST_OUTSIDE = 0.25
 """A change is within the data while no more than this share of it lies beyond the station's seasonal range."""
+_NO_LEVER = "How it acts on this group is not known, so it is no lever. If you know, set its kind with --kind."
+_ONLY_POLLUTION = "Such a change could only be more pollution, which is never advised."
 _POINTS, _HALVINGS = 8, 5
 _FURTHEST_FACTOR, _FURTHEST_RATE = 10.0, 2.0
 """A rate has no range on record to keep it in bounds, so it is at most halved or doubled."""
@@ -54,6 +56,9 @@ class Answer:
     """What the goal is about, as the samples have it."""
     table: pd.DataFrame
     """A row per amount tried: the probability of the goal, and the biomass that it is about."""
+    basis: str = ""
+    reason: str = ""
+    """Why it cannot tell, if that is more than a lack of evidence."""
 
 
 def find_target(study: Study, question: Question) -> Answer:
@@ -70,10 +75,24 @@ def find_target(study: Study, question: Question) -> Answer:
         tried[amount] = (float(goal.passed(biomass, level).mean()), *map(float, interval(biomass)))
         return tried[amount][0] >= question.probability
 
-    unchanged, ways = _ways(study, question.lever)
-    ways = [[*takewhile(lambda amount: study.within_the_data(intervention(amount)), way)] or way[:1] for way in ways]
-    evidence = strongest(study.evidence(intervention(way[-1]))[study.model.groups[goal.group]] for way in ways)
-    status, amount, ends = CANNOT_TELL, None, [way[-1] for way in ways]
+    lever, group = question.lever, study.model.groups[goal.group]
+    harm = 0 if lever.rate else study.model.pollution(lever.driver)
+    unchanged, ways = _ways(study, lever, bounded=False)
+    probe = study.model.grounds(intervention(min(ways, key=lambda way: harm * way[-1])[-1]), study.first, study.tables)[
+        group
+    ]
+    if probe.basis not in (PHYSIOLOGY, BOTH) or lever.driver in probe.on_record:
+        ways = _ways(study, lever, bounded=True)[1]
+    if not (meets(unchanged) and probe.basis == RECORDS):  # a goal that is met may leave room for more of a stressor
+        ways = [way for way in ways if harm * (way[-1] - unchanged) <= 0]
+    ways = [
+        [*takewhile(lambda each: study.within_the_data(intervention(each), probe.on_record), way)] or way[:1]
+        for way in ways
+    ]
+    grounds = [study.model.grounds(intervention(way[-1]), study.first, study.tables)[group] for way in ways]
+    reason = probe.doubt or _NO_LEVER * probe.association or _ONLY_POLLUTION * (not ways)
+    evidence = "none" if reason else strongest(each.evidence for each in grounds)
+    status, amount, ends = CANNOT_TELL, None, [way[-1] for way in ways if not reason]
     if meets(unchanged):
         status = MET
         ends = [_turn(way, meets)[0] for way in ways] if evidence != "none" else []
@@ -84,7 +103,9 @@ def find_target(study: Study, question: Question) -> Answer:
     table = pd.DataFrame.from_dict(tried, orient="index", columns=["probability", "q05", "biomass", "q95"])
     table = table.sort_index().rename_axis("amount").reset_index()[["amount", "probability", "biomass", "q05", "q95"]]
     span = (min([unchanged, *ends]), max([unchanged, *ends]))
-    return Answer(status, amount, unchanged, span, evidence, float(study.on_record(measure)), table)
+    return Answer(
+        status, amount, unchanged, span, evidence, float(study.on_record(measure)), table, probe.basis, reason
+    )
 
 
 def _measure(study: Study, question: Question) -> Measure:
@@ -112,15 +133,15 @@ def _turn(way: list[float], meets: Callable[[float], bool]) -> tuple[float, floa
     return before, None
 
 
-def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
-    """The amount that changes nothing, and the runs of amounts from there to the edge of the data."""
+def _ways(study: Study, lever: Change, bounded: bool) -> tuple[float, list[list[float]]]:
+    """The amount that changes nothing, and the runs of amounts from there; if `bounded`, to the edge of the data."""
     if lever.rate:
         most = min(_FURTHEST_RATE, 0.99 * study.model.rates[lever.driver - len(study.panel.drivers)].largest_factor)
         return 1.0, [list(map(_rounded, np.geomspace(1, end, _POINTS + 1))) for end in (1 / _FURTHEST_RATE, most)]
     study.require_months(lever.scope)
-    recorded, chosen = study.model.complete_drivers[:, lever.driver], lever.scope.covers(study.panel)[study.first :]
+    recorded, chosen = study.lever_values(lever), lever.scope.covers(study.panel)[study.first :]
     values = recorded[study.first :][chosen]
-    low, high = (end[:, lever.driver][chosen] for end in study.seasonal_range)
+    low, high = (end[study.first :][chosen] for end in seasonal_range(study.panel, recorded))
 
     def outside(amount: float) -> float:
         return float(outside_share(values, replace(lever, amount=amount).of(values), low, high, axis=(0,)))
@@ -136,7 +157,7 @@ def _ways(study: Study, lever: Change) -> tuple[float, list[list[float]]]:
     if lever.operation in ("cap", "floor") and study.panel.drivers[lever.driver].name == study.daily.variable():
         unchanged = float(study.daily.days["value"].agg("max" if lever.operation == "cap" else "min"))
     for amounts in candidates:
-        within: Floats = amounts[: np.argmax([outside(each) > _MOST_OUTSIDE for each in amounts] + [True])]
+        within: Floats = amounts[: np.argmax([bounded and outside(each) > _MOST_OUTSIDE for each in amounts] + [True])]
         spaced = within[np.linspace(0, len(within) - 1, _POINTS + 1).astype(int)[1:]]
         ways.append(list(dict.fromkeys([unchanged, *map(_rounded, spaced)])))
     return unchanged, ways

@@ -13,7 +13,7 @@ from riverfit.fitting.protocol import FittedModel, Inputs, Tables
 from riverfit.fitting.sampling.diagnostics import Diagnostics
 from riverfit.fitting.statespace.families.base import Family
 from riverfit.fitting.summaries import Predictive, normal_quantiles, quantile_at
-from riverfit.fitting.validation import FREE_RUNNING, HELD_OUT, IN_SAMPLE, ONE_STEP, OTHER_STATIONS, scores
+from riverfit.fitting.validation import FORECAST, FREE_RUNNING, HELD_OUT, IN_SAMPLE, ONE_STEP, OTHER_STATIONS, scores
 from riverfit.fitting.validation.baselines import forest_quantiles, persistence, simple_averages
 from riverfit.fitting.validation.scores import quantile_residuals, residual_table
 from riverfit.models.compiled import Flags, Floats
@@ -44,16 +44,19 @@ def assess(
 
     averages = simple_averages(training, panel.dates.month.to_numpy())
     baselines = {name: as_values(quantiles) for name, quantiles in averages.items()}
-    if with_forest:
-        forest = forest_quantiles(panel, logs, unseen, model.station_sizes[None], rng.spawn(1)[0])
-        baselines["forest"] = as_values(forest)
     draws = model.draws_within(_BUDGET, _FEWEST_DRAWS, _MOST_DRAWS, None if held_out is None else steps)
     leads: dict[str, int | None] = {ONE_STEP if model.dynamic else OTHER_STATIONS: 1}
+    leads |= {FREE_RUNNING: None, FORECAST: 1} if model.takes_drivers else {}
     fitted, skill, tables = [], [], {}
-    for mode, lead in (leads | {FREE_RUNNING: None} if model.validates_free_runs else leads).items():
-        forecast, labels = model.forecast([panel], first, lead, draws, rng), {"sample": sample, "mode": mode}
-        if lead is None:
-            baselines.pop("forest", None)  # it sees the latest samples, which a free run does not
+    for mode, lead in leads.items():
+        if with_forest and mode == list(leads)[-1]:  # the mode that reports lead with
+            seen = (panel, logs, unseen, model.station_sizes[None], rng.spawn(1)[0])
+            baselines["forest"] = as_values(forest_quantiles(*seen, drivers_known=mode != FORECAST))
+        labels = {"sample": sample, "mode": mode}
+        if mode == FORECAST:
+            forecast = model.forecast_unaided(panel, first, draws[:_FEWEST_DRAWS], rng)
+        else:
+            forecast = model.forecast([panel], first, lead, draws, rng)
         last = persistence(logs if model.dynamic else training, known, None if lead else first)
         baselines["persistence"] = as_values(normal_quantiles(*last))
         fitted.append(_forecast_table(model, panel.dates[first:], values[first:], forecast, labels))

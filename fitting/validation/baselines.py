@@ -81,7 +81,13 @@ _FOLDS, _TREES_PER_FOLD = 4, 30
 
 
 def forest_quantiles(
-    panel: Panel, scores: Floats, held_out: Flags, station_features: Floats, rng: np.random.Generator, lead: int = 1
+    panel: Panel,
+    scores: Floats,
+    held_out: Flags,
+    station_features: Floats,
+    rng: np.random.Generator,
+    lead: int = 1,
+    drivers_known: bool = True,
 ) -> Floats:
     """(`LEVELS`, steps, groups, stations), from a random forest per group (Breiman 2001, doi:10.1023/A:1010933404324).
 
@@ -90,7 +96,8 @@ def forest_quantiles(
 
     `scores` holds the observations on the scoring scale, as (steps, groups, stations) with NaN for gaps. `held_out`
     marks all steps from some date on, or whole stations. The forest sees earlier observations, except those of
-    held-out stations; the season; the step's drivers; and `station_features`, which is (features, stations).
+    held-out stations; the season; the step's drivers if they are known, or else those of the step before; and
+    `station_features`, which is (features, stations).
     The result is NaN outside `held_out`, and for a group with too few observations to learn from.
     """
     from sklearn.ensemble import RandomForestRegressor
@@ -102,7 +109,8 @@ def forest_quantiles(
     if not known:
         return quantiles
     training, month = np.where(held_out, np.nan, scores), panel.dates.month.to_numpy()
-    drivers = fill_drivers(panel, driver_norms(panel.first(known)))
+    drivers = fill_drivers(panel, driver_norms(panel.first(known)), hindsight=drivers_known)
+    drivers = drivers if drivers_known else np.concatenate([drivers[:1], drivers[:-1]])
     angle = 2 * np.pi * month[:, None, None] / 12
     shared = [np.sin(angle), np.cos(angle), station_features[None]]
     level = np.tile(mean_over_time(training.swapaxes(1, 2).reshape(-1, groups))[:, None], stations)

@@ -6,8 +6,8 @@ from pathlib import Path
 from pydantic import BaseModel, ValidationError, field_validator
 
 from riverfit.errors import InputError, listed, suggestion
+from riverfit.fitting.plans import Scenario
 from riverfit.fitting.scenarios.phrases import read_barriers, read_change
-from riverfit.fitting.scenarios.plans import Scenario
 from riverfit.fitting.scenarios.study import Study
 from riverfit.models.compiled import Floats
 from riverfit.settings import read_toml

@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 from riverfit.api.arguments import File, require_apart
 from riverfit.errors import InputError, require_known
+from riverfit.fitting.plans import Operation
 from riverfit.fitting.scenarios.phrases import read_lever, read_limit
-from riverfit.fitting.scenarios.plans import Operation
 from riverfit.fitting.scenarios.target import MET, Question, find_target
 from riverfit.reporting.answers import target_sentence
 from riverfit.settings import after_a_fit
@@ -133,10 +133,12 @@ def target(
     with threadpool_limits(1):
         answer = find_target(study, question)
         quoted = [answer.amount] if answer.amount is not None else answer.span * (answer.status == MET)
-        shown = [question.scenario(amount) for amount in quoted if amount != answer.unchanged]
-        cautions = dict.fromkeys(text for each in shown for text in study.cautions(each, study.intervention(each)))
+        shown = [study.intervention(question.scenario(amount)) for amount in quoted if amount != answer.unchanged]
+        group = panel.groups[limit.group].name
+        notes = [[*study.model.readings(each), *study.cautions(each, [study.grounds(each)[group]])] for each in shown]
+        cautions = dict.fromkeys(text for own in notes for text in own)
     sentence = target_sentence(question, answer, panel, study.simulator.period)
-    warnings = [*fit.doubts(panel.groups[limit.group].name), *cautions]
+    warnings = [*fit.doubts(group), *cautions]
     if out:
         write_result(out, answer.table.assign(fit_status=fit.summary["status"]))
     return Target(answer.status, lever.operation, answer.amount, sentence, answer.table, warnings)

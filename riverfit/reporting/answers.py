@@ -6,8 +6,8 @@ from typing import Any
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.variables.roles import Variable
+from riverfit.fitting.plans import Scope
 from riverfit.fitting.scenarios.compare import CANNOT_TELL, NO_CHANGE
-from riverfit.fitting.scenarios.plans import Scope
 from riverfit.fitting.scenarios.target import FOUND, MET, OUT_OF_REACH, Answer, Question
 from riverfit.reporting.formats import MONTHS, chance, joined, months, number, percent, signed, with_unit
 

@@ -71,6 +71,8 @@ def _encode(value: Any, path: str, arrays: dict[str, Any]) -> Any:
 def _decode(kind: Any, data: Any, arrays: Mapping[str, np.ndarray]) -> Any:
     if isinstance(data, dict) and _ARRAY in data:
         return pd.DatetimeIndex(arrays[data[_ARRAY]]) if kind is pd.DatetimeIndex else arrays[data[_ARRAY]]
+    if NoneType in get_args(kind) and len(get_args(kind)) == 2:
+        return None if data is None else _decode(get_args(kind)[0], data, arrays)
     if isinstance(kind, type) and is_dataclass(kind):
         if issubclass(kind, Family):
             kind = FAMILIES[data.pop(_FAMILY)]
@@ -80,7 +82,7 @@ def _decode(kind: Any, data: Any, arrays: Mapping[str, np.ndarray]) -> Any:
         return [_decode(get_args(kind)[0], item, arrays) for item in data]
     if get_origin(kind) is dict:
         return {key: _decode(get_args(kind)[1], item, arrays) for key, item in data.items()}
-    return None if data is None and NoneType in get_args(kind) else _adapter(kind).validate_python(data)
+    return _adapter(kind).validate_python(data)
 
 
 def write_groups(path: Path, groups: Mapping[str, xr.Dataset], verdict: str) -> None:

@@ -10,10 +10,9 @@ from benchmarks.simulated import simulated_river
 from riverfit.data_schemas.panel.grid import STEPS
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.errors import InputError
-from riverfit.fitting.protocol import Barrier
+from riverfit.fitting.plans import Barrier, Change, Scenario, Scope
 from riverfit.fitting.scenarios.drivers import altered_drivers, fit_relations, outside_share, seasonal_range
 from riverfit.fitting.scenarios.phrases import read_barrier, read_change, read_limit
-from riverfit.fitting.scenarios.plans import Change, Scenario, Scope
 from riverfit.fitting.seasons import seasons
 from riverfit.models.core.transport import DOWN, UP
 from tests.rivers import small_model

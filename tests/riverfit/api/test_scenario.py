@@ -5,8 +5,8 @@ from typer.testing import CliRunner
 
 import riverfit
 from riverfit.cli.commands import app
+from riverfit.fitting.plans import Scenario
 from riverfit.fitting.scenarios.phrases import read_change
-from riverfit.fitting.scenarios.plans import Scenario
 from riverfit.store.restore import restore_study
 
 FILE = """

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.fitting.protocol import Barrier
 from riverfit.models.compiled import Flags, Floats
 
 Operation = Literal["scale", "shift", "cap", "floor", "set"]
@@ -39,12 +38,27 @@ class Change:
     scope: Scope = Scope()
     rate: str = ""
     """If named, this rate of the model is scaled, and no driver."""
+    load: str = ""
+    """If named, the change is one in this load, of which the driver is a form."""
+    factors: Floats | None = None
+    """(steps, stations): in place of the amount, for a scaling that is not the same everywhere."""
 
     def of(self, values: Floats) -> Floats:
+        if self.factors is not None:
+            return values * self.factors
         if self.operation == "set":
             return np.full_like(values, self.amount)
         operations = {"scale": np.multiply, "shift": np.add, "cap": np.minimum, "floor": np.maximum}
         return operations[self.operation](values, self.amount)
+
+
+@dataclass(frozen=True)
+class Barrier:
+    above: str
+    """The station whose link to the next one down is barred."""
+    downstream: float = 0.0
+    upstream: float = 0.0
+    """The shares of movement that still pass."""
 
 
 @dataclass(frozen=True)
