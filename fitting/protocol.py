@@ -107,6 +107,8 @@ class Grounds:
     """False where even its interval would mislead."""
     association: bool = False
     """A driver of unknown kind is changed, whose link with the group may be no cause."""
+    known_cause: bool = False
+    """Only forcings are changed, so an effect that is all but certain is evidence of its own."""
 
 
 Run = Callable[[int, np.random.Generator], tuple[Floats, Floats]]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -109,14 +109,24 @@ class Setup(FittedModel):
         """(rows, steps): minus each stress term, then each shape at each station, of unit variance."""
         cycles = 1 + max((shape.harmonic or 0 for shape in self.shapes), default=0) // 2
         waves, rows = harmonics(panel.step.year_fraction(panel.dates), cycles), [-self.stress_series(drivers)]
+
+        @cache
+        def rank(driver: int) -> Floats:
+            return self.axes[driver].position(drivers[:, driver].T)
+
+        def linear(driver: int) -> Floats:
+            return math.sqrt(12) * (rank(driver) - self._mean_ranks[driver][:, None])
+
         for shape in self.shapes:
             values = np.ones((len(panel.stations), len(drivers)))
             if shape.driver != SEASON:
-                rank = self.axes[shape.driver].position(drivers[:, shape.driver].T)
-                linear = math.sqrt(12) * (rank - self._mean_ranks[shape.driver][:, None])
-                values = math.sqrt(180) * (rank - 0.5) ** 2 if shape.quadratic else linear
+                values = math.sqrt(180) * (rank(shape.driver) - 0.5) ** 2 if shape.quadratic else linear(shape.driver)
             if shape.lagged:
                 values = np.pad(values[:, :-1], [(0, 0), (1, 0)])
+            if shape.partner is not None:
+                values = values * linear(shape.partner)
+            if shape.modulation is not None:
+                values = values[self.cells.station] * shape.modulation[panel.dates.month - 1].T
             rows.append(values if shape.harmonic is None else values * waves[shape.harmonic])
         return np.ascontiguousarray(np.vstack(rows))
 
@@ -140,7 +150,7 @@ class Setup(FittedModel):
     @cached_property
     def known_ahead(self) -> Integers:
         """The rows of `series` that are known a step ahead: the season's, and those of the step before."""
-        early = np.repeat([shape.driver == SEASON or shape.lagged for shape in self.shapes], len(self.panel.stations))
+        early = np.repeat([shape.driver == SEASON or shape.lagged for shape in self.shapes], self._rows_per_shape)
         return len(self.stress_terms[0]) + np.flatnonzero(early)
 
     def term_coefficients(self, draw: Floats) -> Floats:
@@ -152,6 +162,10 @@ class Setup(FittedModel):
         return np.add.reduceat(values, first, axis=-1) / count
 
     @cached_property
+    def _rows_per_shape(self) -> list[int]:
+        return [len(self.panel.stations if shape.modulation is None else self.cells) for shape in self.shapes]
+
+    @cached_property
     def _mean_ranks(self) -> list[Floats]:
         return [axis.position(self.drivers[:, driver]).mean(axis=0) for driver, axis in enumerate(self.axes)]
 
@@ -160,7 +174,9 @@ class Setup(FittedModel):
         (stress, stress_cell), rows = self.stress_terms, self.series(self.panel, self.drivers)
         count, constants = len(stress), self.constants
         shape, cell = np.divmod(np.arange(len(self.shapes) * len(self.cells)), len(self.cells))
-        row = np.concatenate([np.arange(count), count + shape * len(self.panel.stations) + self.cells.station[cell]])
+        by_cell = np.array([each.modulation is not None for each in self.shapes], bool)[shape]
+        start = count + np.cumsum([0, *self._rows_per_shape])[shape]
+        row = np.concatenate([np.arange(count), start + np.where(by_cell, cell, self.cells.station[cell])])
         centre = rows.mean(axis=1, keepdims=True) * self.extended
         centre[row[self.term_driver == SEASON]] = 0.0
         immediate = np.append(np.zeros(count, bool), np.array([each.immediate for each in self.shapes], bool)[shape])

@@ -63,6 +63,10 @@ class Regressor:
     """In the driver's rank. Otherwise it is linear."""
     groups: list[int] | None = None
     """Those that it acts on, if not all."""
+    partner: int | None = None
+    """It is multiplied by the rank of this other driver."""
+    modulation: Floats | None = None
+    """(12 months, cells): it is multiplied by these, and so has a series for each cell."""
 
 
 def default_shapes(panel: Panel) -> list[Regressor]:

@@ -1,1 +1,1 @@
-"""How algae answer to nutrients and light, and their consumers to food: physiology that the records update."""
+"""How algae answer to nutrients, and their consumers to food: physiology that the records update."""

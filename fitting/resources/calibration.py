@@ -1,7 +1,7 @@
 """The records' update of the physiology, as one system of simultaneous equations, by adaptive importance sampling.
 
     ln supply_k = station + season + forcings + trend + u_k
-    ln B        = station + season + forcings + trend + gain ln m(S) - light ln(attenuation) + e
+    ln B        = station + season + forcings + trend + gain ln m(S) + e
 
 Supply contains B, and S falls as B rises, so neither may simply be regressed on. The likelihood is that of independent
 u and e, times the Jacobian from (ln S, ln B) to them. A month counts once, however many stations it has.
@@ -16,7 +16,7 @@ from scipy.special import softmax
 from scipy.stats import rankdata
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.kinds import class_of
+from riverfit.data_schemas.variables.kinds import CLOUDING, class_of
 from riverfit.fitting.progress import in_parallel
 from riverfit.fitting.resources import traits as at
 from riverfit.fitting.resources.pool import Pool
@@ -25,10 +25,10 @@ from riverfit.fitting.seasons import seasons
 from riverfit.models.compiled import Flags, Floats
 
 DRAWS = 400
-SUNLIGHT = "light"
 CONFIRMED, SILENT, CONTRARY = "confirmed", "silent", "contrary"
-_ROUNDS, _PROPOSALS, _AT_ONCE, _MOST_SAMPLES = 4, 1200, 50, 700
+_ROUNDS, _PROPOSALS, _AT_ONCE, _MOST_SAMPLES = 2, 1000, 50, 700
 _FEWEST_MONTHS = 24
+_WORTH = 0.125
 _CONFIRMING, _LEAST_EXPECTED = 2.0, -1.28
 """A gain in log likelihood; and the prior's tenth percentile, standardised."""
 
@@ -37,39 +37,39 @@ _CONFIRMING, _LEAST_EXPECTED = 2.0, -1.28
 class Calibration:
     traits: Traits
     findings: dict[str, str]
-    """For each nutrient and for `SUNLIGHT`: whether the records confirm the response, are silent, or are contrary."""
+    """For each nutrient: whether the records confirm the response, are silent, or are contrary."""
 
 
 def calibrate(panel: Panel, drivers: Floats, pool: Pool, guilds: list[str], rng: np.random.Generator) -> Calibration:
+    """`drivers` has no gaps, and its solids are without the algae."""
     chosen = np.isfinite(panel.biomass[:, pool.shares.any(axis=(1, 2))]).any(axis=1) & (pool.algae > 0)
     measured = {each.element: np.isfinite(panel.driver_values[:, each.measuring[0].driver]) for each in pool.nutrients}
     often = [each for each in pool.nutrients if 2 * (measured[each.element] & chosen).sum() > chosen.sum()]
     chosen = np.all([chosen, *(measured[each.element] for each in often)], axis=0)
     months = len(panel.dates[chosen.any(axis=1)].to_period("M").unique())
-    findings = dict.fromkeys([*measured, SUNLIGHT], SILENT)
-    if months < _FEWEST_MONTHS or not (often or pool.mineral.any()):
+    findings = dict.fromkeys(measured, SILENT)
+    if months < _FEWEST_MONTHS or not often:
         return Calibration(traits_of(rng.standard_normal((DRAWS, at.COUNT)), pool), findings)
     chosen &= rng.random(chosen.shape) < _MOST_SAMPLES / chosen.sum()
     samples = samples_of(replace(pool, nutrients=often), drivers, guilds, chosen)
-    system = _System(samples, np.log(pool.background + pool.mineral)[chosen], expected_span(panel, drivers, chosen))
+    system = _System(samples, expected_span(panel, drivers, chosen))
 
     def log_likelihood(z: Floats) -> Floats:
         batches = np.array_split(z, len(z) // _AT_ONCE)
-        return months * np.concatenate(in_parallel(lambda some: system.mean_density(traits_of(some, pool)), batches))
+        return (
+            _WORTH
+            * months
+            * np.concatenate(in_parallel(lambda some: system.mean_density(traits_of(some, pool)), batches))
+        )
 
     z = _posterior(log_likelihood, at.COUNT, rng)
     traits, some = traits_of(z, pool), traits_of(z[:_AT_ONCE], pool)
-    absent = {
-        each.element: replace(some, half_saturation=some.half_saturation * (np.arange(3) != each.number))
-        for each in often
-    }
-    if pool.mineral.any():
-        absent[SUNLIGHT] = replace(some, light=0 * some.light)
-    for name, without in absent.items():
-        if np.quantile(z[:, at.LIGHT if name == SUNLIGHT else at.GAIN], 0.95) < _LEAST_EXPECTED:
-            findings[name] = CONTRARY
-        elif months * np.mean(system.mean_density(some) - system.mean_density(without)) > _CONFIRMING:
-            findings[name] = CONFIRMED
+    for nutrient in often:
+        ample = replace(some, half_saturation=some.half_saturation * (np.arange(3) != nutrient.number))
+        if np.quantile(z[:, at.GAIN], 0.95) < _LEAST_EXPECTED:
+            findings[nutrient.element] = CONTRARY
+        elif months * np.mean(system.mean_density(some) - system.mean_density(ample)) > _CONFIRMING:
+            findings[nutrient.element] = CONFIRMED
     return Calibration(traits, findings)
 
 
@@ -79,7 +79,7 @@ def expected_span(panel: Panel, drivers: Floats, chosen: Flags, trend: bool = Tr
     waves, time = seasons(panel)[:, step], step / len(panel.dates)
     columns = [*np.eye(chosen.shape[1])[:, station], *waves, *[time, time**2] * trend]
     classes = [class_of(driver) for driver in panel.drivers]
-    for measures in {"flow", "temperature", "salinity", "sunlight"}.intersection(classes):
+    for measures in filter(classes.__contains__, ("flow", "temperature", "salinity", "sunlight", *CLOUDING)):
         rank = rankdata(drivers[:, classes.index(measures)], axis=0)[chosen] / len(drivers)
         columns += [rank, rank**2, *(rank * waves[:2] if measures == "flow" else [])]
     return orth(np.transpose(columns))
@@ -88,7 +88,6 @@ def expected_span(panel: Panel, drivers: Floats, chosen: Flags, trend: bool = Tr
 @dataclass(frozen=True)
 class _System:
     samples: Samples
-    log_attenuation: Floats
     span: Floats
 
     def mean_density(self, traits: Traits) -> Floats:
@@ -104,11 +103,7 @@ class _System:
             least = np.minimum(least, each[:, k])
             limitation += state.shares[:, k] * np.log(least)
             jacobian += state.shares[:, k] * traits.gain[:, None] * feedback
-        e = (
-            np.log(self.samples.algae)
-            - traits.gain[:, None] * limitation
-            + np.outer(traits.light, self.log_attenuation)
-        )
+        e = np.log(self.samples.algae) - traits.gain[:, None] * limitation
         density = np.log(jacobian).mean(axis=1) - self._log_spread(e)
         for k in np.flatnonzero(measured & ~whole):
             supply = np.log(state.dissolved[:, k] + state.bound[:, k])

@@ -1,11 +1,10 @@
-"""What a scenario does to the supply of each nutrient, and to the light."""
+"""What a scenario does to the supply of each nutrient."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.kinds import CLOUDING, class_of
 from riverfit.fitting.plans import Scenario
 from riverfit.fitting.resources.pool import Nutrient, Pool
 from riverfit.models.compiled import Flags, Floats
@@ -15,21 +14,19 @@ _TINY = 1e-9
 
 @dataclass(frozen=True)
 class Cut:
-    """Arrays end with (steps, stations). The first three begin with the nutrients, and `added` and `held` are ug/L."""
+    """Arrays are (nutrients, steps, stations), and `added` and `held` are in ug/L."""
 
     factor: Floats
     added: Floats
     held: Floats
     """Where it is a number, the supply is whatever leaves this much dissolved."""
-    mineral: Floats
-    """The factor on the attenuation of light by what is not algae."""
     readings: list[str] = field(default_factory=list)
     """How each change was understood."""
 
     @classmethod
     def none(cls, pool: Pool) -> "Cut":
         shape = (3, *pool.algae.shape)
-        return cls(np.ones(shape), np.zeros(shape), np.full(shape, np.nan), np.ones(shape[1:]))
+        return cls(np.ones(shape), np.zeros(shape), np.full(shape, np.nan))
 
     @property
     def touched(self) -> Flags:
@@ -59,14 +56,6 @@ def read_cut(scenario: Scenario, panel: Panel, drivers: Floats, pool: Pool) -> C
     for nutrient in pool.nutrients:
         edits = {form.driver: _edit(scenario, panel, drivers, form.driver) for form in nutrient.forms}
         _change_supply(cut, nutrient, edits, nutrient.concentration(drivers))
-    logs = [
-        np.log(np.clip(_edit(scenario, panel, drivers, number).ratio, 0.01, 100)) * (1 if measures == "solids" else -1)
-        for number, measures in enumerate(map(class_of, panel.drivers))
-        if measures in CLOUDING and pool.mineral.any()
-    ]
-    if np.any(logs):  # measures of the same cloudiness count once
-        cut.mineral[:] = np.exp(np.sum(logs, axis=0) / np.maximum(np.count_nonzero(logs, axis=0), 1))
-        cut.readings.append("The change in solids or clarity is one in what is not algae, and acts through light.")
     return cut
 
 
@@ -102,10 +91,9 @@ def _change_supply(cut: Cut, nutrient: Nutrient, edits: dict[int, _Edit], measur
         amount = form.micrograms * edits[form.driver].before
         share = np.minimum(amount / (measured + amount * (form.part == "organic" and nutrient.is_dissolved)), 1)
         cut.factor[k] += np.where(counted, 0, share * (edits[form.driver].ratio - 1))
-    for form in nutrient.of_part("whole"):
-        cut.factor[k] = np.where(
-            cut.touched[k] & nutrient.is_dissolved, cut.factor[k], _either(cut.factor[k], edits[form.driver].ratio)
-        )
+    by_parts = cut.touched[k] & nutrient.is_dissolved
+    for of_total in (edits[form.driver].ratio for form in nutrient.of_part("whole")):
+        cut.factor[k] = np.where(by_parts | (of_total == 1), cut.factor[k], of_total)
     cut.factor[k] = np.maximum(cut.factor[k], 0)
     if (changed := cut.factor[k][cut.factor[k] != 1]).size:
         cut.readings.append(
@@ -115,7 +103,3 @@ def _change_supply(cut: Cut, nutrient: Nutrient, edits: dict[int, _Edit], measur
         cut.readings.append(f"The amount is added to or taken from the supply of {name}, dissolved and in algae.")
     if np.isfinite(cut.held[k]).any():
         cut.readings.append(f"The supply of {name} is taken to be whatever would leave that much of it dissolved.")
-
-
-def _either(factor: Floats, of_total: Floats) -> Floats:
-    return np.where(of_total != 1, of_total, factor)

@@ -1,12 +1,10 @@
-"""What supply, light and food have done on record: how far they have varied, and what that did to each group."""
-
-from dataclasses import replace
+"""What supply and food have done on record: how far they have varied, and what that did to each group."""
 
 import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.fitting.resources.calibration import SUNLIGHT
+from riverfit.data_schemas.variables.nutrients import ELEMENTS
 from riverfit.fitting.resources.cuts import Cut
 from riverfit.fitting.resources.physiology import Physiology, anomalies
 from riverfit.fitting.resources.traits import state_of
@@ -18,8 +16,8 @@ _OUTER_TENTHS = 1.75
 """The mean of a normal's highest tenth, in standard deviations."""
 
 
-def resource_anomalies(physiology: Physiology, panel: Panel) -> dict[str, Floats]:
-    """(steps, stations) for each nutrient's supply and for `SUNLIGHT`'s attenuation, as `anomalies` defines them."""
+def supply_anomalies(physiology: Physiology, panel: Panel) -> dict[str, Floats]:
+    """(steps, stations) for each nutrient's supply, as `anomalies` defines them."""
     pool, found = physiology.pool, {}
     supply = np.exp(np.log(state_of(physiology.samples, physiology.traits[:_DRAWS]).supply).mean(axis=0))
     for nutrient in pool.nutrients:
@@ -27,30 +25,27 @@ def resource_anomalies(physiology: Physiology, panel: Panel) -> dict[str, Floats
         found[nutrient.element] = anomalies(
             panel, physiology.drivers, supply[nutrient.number].reshape(measured.shape), measured
         )
-    if pool.mineral.any():
-        found[SUNLIGHT] = anomalies(panel, physiology.drivers, pool.mineral, pool.mineral > 0)
     return found
 
 
 def swings(physiology: Physiology, panel: Panel) -> dict[str, Floats]:
-    """By resource, (draws, groups): ln biomass in the tenth of the steps with most of it, less that with least."""
+    """By nutrient, (draws, groups): ln biomass in the tenth of the steps with most of it, less that with least."""
     found = {}
-    for name, anomaly in resource_anomalies(physiology, panel).items():
-        reach = _OUTER_TENTHS * np.nanstd(anomaly) * (-1 if name == SUNLIGHT else 1)
+    for name, anomaly in supply_anomalies(physiology, panel).items():
+        reach = _OUTER_TENTHS * np.nanstd(anomaly)
         good, bad = (_responses(physiology, name, np.full(anomaly.shape, sign * reach)) for sign in (1, -1))
         found[name] = (good - bad).mean(axis=(1, 3))
     return found
 
 
 def contributions(physiology: Physiology, panel: Panel) -> dict[str, Floats]:
-    """By resource and for `FOOD`, (draws, steps, groups, stations): what its departures from the usual did to ln B.
+    """By nutrient and for `FOOD`, (draws, steps, groups, stations): what its departures from the usual did to ln B.
 
     Supply and food are taken as running means over a year: a single step's would echo the error in its own sample.
     """
     eats, found = physiology.food[0] > 0, {}
-    for name, anomaly in resource_anomalies(physiology, panel).items():
-        departure = np.nan_to_num(anomaly) if name == SUNLIGHT else _yearly(anomaly, panel)
-        found[name] = -_responses(physiology, name, -departure) * ~eats[:, None]
+    for name, anomaly in supply_anomalies(physiology, panel).items():
+        found[name] = -_responses(physiology, name, -_yearly(anomaly, panel)) * ~eats[:, None]
     if eats.any():
         algae = physiology.pool.algae
         food = _yearly(anomalies(panel, physiology.drivers, algae, algae > 0), panel)
@@ -59,11 +54,10 @@ def contributions(physiology: Physiology, panel: Panel) -> dict[str, Floats]:
 
 
 def scaled(physiology: Physiology, name: str, factor: Floats | float) -> Cut:
-    """The supply of a nutrient, or the attenuation of `SUNLIGHT` by what is not algae, times the factor."""
+    """The supply of a nutrient, times the factor."""
     cut = Cut.none(physiology.pool)
-    for nutrient in physiology.pool.nutrients:
-        cut.factor[nutrient.number] = factor if nutrient.element == name else 1.0
-    return replace(cut, mineral=cut.mineral * factor) if name == SUNLIGHT else cut
+    cut.factor[ELEMENTS.index(name)] = factor
+    return cut
 
 
 def _responses(physiology: Physiology, name: str, log_factor: Floats) -> Floats:

@@ -24,7 +24,7 @@ def limitation_table(physiology: Physiology | None, panel: Panel, levels: Floats
 
     Nitrogen and phosphorus are judged by the group that measures most of the algae, and silicon by diatoms if any.
     """
-    if not physiology or set(ALGAE).isdisjoint(physiology.guilds):
+    if not physiology:
         return pd.DataFrame(columns=COLUMNS)
     traits, guilds, parts = physiology.traits[:_DRAWS], np.array(physiology.guilds), []
     each = saturation(state_of(physiology.samples, traits), traits).reshape(_DRAWS, 3, *levels[:, 0].shape)

@@ -1,4 +1,4 @@
-"""All that a fit knows of supply, light and food, and from it each group's response to a cut."""
+"""All that a fit knows of supply and food, and from it each group's response to a cut."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,10 +7,11 @@ import numpy as np
 from scipy.stats import norm, qmc, truncnorm
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS, PRODUCERS, Ecology
+from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS, Ecology
 from riverfit.fitting.resources.calibration import DRAWS, calibrate, expected_span
 from riverfit.fitting.resources.cuts import Cut
 from riverfit.fitting.resources.food import EDIBLE_CYANOBACTERIA, food_elasticity
+from riverfit.fitting.resources.light import without_algae
 from riverfit.fitting.resources.pool import Pool, gather_pool
 from riverfit.fitting.resources.traits import Samples, Traits, samples_of, state_of
 from riverfit.models.compiled import Flags, Floats
@@ -29,13 +30,13 @@ _DEEPEST = 4.0
 class Physiology:
     pool: Pool
     drivers: Floats
-    """The panel's, without gaps."""
+    """The panel's, without gaps, and with solids and clarity as they would be without the algae."""
     guilds: list[str]
     traits: Traits
     food: Floats
     """(draws, groups): the elasticity of each consumer to the algae, and 0 for the rest."""
     findings: dict[str, str]
-    """What the records make of each nutrient, and of light."""
+    """What the records make of each nutrient."""
     food_findings: list[str]
     """Per group."""
     realised: Floats
@@ -50,27 +51,25 @@ class Physiology:
 
     def class_changes(self, cut: Cut, draw: int) -> tuple[Floats, Floats]:
         """Both (classes, steps, stations): the change in ln B by physiology alone, and their shares before it."""
-        traits, pool = self.traits[[draw % len(self.realised)]], self.pool
-        state, shape = state_of(self.samples, traits), cut.factor.shape
+        traits = self.traits[[draw % len(self.realised)]]
+        state, touched = state_of(self.samples, traits), cut.touched.any(axis=0).ravel()
         supply = state.supply[0] * cut.factor.reshape(3, -1) + cut.added.reshape(3, -1)
-        shade = np.log((pool.background + pool.mineral * cut.mineral) / (pool.background + pool.mineral)).ravel()
-        constants, touched = np.vstack([traits.quota, traits.half_saturation]), cut.touched.any(axis=0).ravel()
-        algae, held = state.shares[0] * self.samples.algae, cut.held.reshape(3, -1)
-        change = rebalance(algae, state.dissolved[0], supply, held, -traits.light * shade, constants, traits.gain[0])
-        return (np.maximum(change, -_DEEPEST) * (touched | (shade != 0))).reshape(shape), state.shares[0].reshape(shape)
+        given = state.shares[0] * self.samples.algae, state.dissolved[0], supply, cut.held.reshape(3, -1)
+        change = rebalance(*given, np.vstack([traits.quota, traits.half_saturation]), traits.gain[0])
+        return (np.maximum(change, -_DEEPEST) * touched).reshape(cut.held.shape), state.shares[0].reshape(
+            cut.held.shape
+        )
 
     def response(self, cut: Cut, draw: int, allowance: bool = True) -> Floats:
         """(steps, groups, stations): the change in ln biomass. A consumer's is the one that it tends to."""
         draw %= len(self.realised)
         change, shares = self.class_changes(cut, draw)
-        change, pool = change * self.realised[draw], self.pool
+        change = change * self.realised[draw]
         grown = shares * np.exp(change)
         whole, cyanobacteria = np.log(grown.sum(axis=0)), change[2 if self.traits.fixing[draw] else 1]
         inedible = (1 - EDIBLE_CYANOBACTERIA) * self.samples.cyanobacteria.reshape(whole.shape)
         food = np.log(np.maximum(np.exp(whole) - inedible * np.exp(cyanobacteria), 1e-9) / (1 - inedible))
-        light = np.log((pool.background + pool.mineral) / (pool.background + pool.mineral * cut.mineral))
         by_guild = {"algae": whole, "diatoms": change[0], "other algae": change[1], "cyanobacteria": cyanobacteria}
-        by_guild["plants"] = self.realised[draw] * self.traits.light[draw] * light
         response = np.stack(
             [
                 by_guild.get(guild, elasticity * food)
@@ -90,28 +89,29 @@ class Physiology:
         """(steps, stations): the largest change that is asked for, in halvings, up to two."""
         measured = self.samples.concentration.reshape(cut.factor.shape)
         ratio = np.where(np.isfinite(cut.held), cut.held / measured, cut.factor + np.nan_to_num(cut.added / measured))
-        return np.abs(np.log2(np.clip([*ratio, cut.mineral], 0.25, 4))).max(axis=0)
+        return np.abs(np.log2(np.clip(ratio, 0.25, 4))).max(axis=0)
 
 
 def learn_physiology(
     panel: Panel, drivers: Floats, levels: Floats, ecology: Ecology, rng: np.random.Generator
 ) -> Physiology | None:
-    """None if the records have no producers. `drivers` and `levels` are as `gather_pool` takes them."""
+    """None if the records have no algae. `drivers` has no gaps, and `levels` is as `gather_pool` takes it."""
     guilds = [str(ecology.guilds[group.name]) for group in panel.groups]
-    if set(PRODUCERS).isdisjoint(guilds):
+    if set(ALGAE).isdisjoint(guilds):
         return None
-    pool = gather_pool(panel, drivers, levels, ecology)
+    pool = gather_pool(panel, levels, ecology)
+    drivers = without_algae(panel, drivers, pool.algae)
     calibration = calibrate(panel, drivers, pool, guilds, rng)
     food, food_findings = np.zeros((DRAWS, len(guilds))), [""] * len(guilds)
     for group, guild in enumerate(guilds):
-        if guild in CONSUMERS and not set(ALGAE).isdisjoint(guilds):
+        if guild in CONSUMERS:
             measured = np.isfinite(panel.biomass[:, group] + levels[:, group])
             series = (anomalies(panel, drivers, values, measured) for values in (levels[:, group], pool.algae))
             food[:, group], food_findings[group] = food_elasticity(guild, *series, panel.dates, rng)
     levels = qmc.LatinHypercube(1 + 2 * len(guilds), seed=rng).random(DRAWS)
     realised = truncnorm.ppf(levels[:, 0], (0.1 - _REALISED) / _REALISED_SD, np.inf, _REALISED, _REALISED_SD)
     unforeseen, reshuffling = np.hsplit(norm.ppf(levels[:, 1:]), 2)
-    known = np.isin(guilds, [*ALGAE, "plants"]) | food.any(axis=0)
+    known = np.isin(guilds, ALGAE) | food.any(axis=0)
     allowances = _UNFORESEEN * unforeseen * known, _RESHUFFLING * _among_parts(reshuffling, pool, guilds)
     return Physiology(
         pool, drivers, guilds, calibration.traits, food, calibration.findings, food_findings, realised, *allowances

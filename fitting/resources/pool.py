@@ -1,4 +1,4 @@
-"""The algae in a river's water, as chlorophyll, with the nutrients and the light that they share."""
+"""The algae in a river's water, as chlorophyll, with the nutrients that they share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.kinds import ALGAE, CLOUDING, RESOURCE, Ecology, class_of, is_attached
+from riverfit.data_schemas.variables.kinds import ALGAE, RESOURCE, Ecology, is_attached
 from riverfit.data_schemas.variables.nutrients import ELEMENTS, Form, forms_of
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.data_schemas.variables.units import conversion, parse_unit
@@ -18,11 +18,7 @@ from riverfit.models.compiled import Floats
 TYPICAL_CHLOROPHYLL = 10.0
 """In ug/L: the prior median of the river's mean, where algae are not measured as chlorophyll."""
 _FEWEST_VALUES = 12
-_SOLIDS_PER_CHLOROPHYLL = 0.1
-"""In mg per ug: 40 of carbon to 1 of chlorophyll, and carbon as 40 % of dry mass."""
-_CLEAR_WATER, _PER_SOLIDS, _PER_CHLOROPHYLL, _SECCHI = 0.4, 0.06, 0.016, 1.7
-"""The attenuation of light per metre: of the water, per mg/L, per ug/L, and times the Secchi depth."""
-_LEAST_MINERAL = 0.25
+_LEAST_CONCENTRATION = (5.0, 1.5, 0.3)
 
 
 @dataclass(frozen=True)
@@ -53,9 +49,6 @@ class Nutrient:
         return np.maximum(total, _LEAST_CONCENTRATION[self.number])
 
 
-_LEAST_CONCENTRATION = (5.0, 1.5, 0.3)
-
-
 @dataclass(frozen=True)
 class Pool:
     """Arrays end with (steps, stations), and have no gaps."""
@@ -67,55 +60,25 @@ class Pool:
     shares: Floats
     """Of `algae`, for each group. 1 for one that measures all algae, and 0 for one outside the water."""
     nutrients: list[Nutrient]
-    mineral: Floats
-    """The attenuation of light, per metre, by what is neither water nor algae. 0 if nothing measures it."""
-    background: Floats
-    """That by the water, and by the station's usual algae."""
-    clouding: int | None
-    """The driver that measures `mineral`."""
 
-    def lead_driver(self, resource: str) -> int:
-        """The driver that stands for a nutrient, or else for light."""
-        leads = {nutrient.element: nutrient.measuring[0].driver for nutrient in self.nutrients}
-        return leads.get(resource, self.clouding or 0)
+    def lead_driver(self, element: str) -> int:
+        """The driver that stands for a nutrient."""
+        return next(nutrient.measuring[0].driver for nutrient in self.nutrients if nutrient.element == element)
 
 
-def gather_pool(panel: Panel, drivers: Floats, levels: Floats, ecology: Ecology) -> Pool:
-    """`drivers` has no gaps; nor has `levels`, the biomass, but for NaN at stations where a group is not modelled."""
+def gather_pool(panel: Panel, levels: Floats, ecology: Ecology) -> Pool:
+    """`levels` is the biomass, without gaps but for NaN at the stations where a group is not modelled."""
     algae, exact, shares = _chlorophyll(panel.groups, [ecology.guilds[group.name] for group in panel.groups], levels)
     counts = np.isfinite(panel.driver_values).sum(axis=(0, 2))
     usable = [int(number) for number in np.argsort(-counts, kind="stable") if counts[number] >= _FEWEST_VALUES]
     feeding = [ecology.kinds[group.name] for group in panel.groups if ecology.guilds[group.name] in ALGAE]
     resources = [n for n in usable if any(kinds[panel.drivers[n].name] == RESOURCE for kinds in feeding)]
     nutrients = [Nutrient(name, forms) for name in ELEMENTS if (forms := forms_of(name, panel.drivers, resources))]
-    clouding = next((number for number in usable if class_of(panel.drivers[number]) in CLOUDING), None)
-    mineral = np.zeros(algae.shape)
-    if clouding is not None:
-        mineral = _attenuation(panel.drivers[clouding], without_algae(panel, drivers, algae)[:, clouding])
-    background = _CLEAR_WATER + _PER_CHLOROPHYLL * np.broadcast_to(algae.mean(axis=0), algae.shape)
-    return Pool(algae, exact, shares, nutrients, mineral, background, clouding)
+    return Pool(algae, exact, shares, nutrients)
 
 
-def without_algae(panel: Panel, drivers: Floats, algae: Floats) -> Floats:
-    """The drivers, with solids, turbidity and Secchi depth as they would be without the algae in the water."""
-    drivers = drivers.copy()
-    for number, driver in enumerate(panel.drivers):
-        if (measures := class_of(driver)) in CLOUDING:
-            of_algae = algae * (_PER_SOLIDS * _SOLIDS_PER_CHLOROPHYLL if measures == "solids" else _PER_CHLOROPHYLL)
-            left = np.maximum(1 - of_algae / _attenuation(driver, drivers[:, number]), _LEAST_MINERAL)
-            drivers[:, number] *= left if measures == "solids" else 1 / left
-    return drivers
-
-
-def _attenuation(driver: Variable, values: Floats) -> Floats:
-    """A unit of turbidity counts as 1 mg/L. A Secchi depth without a unit is in centimetres if it is mostly over 12."""
-    if class_of(driver) == "solids":
-        return _PER_SOLIDS * np.maximum(values * (_factor(driver, "mg/L") or 1.0), 0.1)
-    metres = _factor(driver, "m") or (0.01 if np.median(values) > 12 else 1.0)
-    return _SECCHI / np.maximum(values * metres, 0.02)
-
-
-def _factor(variable: Variable, unit: str) -> float:
+def factor_to(variable: Variable, unit: str) -> float:
+    """0 if its own unit does not convert."""
     found = parse_unit(variable.unit) and conversion(variable.unit, unit)
     return found.scale if found else 0.0
 
@@ -127,7 +90,7 @@ def _chlorophyll(groups: Sequence[Variable], guilds: Sequence[str], levels: Floa
     """
     levels, words = levels.swapaxes(0, 1), word_lists("ecology")["habits"]["chlorophyll"]
     afloat = [n for n, group in enumerate(groups) if guilds[n] in ALGAE and not is_attached(group)]
-    pigment = {n: _factor(groups[n], "ug/L") * mentions(groups[n].name, words) for n in afloat}
+    pigment = {n: factor_to(groups[n], "ug/L") * mentions(groups[n].name, words) for n in afloat}
     totals = sorted((n for n in afloat if guilds[n] == "algae"), key=lambda n: not pigment[n])
     parts, shares = [n for n in afloat if n not in totals], np.zeros(levels.shape)
     amounts = np.nan_to_num(levels[parts])

@@ -14,10 +14,13 @@ from scipy.special import expit, ndtr
 from riverfit.fitting.resources.pool import Pool
 from riverfit.models.compiled import Floats
 
-QUOTA, HALF_SATURATION, GAIN, LIGHT, DIATOMS, CHLOROPHYLL, AVAILABLE = slice(0, 3), slice(3, 6), 6, 7, 8, 9, 10
-COMPOUND, FIXING, COUNT = slice(11, 14), 14, 15
+QUOTA, HALF_SATURATION, COMPOUND = slice(0, 3), slice(3, 6), slice(6, 9)
+GAIN, DIATOMS, CHLOROPHYLL, AVAILABLE, FIXING, COUNT = range(9, 15)
 """Places in a vector of standardised parameters, whose priors are unit normals."""
-_QUOTAS, _HALF_SATURATIONS = np.array([25.0, 7.2, 1.0]), np.array([80.0, 25.0, 5.0])
+_QUOTAS, _HALF_SATURATIONS = np.array([45.0, 7.2, 1.0]), np.array([80.0, 25.0, 5.0])
+_GAIN = 1.0
+_QUOTA_SD, _HALF_SATURATION_SD, _GAIN_SD, _CHLOROPHYLL_SD = 0.5, 0.8, 1.0, 1.0
+"""Of the logarithms. The last is that of the mean chlorophyll, where algae are measured as something else."""
 _CHANCE_OF_COMPOUND = 0.25
 
 
@@ -31,8 +34,6 @@ class Traits:
     """Per nutrient, in ug/L."""
     gain: Floats
     """d ln B / d ln m, where m is the share of full growth that the scarcest nutrient allows."""
-    light: Floats
-    """-d ln B / d ln(attenuation), were nutrients ample."""
     diatoms: Floats
     """Their share of the algae that are not told apart, unless they are counted themselves."""
     available: Floats
@@ -50,12 +51,11 @@ def traits_of(z: Floats, pool: Pool) -> Traits:
     for nutrient in pool.nutrients:
         compound = ndtr(z[:, COMPOUND][:, nutrient.number]) < _CHANCE_OF_COMPOUND
         unit[compound, nutrient.number] = nutrient.measuring[0].ambiguity
-    chlorophyll = np.exp(1.0 * z[:, [CHLOROPHYLL]] * (not pool.exact))
+    chlorophyll = np.exp(_CHLOROPHYLL_SD * z[:, [CHLOROPHYLL]] * (not pool.exact))
     return Traits(
-        _QUOTAS * np.exp(0.5 * z[:, QUOTA]) * unit * chlorophyll,
-        _HALF_SATURATIONS * np.exp(0.8 * z[:, HALF_SATURATION]) * unit,
-        np.exp(1.0 * z[:, GAIN]),
-        0.8 * np.exp(0.8 * z[:, LIGHT]),
+        _QUOTAS * np.exp(_QUOTA_SD * z[:, QUOTA]) * unit * chlorophyll,
+        _HALF_SATURATIONS * np.exp(_HALF_SATURATION_SD * z[:, HALF_SATURATION]) * unit,
+        _GAIN * np.exp(_GAIN_SD * z[:, GAIN]),
         expit(z[:, DIATOMS]),
         expit(0.5 + 0.8 * z[:, AVAILABLE]),
         (z[:, FIXING] > 0).astype(float),

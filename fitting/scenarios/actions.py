@@ -5,12 +5,13 @@ import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.records import Records
-from riverfit.data_schemas.variables.kinds import BY_PRODUCT, CLOUDING, RESOURCE, STRESSOR, UNKNOWN, class_of, facts_of
+from riverfit.data_schemas.variables.kinds import BY_PRODUCT, RESOURCE, STRESSOR, UNKNOWN, facts_of
 from riverfit.data_schemas.variables.nutrients import ELEMENTS, forms_of
 from riverfit.data_schemas.variables.roles import has_true_zero, is_discharge
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.fitting.plans import Change, Scenario
 from riverfit.fitting.protocol import FittedModel, Tables
+from riverfit.fitting.resources.light import cloudiness
 from riverfit.fitting.scenarios.compare import FALL, RISE, compare
 from riverfit.fitting.scenarios.study import Study
 
@@ -99,7 +100,7 @@ def _actions(panel: Panel, kinds: pd.Series) -> _Actions:
         if cut := [form for form in forms if form.part == "dissolved"] or [f for f in forms if f.part == "whole"][:1]:
             changes = (Change(form.driver, "scale", 1 - _CUT) for form in cut)
             actions.append((_scenario(f"{_CUT:.0%} less {element}", panel, *changes), {RESOURCE}))
-    clouding = [number for number in best_first if class_of(panel.drivers[number]) in CLOUDING]
+    clouding = cloudiness(panel)
     for number, driver in enumerate(panel.drivers):
         for_kinds = levers if number in clouding[:1] else set() if number in clouding else {STRESSOR}
         if for_kinds.intersection(kinds[driver.name]) and has_true_zero(driver):

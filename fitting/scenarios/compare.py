@@ -18,6 +18,7 @@ _Judge = Callable[[pd.DataFrame, Floats, Floats, bool], pd.DataFrame]
 _JUDGEMENT = ["evidence", "verdict", "basis", "reason"]
 _FIGURES = ["biomass", "change", "q05", "q95", "probability_of_decline", "risk", "change_q05", "change_q95"]
 ASSOCIATION = "association"
+_CERTAIN = 0.965
 LITTLE = 5.0
 """In percent. Physiology can say that a change does less than this, which the records alone cannot."""
 
@@ -90,6 +91,9 @@ def _judge(study: Study, name: str, intervention: Intervention, grounds: dict[st
 
     def judged(table: pd.DataFrame, low: Floats, high: Floats, in_percent: bool) -> pd.DataFrame:
         own, reach = by_group.loc[table["group"]].set_axis(table.index), np.maximum(-low, high)
+        if in_percent:
+            sure = own["known_cause"] & ~table["probability_of_decline"].between(1 - _CERTAIN, _CERTAIN, "neither")
+            own["evidence"] = own["evidence"].mask(sure & (own["evidence"] == "none") & (reach > 0), "weak")
         sound = (own["evidence"] != "none") & (own["doubt"] == "")
         same = (sound & in_percent & (reach < study.model.negligible)) | intervention.changes_nothing
         little = sound & in_percent & (reach < LITTLE) & own["basis"].isin([PHYSIOLOGY, BOTH])

@@ -1,7 +1,7 @@
 """Algae in balance with their nutrients: mass balance, Monod limitation and Liebig's law of the minimum.
 
 A nutrient's supply is what is dissolved plus what the algae hold, S + quota B. When it changes, each class of algae
-moves to ln B' = ln B + shift + gain [ln m' - ln m], where m is the least S / (K + S) of the nutrients that it needs.
+moves to ln B' = ln B + gain [ln m' - ln m], where m is the least S / (K + S) of the nutrients that it needs.
 The classes are diatoms, other algae and nitrogen fixers, and the nutrients silicon, nitrogen and phosphorus, so that
 nutrient k is needed by the classes up to k. Each balance is then one equation, given those before it.
 """
@@ -17,9 +17,7 @@ _TOLERANCE, _MOST_ITERATIONS, _DEEPEST = 1e-9, 60, 40.0
 
 
 @kernel
-def rebalance(
-    algae: Floats, dissolved: Floats, supply: Floats, held: Floats, shift: Floats, traits: Floats, gain: float
-) -> Floats:
+def rebalance(algae: Floats, dissolved: Floats, supply: Floats, held: Floats, traits: Floats, gain: float) -> Floats:
     """(classes, samples): the change in ln B.
 
     `algae` is (classes, samples) of chlorophyll. `dissolved` is (nutrients, samples) as it was, or NaN for one that is
@@ -34,7 +32,7 @@ def rebalance(
             if dissolved[k, sample] >= 0.0:
                 limit = min(limit, _log_monod(dissolved[k, sample], traits[1, k]))
             before[k], after[k] = limit, 0.0
-            unlimited[k] = algae[k, sample] * math.exp(shift[sample] - gain * limit)
+            unlimited[k] = algae[k, sample] * math.exp(-gain * limit)
         for k in range(CLASSES):
             if dissolved[k, sample] >= 0.0:
                 left = held[k, sample]
@@ -44,7 +42,7 @@ def rebalance(
                 for needy in range(k + 1):
                     after[needy] = min(after[needy], limit)
         for k in range(CLASSES):
-            change[k, sample] = shift[sample] + gain * (after[k] - before[k])
+            change[k, sample] = gain * (after[k] - before[k])
     return change
 
 

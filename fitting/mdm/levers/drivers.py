@@ -6,9 +6,15 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.panel.sufficiency import FEWEST_PAIRS
-from riverfit.data_schemas.variables.kinds import BY_PRODUCT, PRODUCERS, RESOURCE, facts_of, is_biologically_affected
+from riverfit.data_schemas.variables.kinds import (
+    ALGAE,
+    BY_PRODUCT,
+    RESOURCE,
+    facts_of,
+    is_biologically_affected,
+)
 from riverfit.fitting.collinearity import collinear_pairs
-from riverfit.fitting.mdm.levers.grounds import AGAINST_TOXICOLOGY
+from riverfit.fitting.mdm.levers.grounds import DISAGREEMENT
 from riverfit.fitting.mdm.levers.levers import Levers
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.mdm.terms import SEASON
@@ -16,7 +22,7 @@ from riverfit.fitting.niches.estimate import Niches
 from riverfit.fitting.niches.forms import NO_RESPONSE
 from riverfit.fitting.niches.response import NO_VARIATION, TOO_FEW, Response
 from riverfit.fitting.resources import history
-from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY, SILENT, SUNLIGHT
+from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY, SILENT
 from riverfit.fitting.resources.physiology import Physiology
 from riverfit.fitting.seasons import seasons
 from riverfit.fitting.validation.scores import pearson
@@ -38,11 +44,10 @@ def sound_niches(levers: Levers, niches: Niches) -> Niches:
         route, note = levers.routes[group][driver], ""
         if route.kind == BY_PRODUCT:
             note = "a by-product of life, and no cause of it"
-        elif not route.term:
-            note = "algae change it, so the records alone would mislead"
+        elif not route.term or route.shades:
+            note = "algae change it, so a curve of it alone would mislead"
         elif route.term != "free" and found.favoured not in ("", _good_end(levers, group, driver)):
-            contrary = found.evidence == "clear" and found.favoured in ("low", "high") and route.term == "harm"
-            note = AGAINST_TOXICOLOGY if contrary and not route.resource else "no evidence of a response"
+            note = "its curve goes against what is known of it"
         if note and found.note not in (TOO_FEW, NO_VARIATION):
             flat = np.ones(found.curves.shape), np.full(len(found.optima), np.nan)
             responses[group, driver] = Response(NO_RESPONSE, "none", found.pairs, *flat, note=note)
@@ -56,6 +61,7 @@ def driver_table(levers: Levers, niches: Niches) -> pd.DataFrame:
     """
     setup, panel, physiology = levers.model, levers.model.panel, levers.physiology
     swings, contrary = _swings(levers, niches), _contrary_stations(levers.forecaster)
+    against = _contrary_stations(setup) if levers.effects else {}
     names = np.array([driver.name for driver in panel.drivers], dtype=object)
     together, rows, of_resources = collinear_pairs(panel), [], history.swings(physiology, panel) if physiology else {}
     sound = not (setup.posterior.diagnostics["problems"] or levers.forecaster.posterior.diagnostics["problems"])
@@ -66,7 +72,13 @@ def driver_table(levers: Levers, niches: Niches) -> pd.DataFrame:
         row["moves_with"] = "; ".join(names[together[driver] & levers.usable[group]]) if route.term else ""
         row["altered_by_life"] = "yes" * is_biologically_affected(panel.drivers[driver])
         row["reversed_at"] = "; ".join(contrary.get((group, driver), [])) * (response.form != NO_RESPONSE)
-        if not route.term:
+        disagrees = (
+            2 * len(against.get((group, driver if route.counted_with is None else route.counted_with), []))
+            > setup.cells.present[group].sum()
+        )
+        if route.counted_with is not None:
+            row["note"] = DISAGREEMENT if disagrees else f'counted with "{names[route.counted_with]}"'
+        elif not route.term:
             if physiology and route.resource:
                 row |= _resource_row(levers, physiology, group, driver, of_resources[route.resource][:, group])
         elif not setup.extended:
@@ -82,7 +94,7 @@ def driver_table(levers: Levers, niches: Niches) -> pd.DataFrame:
             row["evidence"], note = _evidence(
                 response, float(np.mean(swing > _NEGLIGIBLE * setup.spread[group])), sound
             )
-            row["note"] = response.note if response.note == AGAINST_TOXICOLOGY and row["evidence"] == "none" else note
+            row["note"] = DISAGREEMENT if disagrees and row["evidence"] == "none" and not route.resource else note
         rows.append(row)
     return pd.DataFrame(rows, columns=COLUMNS)
 
@@ -98,7 +110,7 @@ def _resource_row(levers: Levers, physiology: Physiology, group: int, driver: in
     name, panel = levers.routes[group][driver].resource, levers.model.panel
     if (lead := physiology.pool.lead_driver(name)) != driver:
         return {"note": f'counted with "{panel.drivers[lead].name}"'}
-    if physiology.guilds[group] not in PRODUCERS:
+    if physiology.guilds[group] not in ALGAE:
         return {"note": "it acts through their food"}
     if name == "silicon" and physiology.guilds[group] not in ("algae", "diatoms"):
         return {"note": "only diatoms need it"}
@@ -110,9 +122,8 @@ def _resource_row(levers: Levers, physiology: Physiology, group: int, driver: in
         SILENT: "from physiology; the records neither confirm nor deny it",
         CONTRARY: "the records and physiology disagree",
     }
-    through = "from its part that is not algae, through light" if name == SUNLIGHT else f"from the supply of {name}"
     row = {"effect": middle, "q05": low, "q95": high, "favoured": _good_end(levers, group, driver)}
-    return row | {"evidence": evidence, "note": notes.get(finding, through)}
+    return row | {"evidence": evidence, "note": notes.get(finding, f"from the supply of {name}")}
 
 
 def _swings(levers: Levers, niches: Niches) -> Floats:
@@ -120,13 +131,11 @@ def _swings(levers: Levers, niches: Niches) -> Floats:
     setup = levers.model
     terms, cells, values, drivers = setup.problem.terms, setup.cells, setup.drivers, setup.term_driver
     goodness, responding = values[:, :, cells.station].T.copy(), niches.responding()  # (cells, drivers, steps)
-    for stress in [
-        each for each in levers.forecaster.stresses if (each.group, each.driver) in responding
-    ] + setup.stresses:
-        own = cells.group == stress.group
-        goodness[own, stress.driver] = -stress.of(
-            values[:, stress.driver, cells.station[own]].T, setup.axes[stress.driver]
-        )
+    for model in (levers.forecaster, setup):
+        for stress in model.stresses:
+            if stress.steepness or (stress.group, stress.driver) in responding:
+                own, axis = cells.group == stress.group, model.axes[stress.driver]
+                goodness[own, stress.driver] = -stress.of(model.drivers[:, stress.driver, cells.station[own]].T, axis)
     order, tenth = goodness.argsort(axis=-1, kind="stable"), max(len(values) // 10, 1)
     driven = np.flatnonzero(drivers != SEASON)
     cell, driver, row = terms.cell[driven], drivers[driven], terms.row[driven, None]

@@ -10,33 +10,44 @@ from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
-from scipy.stats import norm, qmc
+from scipy.stats import beta, norm, qmc, truncnorm
 
-from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS, FORCING, PRODUCERS, Ecology, class_of, facts_of
+from riverfit.data_schemas.variables.kinds import (
+    ALGAE,
+    CLOUDING,
+    CONSUMERS,
+    PRODUCERS,
+    Ecology,
+    class_of,
+    facts_of,
+)
 from riverfit.data_schemas.variables.nutrients import micrograms
 from riverfit.fitting.mdm import priors
 from riverfit.fitting.mdm.blocks import Block
 from riverfit.fitting.mdm.forecast import filtered
+from riverfit.fitting.mdm.levers.mean_scale import fit_mean_scale
 from riverfit.fitting.mdm.levers.routes import Route, routes
+from riverfit.fitting.mdm.levers.scales import Scales, learn_scales
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.mdm.terms import SEASON, Regressor, Stress
 from riverfit.fitting.progress import Progress
 from riverfit.fitting.resources.calibration import DRAWS
 from riverfit.fitting.resources.physiology import Physiology, learn_physiology
-from riverfit.fitting.resources.pool import without_algae
 from riverfit.fitting.sampling.diagnostics import approximated
 from riverfit.fitting.sampling.posterior import Posterior
-from riverfit.fitting.summaries import ratio
 from riverfit.models.compiled import Floats
 from riverfit.models.mdm.layout import MEAN, VARIANCE
 
 Model = TypeVar("Model", bound=Setup)
 _STATE_DRAWS = 20
-_WIDENING = {"tilt": 0.3, "bend": 0.15, "immediate": 0.15}
-"""Prior standard deviations for up to `_AMPLE` drivers, in those of the group's log biomass."""
-_AMPLE, _BETWEEN_STATIONS = 4, 0.08
-_LASTING_SD, _UNFORESEEN = 0.25, 0.03
+_MAIN = {"tilt": 0.5, "bend": 0.2, "immediate": 0.15, "earlier": 0.3, "by_level": 0.2, "together": 0.12}
+_OTHERS = {"tilt": 0.25, "bend": 0.12, "immediate": 0.12}
+"""Prior standard deviations, in those of the group's log biomass: of flow and temperature, and of up to `_AMPLE` others."""
+_AMPLE, _BETWEEN_STATIONS = 4, 0.12
+_SECOND = 0.5, 0.5
+_LASTING, _LASTING_SD, _UNFORESEEN = 1.0, 0.3, 0.04
 """A lasting change may act otherwise than the passing ones on record: by a factor, and by so much of ln B for each
 standard deviation of those."""
 
@@ -46,31 +57,30 @@ class Effects:
     """What the model of effects has in place of the forecasting model's own, and what its answers need besides."""
 
     physiology: Physiology | None
-    drivers: Floats
-    """With solids and clarity as they would be without the algae."""
+    scales: Scales
     alpha: Floats
     stresses: list[Stress]
     shapes: list[Regressor]
     blocks: list[Block]
     draws: Floats
+    mean_scale: Floats
+    """Like `draws`, for the second structure."""
     problems: list[str]
     state: Floats
     """(2, steps, cells): the mean and standard deviation of the latent level on record, given the samples."""
     error: Floats
     """Per cell: the standard deviation of a sample about it."""
     allowance: Floats
-    """(draws, 2, groups): the factor on an effect, and what may be added to it."""
-
-    def seen(self, forecaster: Setup, drivers: Floats) -> Floats:
-        """Other values of the forecasting model's drivers, as this one takes them."""
-        kept = np.nan_to_num(ratio(self.drivers, forecaster.drivers), nan=1.0)
-        return self.drivers + kept * (drivers - forecaster.drivers)
+    """(draws, 3, groups): the weight of the second structure, the factor on an effect, and what may be added to it."""
 
     def model(self, forecaster: Model) -> Model:
         ends = np.cumsum([len(block.keys) for block in self.blocks])[:-1]
         parts = zip(self.blocks, np.split(self.draws[None].astype(float), ends, axis=-1), strict=True)
         named = xr.Dataset({block.name: (("chain", "draw", block.dimension), values) for block, values in parts})
-        own = {name: getattr(self, name) for name in ("drivers", "alpha", "stresses", "shapes", "blocks")}
+        own = {name: getattr(self, name) for name in ("alpha", "stresses", "shapes", "blocks")} | {
+            "drivers": self.scales.of(forecaster.drivers),
+            "axes": self.scales.axes(forecaster.axes),
+        }
         return replace(forecaster, **own, posterior=Posterior(named, None, approximated(DRAWS, self.problems)))
 
 
@@ -78,16 +88,33 @@ def learn_effects(forecaster: Setup, ecology: Ecology, rng: np.random.Generator,
     panel, (state, error) = forecaster.panel, _state_on_record(forecaster)
     levels = forecaster.cells.grid(forecaster.family.level(state[0]))
     physiology = learn_physiology(panel, forecaster.drivers, levels, ecology, rng)
-    drivers = without_algae(panel, forecaster.drivers, physiology.pool.algae) if physiology else forecaster.drivers
+    scales = learn_scales(panel, forecaster.drivers, physiology.drivers if physiology else forecaster.drivers)
     ways = routes(panel, ecology, physiology)
-    stresses, shapes = _stresses(forecaster, drivers, ways), _shapes(forecaster, ways)
+    stresses, shapes = _stresses(forecaster, scales.cleared, ways), _shapes(forecaster, scales, ways, state[0])
     alpha = forecaster.alpha * _may_compete([ecology.guilds[name] for name in forecaster.groups])
-    model = replace(forecaster, drivers=drivers, alpha=alpha, stresses=stresses, shapes=shapes)
+    model = replace(
+        forecaster,
+        drivers=scales.of(forecaster.drivers),
+        axes=scales.axes(forecaster.axes),
+        alpha=alpha,
+        stresses=stresses,
+        shapes=shapes,
+    )
     model = replace(model, blocks=priors.prior_blocks(model)).calibrated(None, rng, progress)
-    normal = norm.ppf(qmc.LatinHypercube(2 * len(alpha), seed=rng).random(DRAWS)).reshape(DRAWS, 2, -1)
-    allowance = np.stack([np.exp(_LASTING_SD * normal[:, 0]), _UNFORESEEN * normal[:, 1]], axis=1)
-    fitted = model.blocks, model.draws(DRAWS).astype(np.float32), model.posterior.diagnostics["problems"]
-    return Effects(physiology, drivers, alpha, stresses, shapes, *fitted, state, error, allowance)
+    draws, mean_scale = model.draws(DRAWS), fit_mean_scale(model, DRAWS, rng)
+    growth = np.exp(np.median(model.posterior.draws["log_growth"].to_numpy(), axis=(0, 1)))
+    levels = qmc.LatinHypercube(3 * len(alpha), seed=rng).random(DRAWS).reshape(DRAWS, 3, -1).swapaxes(0, 1)
+    # The static structure suits a group as far as it turns over within a step and the one before.
+    second = beta.ppf(levels[0], *_SECOND) * -np.expm1(-2 * growth * panel.step.months)
+    lasting = truncnorm.ppf(levels[1], (0.1 - _LASTING) / _LASTING_SD, np.inf, _LASTING, _LASTING_SD)
+    allowance = np.stack([second, lasting, _UNFORESEEN * norm.ppf(levels[2])], axis=1)
+    fitted = (
+        model.blocks,
+        draws.astype(np.float32),
+        mean_scale.astype(np.float32),
+        model.posterior.diagnostics["problems"],
+    )
+    return Effects(physiology, scales, alpha, stresses, shapes, *fitted, state, error, allowance)
 
 
 def _state_on_record(setup: Setup) -> tuple[Floats, Floats]:
@@ -113,28 +140,57 @@ def _may_compete(guilds: list[str]) -> Floats:
     return np.array(rows, float)
 
 
-def _shapes(forecaster: Setup, ways: list[list[Route]]) -> list[Regressor]:
-    """Those of the season, and those of each driver for the groups on which it may act either way."""
-    drivers = forecaster.panel.drivers
-    free = [[group for group, own in enumerate(ways) if own[driver].term == "free"] for driver in range(len(drivers))]
+def _shapes(forecaster: Setup, scales: Scales, ways: list[list[Route]], latent: Floats) -> list[Regressor]:
+    """Those of the season, and those of each driver for the groups on which it may act either way.
+
+    Flow and temperature may also act together, and otherwise where and when a group is plentiful than where it is not.
+    """
+    panel, main = forecaster.panel, [score.driver for score in scales.scores]
+    free = [[n for n, own in enumerate(ways) if own[driver].term == "free"] for driver in range(len(panel.drivers))]
     share, shapes = math.sqrt(_AMPLE / max(sum(map(bool, free)), _AMPLE)), []
-    warmth = next((number for number, driver in enumerate(drivers) if class_of(driver) == "temperature"), None)
     for shape in forecaster.shapes:
-        if shape.driver == SEASON:
-            shapes.append(shape)
-            if warmth is not None and free[warmth] and shape.harmonic in (0, 1):
-                shapes.append(
-                    Regressor(
-                        "warmth_by_season", shape.label, warmth, 0.15, harmonic=shape.harmonic, groups=free[warmth]
-                    )
-                )
-        elif groups := free[shape.driver]:
-            main = shape.driver in (0, warmth) and ways[groups[0]][shape.driver].kind == FORCING
-            sd = _WIDENING[shape.block] * (1.0 if main else share) if shape.block in _WIDENING else shape.sd
-            shapes.append(
-                replace(shape, sd=sd, station_sd=_BETWEEN_STATIONS * (main and shape.block == "tilt"), groups=groups)
+        groups = None if shape.driver == SEASON else free[shape.driver]
+        sd = (
+            _MAIN.get(shape.block, shape.sd)
+            if shape.driver in main
+            else share * _OTHERS.get(shape.block, 0) or shape.sd
+        )
+        between = _BETWEEN_STATIONS if shape.driver in main and shape.block == "tilt" else shape.station_sd
+        shapes.append(replace(shape, sd=sd, station_sd=between, groups=groups))
+    usual = (
+        pd.DataFrame(latent)
+        .groupby(panel.dates.month)
+        .mean()
+        .reindex(range(1, 13))
+        .fillna(pd.Series(latent.mean(axis=0)))
+        .to_numpy()
+    )
+    plenty = np.empty(usual.shape)
+    for group in range(len(ways)):
+        own = usual[:, forecaster.cells.group == group]
+        plenty[:, forecaster.cells.group == group] = (own - own.mean()) / max(own.std(), 0.5 * forecaster.spread[group])
+    for driver in main:
+        name, groups = panel.drivers[driver].name, free[driver]
+        shapes.append(Regressor("earlier", name, driver, _MAIN["earlier"], lagged=True, groups=groups))
+        shapes.append(
+            Regressor(
+                "earlier_by_level", name, driver, _MAIN["by_level"], lagged=True, groups=groups, modulation=plenty
             )
-    return shapes
+        )
+        shapes.append(Regressor("tilt_by_level", name, driver, _MAIN["by_level"], groups=groups, modulation=plenty))
+        shapes.append(
+            Regressor(
+                "bend_by_level", name, driver, _MAIN["by_level"] / 3, quadratic=True, groups=groups, modulation=plenty
+            )
+        )
+    if len(main) == 2:
+        both = [group for group in free[main[0]] if group in free[main[1]]]
+        shapes.append(
+            Regressor(
+                "flow_by_warmth", panel.drivers[main[0]].name, main[0], _MAIN["together"], groups=both, partner=main[1]
+            )
+        )
+    return [shape for shape in shapes if shape.groups != []]
 
 
 def _stresses(forecaster: Setup, drivers: Floats, ways: list[list[Route]]) -> list[Stress]:
@@ -151,6 +207,8 @@ def _stresses(forecaster: Setup, drivers: Floats, ways: list[list[Route]]) -> li
                 float(np.quantile(positive, 0.5 + 0.2 * direction)),
                 1 / max(np.log(positive).std(), 0.02),
             )
+            if class_of(driver) in CLOUDING:  # as a share of the attenuation of light, or of the bed that is covered
+                midpoint, steepness = float(np.median(positive)), 1.0
             if "midpoint" in facts and milligrams and route.term == "harm":
                 midpoint, steepness = facts["midpoint"] / milligrams, facts["steepness"]
             stresses.append(Stress(group, number, midpoint, 0.0, float(direction * steepness)))

@@ -32,7 +32,7 @@ class Levers:
     @cached_property
     def routes(self) -> list[list[Route]]:
         how = "" if self.forecaster.extended else " without --structure"
-        remedy = "" if self.effects else f"Fit again{how}, so that nutrients and light act through their supply."
+        remedy = "" if self.effects else f"Fit again{how}, to get an answer."
         return routes(self.forecaster.panel, self.ecology, self.physiology, remedy)
 
     @cached_property

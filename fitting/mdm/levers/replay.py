@@ -1,16 +1,18 @@
 """A scenario as the record itself, moved by the effects of the change.
 
 Blooms are when nutrients run short, so the baseline is the level on record, and not a run with other chance events.
-To its logarithm are added the difference between two runs of the model of effects, the response of the algae to supply
-and light, and the difference that a barrier makes to the forecasting model.
+To its logarithm are added the difference between two runs of the model of effects, the response of the algae to their
+supply, and the difference that a barrier makes to the forecasting model.
 """
 
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from riverfit.fitting.mdm.levers.effects import Effects
+from riverfit.fitting.mdm.levers.mean_scale import mean_scale_effect
 from riverfit.fitting.mdm.likelihood.density import Problem, build_system, localise
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import Intervention, Run, Simulator
@@ -27,9 +29,10 @@ def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, count
     moved, barred = (_difference(each, each.draws(count), first) for each in (model, forecaster))
 
     def under(intervention: Intervention) -> Run:
-        versions = [effects.seen(forecaster, drivers) for drivers in intervention.drivers]
-        acts = intervention.changed[model.acting_drivers].any()
+        versions = [effects.scales.of(drivers) for drivers in intervention.drivers]
+        acts = (versions[0] != model.drivers)[first:, model.acting_drivers].any()
         problems = [model.with_drivers(panel, drivers) for drivers in versions] if acts else [model.problem]
+        shifts = [each.terms._replace(series=each.terms.series - model.problem.terms.series) for each in problems]
         size = _size(model, np.mean(versions, axis=0))[first:] * acts
         cut = physiology and read_cut(intervention.scenario, panel, forecaster.drivers, physiology.pool)
 
@@ -39,9 +42,15 @@ def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, count
                 response = cells.select(physiology.response(cut, number))[first:]
                 fed = response * (physiology.food[0, cells.group] > 0)
                 change = response - fed
-            if acts or fed.any():
-                factor, added = effects.allowance[number % len(effects.allowance)][:, cells.group]
-                change += factor * moved(problems[number % len(problems)], number, fed, 1.0) + added * size
+            if fed.any():
+                change += moved(model.problem, number, fed, 1.0)
+            if acts:
+                second, factor, added = effects.allowance[number][:, cells.group]
+                dynamic = moved(problems[number % len(problems)], number, 0.0, 1.0)
+                static = mean_scale_effect(
+                    model, shifts[number % len(problems)], effects.mean_scale[number].astype(float)
+                )
+                change += factor * ((1 - second) * dynamic + second * static[first:]) + added * size
             if intervention.barred:
                 change += barred(forecaster.problem, number, 0.0, intervention.passing)
             own, error = rng.standard_normal((2, *change.shape))
@@ -70,11 +79,10 @@ def _difference(setup: Setup, draws: Floats, first: int) -> _Course:
 
 def _size(model: Setup, drivers: Floats) -> Floats:
     """(steps, cells): the largest change in a driver that may act either way, in standard deviations about its norm."""
-    sizes, usual = np.zeros((len(drivers), *model.cells.present.shape)), model.norms[model.panel.dates.month - 1]
+    sizes = np.zeros((len(drivers), *model.cells.present.shape))
     for shape in (shape for shape in model.shapes if shape.block == "tilt"):
-        after, before, norm = (
-            model.axes[shape.driver].position(each[:, shape.driver]) for each in (drivers, model.drivers, usual)
-        )
-        size = np.abs(after - before) / max(float((before - norm).std()), 0.02)
+        after, before = (model.axes[shape.driver].position(each[:, shape.driver]) for each in (drivers, model.drivers))
+        anomaly = before - pd.DataFrame(before).groupby(model.panel.dates.month).transform("mean").to_numpy()
+        size = np.abs(after - before) / max(float(anomaly.std()), 0.03)
         sizes[:, shape.groups] = np.maximum(sizes[:, shape.groups], size[:, None])
     return model.cells.select(sizes)

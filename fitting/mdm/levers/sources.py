@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import orth
 
-from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS, PRODUCERS
+from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.collinearity import driver_sets
 from riverfit.fitting.mdm.forecast import filtered_once
@@ -17,7 +17,7 @@ from riverfit.fitting.mdm.levers.levers import Levers
 from riverfit.fitting.mdm.likelihood.density import summed_terms
 from riverfit.fitting.mdm.terms import CYCLES
 from riverfit.fitting.protocol import Source, Tables
-from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY, SUNLIGHT
+from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY
 from riverfit.fitting.resources.history import FOOD, contributions
 from riverfit.fitting.results.parameters import rate_evidence, strongest
 from riverfit.fitting.seasons import seasons
@@ -39,21 +39,20 @@ def sources(levers: Levers, tables: Tables) -> list[Source]:
             for group, own in zip(groups, members, strict=True)
         }
         players.append(Source("", "", evidence, labels=labels))
-    for name in _resources(levers):
-        assert physiology
-        lead = drivers[physiology.pool.lead_driver(name)].name
-        label = {FOOD: (FOOD, FOOD), SUNLIGHT: (f"light, by {lead}", "water quality")}.get(
-            name, (f"{name} supply", "water quality")
+    if physiology:
+        algae, consumers = (
+            [n for n, guild in enumerate(physiology.guilds) if guild in own] for own in (ALGAE, CONSUMERS)
         )
-        guilds = CONSUMERS if name == FOOD else PRODUCERS if name == SUNLIGHT else ALGAE
-        concerned = {group: number for number, group in enumerate(groups) if physiology.guilds[number] in guilds}
-        evidence = {
-            group: ("weak" if physiology.food_findings[number] == CONFIRMED else "none")
-            if name == FOOD
-            else grades[group, lead]
-            for group, number in concerned.items()
-        }
-        players.append(Source(*label, evidence, labels=dict.fromkeys(concerned, label)))
+        for name in _resources(levers):
+            if name == FOOD:
+                label = FOOD, FOOD
+                evidence = {
+                    groups[n]: "weak" if physiology.food_findings[n] == CONFIRMED else "none" for n in consumers
+                }
+            else:
+                label, lead = (f"{name} supply", "water quality"), drivers[physiology.pool.lead_driver(name)].name
+                evidence = {groups[n]: grades[groups[n], lead] for n in algae}
+            players.append(Source(*label, evidence, labels=dict.fromkeys(evidence, label)))
     players.append(Source("season", "season", {}, any(shape.block == "season" for shape in setup.shapes)))
     linked = {"competition": len(setup.community.alpha), "dispersal": (setup.community.paths.direction != STAY).any()}
     for name, modelled in linked.items():
@@ -108,8 +107,8 @@ def _resources(levers: Levers) -> list[str]:
     """Those whose response the records contradict are left to the unexplained."""
     if not (physiology := levers.physiology):
         return []
-    names = [each.element for each in physiology.pool.nutrients] + [SUNLIGHT] * bool(physiology.pool.mineral.any())
-    return [name for name in names if physiology.findings[name] != CONTRARY] + [FOOD] * bool(physiology.food.any())
+    names = [name for name, finding in physiology.findings.items() if finding != CONTRARY]
+    return names + [FOOD] * bool(physiology.food.any())
 
 
 def _label(members: list[Variable]) -> tuple[str, str]:
