@@ -139,7 +139,8 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
         log_left_out(covered, log)
         log_gaps(panel, log)
     parts = (observed.formats, variables, rows, aggregated, stations, gauges, spells, panel, covered, log)
-    ecology = assign_kinds(panel.groups, panel.drivers, options.guilds, options.kinds)
+    unused = [variable.name for variable in variables if variable.role == "ignored"]
+    ecology = assign_kinds(panel.groups, panel.drivers, options.guilds, options.kinds, unused)
     return Records(files, stations_file, network, *parts, flows, drawn, ecology)
 
 

@@ -261,6 +261,11 @@ class FittedModel(ABC):
         grades = self.evidence(intervention, first, tables)
         return {group: Grounds(grade, basis, drivers) for group, grade in grades.items()}
 
+    @property
+    def certainty(self) -> float:
+        """The probability that a direction needs to be stated, beyond what its 90 % interval gives."""
+        return 0.0
+
     def readings(self, intervention: Intervention) -> list[str]:
         """How the changes were understood, where that is not plain."""
         return []

@@ -15,7 +15,7 @@ from riverfit.fitting.registry import MODELS, ONLY_SIMULATED, ModelOptions
 
 Model = TypeVar("Model", bound=BaseModel)
 PATHS: tuple[Literal["stations", "network"], ...] = ("stations", "network")
-_TABLES = ("names", "units", "groups", "series", "links")
+_TABLES = ("names", "units", "groups", "guilds", "kinds", "series", "links")
 _OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
 
 

@@ -1,6 +1,6 @@
 """The guild of each group, and the kind of each driver for it: which links may be read as causes, and how."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,11 +46,19 @@ def assign_kinds(
     drivers: Sequence[Variable],
     guilds: Mapping[str, Guild] | None = None,
     kinds: Mapping[str, Kind] | None = None,
+    unused: Sequence[str] = (),
 ) -> Ecology:
-    """The user's `guilds` and `kinds` override, in their order. A kind is that of "DRIVER" or of "DRIVER on GROUP"."""
+    """The user's `guilds` and `kinds` override, in their order. A kind is that of "DRIVER" or of "DRIVER on GROUP".
+
+    They may also name the `unused` variables, to no effect.
+    """
+
+    def among(pattern: str, names: Collection[str], setting: str) -> list[str]:
+        return [name for name in named(pattern, [*names, *unused], f"setting {setting}") if name in names]
+
     ecology = Ecology({group.name: guild_of(group) for group in groups}, {}, {})
     for pattern, guild in (guilds or {}).items():
-        ecology.guilds.update(dict.fromkeys(named(pattern, ecology.guilds, "setting guilds"), guild))
+        ecology.guilds.update(dict.fromkeys(among(pattern, ecology.guilds, "guilds"), guild))
     with_algae, names = not set(ALGAE).isdisjoint(ecology.guilds.values()), [driver.name for driver in drivers]
     for group, guild in ecology.guilds.items():
         found = {driver.name: _kind(class_of(driver), guild, with_algae) for driver in drivers}
@@ -59,8 +67,8 @@ def assign_kinds(
     for pair, kind in (kinds or {}).items():
         driver, on, group = pair.partition(" on ")
         driver, group = (driver, group) if on and not matching(pair, names) else (pair, "*")
-        for chosen in named(group, ecology.guilds, "setting kinds"):
-            for name in named(driver, names, "setting kinds"):
+        for chosen in among(group, ecology.guilds, "kinds"):
+            for name in among(driver, names, "kinds"):
                 ecology.kinds[chosen][name], ecology.reasons[chosen][name] = kind, AS_SET
     return ecology
 

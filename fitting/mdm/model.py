@@ -58,6 +58,7 @@ from riverfit.models.core.transport import UP
 
 _SMALLEST_SPREAD = 0.01
 _DRAWS = 400
+_CERTAINTY = 0.975
 
 
 @dataclass(frozen=True)
@@ -184,6 +185,10 @@ class Metacommunity(Setup):
 
     def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
         return scenario_grounds(self.levers, intervention, first, tables)
+
+    @property
+    def certainty(self) -> float:
+        return _CERTAINTY if self.effects else 0.0
 
     def readings(self, intervention: Intervention) -> list[str]:
         physiology = self.levers.physiology

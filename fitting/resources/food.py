@@ -13,7 +13,7 @@ EDIBLE_CYANOBACTERIA = 0.3
 _PRIORS = {"grazer": (1.0, 0.5), "animal": (0.35, 0.9)}
 """The median of d ln(consumer) / d ln(algae), and the standard deviation of its logarithm."""
 _FEWEST_YEARS, _PLAINLY = 5, 2.5
-_SHORT_RUN = 0.5
+_SHORT_RUN = 0.8
 """The standard deviation of a slope between years about the elasticity, which holds in the long run."""
 
 

@@ -23,7 +23,7 @@ _UNFORESEEN = 0.02
 """The standard deviation of ln B that a halving may bring by paths which are not modelled."""
 _RESHUFFLING = 0.6
 """That of a group within the algae, as a share of how far their classes move."""
-_DEEPEST = 4.0
+_MOST_REPLACED, _DEEPEST = 1.25, 4.0
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,8 @@ class Physiology:
     """Per group."""
     realised: Floats
     """Per draw: the share of the predicted response that comes about."""
+    replacement: Floats
+    """Per draw: the share of the diatoms' own loss that other algae make up, as they gain their light."""
     unforeseen: Floats
     reshuffling: Floats
     """Both (draws, groups): the allowances for what the equations leave out."""
@@ -64,7 +66,7 @@ class Physiology:
         """(steps, groups, stations): the change in ln biomass. A consumer's is the one that it tends to."""
         draw %= len(self.realised)
         change, shares = self.class_changes(cut, draw)
-        change = change * self.realised[draw]
+        change = _replaced(change * self.realised[draw], shares, self.replacement[draw])
         grown = shares * np.exp(change)
         whole, cyanobacteria = np.log(grown.sum(axis=0)), change[2 if self.traits.fixing[draw] else 1]
         inedible = (1 - EDIBLE_CYANOBACTERIA) * self.samples.cyanobacteria.reshape(whole.shape)
@@ -108,13 +110,22 @@ def learn_physiology(
             measured = np.isfinite(panel.biomass[:, group] + levels[:, group])
             series = (anomalies(panel, drivers, values, measured) for values in (levels[:, group], pool.algae))
             food[:, group], food_findings[group] = food_elasticity(guild, *series, panel.dates, rng)
-    levels = qmc.LatinHypercube(1 + 2 * len(guilds), seed=rng).random(DRAWS)
+    levels = qmc.LatinHypercube(2 + 2 * len(guilds), seed=rng).random(DRAWS)
     realised = truncnorm.ppf(levels[:, 0], (0.1 - _REALISED) / _REALISED_SD, np.inf, _REALISED, _REALISED_SD)
-    unforeseen, reshuffling = np.hsplit(norm.ppf(levels[:, 1:]), 2)
+    unforeseen, reshuffling = np.hsplit(norm.ppf(levels[:, 2:]), 2)
     known = np.isin(guilds, ALGAE) | food.any(axis=0)
     allowances = _UNFORESEEN * unforeseen * known, _RESHUFFLING * _among_parts(reshuffling, pool, guilds)
     return Physiology(
-        pool, drivers, guilds, calibration.traits, food, calibration.findings, food_findings, realised, *allowances
+        pool,
+        drivers,
+        guilds,
+        calibration.traits,
+        food,
+        calibration.findings,
+        food_findings,
+        realised,
+        _MOST_REPLACED * levels[:, 1],
+        *allowances,
     )
 
 
@@ -132,3 +143,13 @@ def _among_parts(draws: Floats, pool: Pool, guilds: list[str]) -> Floats:
     parts = np.isin(guilds, ALGAE) & ((np.array(guilds) != "algae") | ~pool.shares.any(axis=(1, 2)))
     share = parts * (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
     return (draws - (draws @ share)[:, None]) * parts
+
+
+def _replaced(change: Floats, shares: Floats, replacement: float) -> Floats:
+    """Diatoms that lose more than the other algae are also crowded out by them, which deepens their loss."""
+    own = np.minimum(change[0] - np.minimum(change[1], 0), 0)
+    diatoms, others = change[0] + 0.5 * replacement * own, (shares[1:] * np.exp(change[1:])).sum(axis=0)
+    lost = shares[0] * (np.exp(change[0] - own) - np.exp(diatoms))
+    already = np.maximum(others - shares[1:].sum(axis=0), 0)
+    gain = np.log1p(np.maximum(replacement * lost - already, 0) / np.maximum(others, 0.02))
+    return np.stack([diatoms, *(change[1:] + gain)])

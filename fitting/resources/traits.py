@@ -17,7 +17,7 @@ from riverfit.models.compiled import Floats
 QUOTA, HALF_SATURATION, COMPOUND = slice(0, 3), slice(3, 6), slice(6, 9)
 GAIN, DIATOMS, CHLOROPHYLL, AVAILABLE, FIXING, COUNT = range(9, 15)
 """Places in a vector of standardised parameters, whose priors are unit normals."""
-_QUOTAS, _HALF_SATURATIONS = np.array([45.0, 7.2, 1.0]), np.array([80.0, 25.0, 5.0])
+_QUOTAS, _HALF_SATURATIONS = np.array([60.0, 7.2, 1.0]), np.array([80.0, 25.0, 5.0])
 _GAIN = 1.0
 _QUOTA_SD, _HALF_SATURATION_SD, _GAIN_SD, _CHLOROPHYLL_SD = 0.5, 0.8, 1.0, 1.0
 """Of the logarithms. The last is that of the mean chlorophyll, where algae are measured as something else."""

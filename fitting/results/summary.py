@@ -70,3 +70,8 @@ def held_out_scores(summary: Summary, mode: str) -> dict[str, Scores]:
     """By group; empty if there was no such test."""
     tests = summary["skill"].get("held_out", {})
     return tests[mode]["groups"] if mode in tests else {}
+
+
+def leading_mode(summary: Summary) -> str:
+    """`forecast`; or `one_step`, which is all that a model without drivers needs, and all that an earlier fit has."""
+    return "forecast" if "forecast" in summary["skill"].get("in_sample", {}) else "one_step"

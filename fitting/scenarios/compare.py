@@ -16,9 +16,8 @@ _EFFECTS = ["scenario", "group", "station", "baseline", "biomass", "change", "q0
 _RISKS = ["scenario", "threshold", "group", "station", "of", "recorded", "baseline", "risk", "q05", "q95"]
 _Judge = Callable[[pd.DataFrame, Floats, Floats, bool], pd.DataFrame]
 _JUDGEMENT = ["evidence", "verdict", "basis", "reason"]
-_FIGURES = ["biomass", "change", "q05", "q95", "probability_of_decline", "risk", "change_q05", "change_q95"]
+FIGURES = ["biomass", "change", "q05", "q95", "probability_of_decline", "risk", "change_q05", "change_q95"]
 ASSOCIATION = "association"
-_CERTAIN = 0.965
 LITTLE = 5.0
 """In percent. Physiology can say that a change does less than this, which the records alone cannot."""
 
@@ -86,22 +85,27 @@ def _risks(study: Study, judge: _Judge, labels: dict[str, object], before: Float
 
 
 def _judge(study: Study, name: str, intervention: Intervention, grounds: dict[str, Grounds]) -> _Judge:
-    """A direction is stated only if the 90 % interval has one, and something sound bears on the change."""
+    """A direction is stated only if the whole 90 % interval has one, the model's `certainty` is reached, and
+    something sound bears on the change."""
     by_group = pd.DataFrame(map(vars, grounds.values()), list(grounds))
 
     def judged(table: pd.DataFrame, low: Floats, high: Floats, in_percent: bool) -> pd.DataFrame:
         own, reach = by_group.loc[table["group"]].set_axis(table.index), np.maximum(-low, high)
+        fall, rise = high < 0, low > 0
         if in_percent:
-            sure = own["known_cause"] & ~table["probability_of_decline"].between(1 - _CERTAIN, _CERTAIN, "neither")
-            own["evidence"] = own["evidence"].mask(sure & (own["evidence"] == "none") & (reach > 0), "weak")
+            decline, doubt = table["probability_of_decline"], 1 - study.model.certainty
+            fall, rise = fall & (1 - decline <= doubt + 1e-9), rise & (decline <= doubt + 1e-9)
+            own["evidence"] = own["evidence"].mask(
+                own["known_cause"] & (fall | rise) & (own["evidence"] == "none"), "weak"
+            )
         sound = (own["evidence"] != "none") & (own["doubt"] == "")
         same = (sound & in_percent & (reach < study.model.negligible)) | intervention.changes_nothing
         little = sound & in_percent & (reach < LITTLE) & own["basis"].isin([PHYSIOLOGY, BOTH])
-        cases = [same, sound & (high < 0), sound & (low > 0), little]
+        cases = [same, sound & fall, sound & rise, little]
         verdict = np.select(cases, [NO_CHANGE, FALL, RISE, NO_CHANGE], CANNOT_TELL)
         table = table.assign(scenario=name, evidence=own["evidence"], verdict=verdict, reason=own["doubt"])
         table["basis"] = own["basis"].mask(own["association"] & (own["basis"] == RECORDS), ASSOCIATION)
-        table.loc[~own["figures"], table.columns.intersection(_FIGURES)] = np.nan
+        table.loc[~own["figures"], table.columns.intersection(FIGURES)] = np.nan
         return study.model.order_rows(table)
 
     return judged

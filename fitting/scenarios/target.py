@@ -96,10 +96,12 @@ def find_target(study: Study, question: Question) -> Answer:
     if meets(unchanged):
         status = MET
         ends = [_turn(way, meets)[0] for way in ways] if evidence != "none" else []
-    elif evidence != "none":
+    elif evidence != "none" or (probe.known_cause and not reason):
         reached = [after for way in ways if (after := _turn(way, meets)[1]) is not None]
         amount = min(reached, key=lambda each: abs(each - unchanged), default=None)
-        status = OUT_OF_REACH if amount is None else FOUND
+        if amount is not None and evidence == "none":  # a forcing that surely meets the goal is evidence of its own
+            evidence = "weak"
+        status = FOUND if amount is not None else CANNOT_TELL if evidence == "none" else OUT_OF_REACH
     table = pd.DataFrame.from_dict(tried, orient="index", columns=["probability", "q05", "biomass", "q95"])
     table = table.sort_index().rename_axis("amount").reset_index()[["amount", "probability", "biomass", "q05", "q95"]]
     span = (min([unchanged, *ends]), max([unchanged, *ends]))

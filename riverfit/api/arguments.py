@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, TypedDict, TypeVar, get_args
 
-from riverfit.data_schemas.options import DateOrder, Decimal, Role, StepName
+from riverfit.data_schemas.options import DateOrder, Decimal, Guild, Kind, Role, StepName
 from riverfit.errors import InputError
 from riverfit.fitting.registry import Structure
 
@@ -74,6 +74,12 @@ class FitKeywords(FileKeywords, total=False):
         inferred from names and units.
     groups : dict, optional
         By group, the taxa to sum, as in {"mayflies": ["Baetis*", "Ephemera danica"]}.
+    guilds : dict, optional
+        By group, what it is: "algae", "diatoms", "cyanobacteria", "other algae", "plants", "grazer", "animal" or
+        "unknown". By default it is inferred from the name.
+    kinds : dict, optional
+        By "DRIVER" or "DRIVER on GROUP", how it acts: "forcing", "resource", "stressor", "by-product" or "unknown". By
+        default it follows from the driver's name and the group's guild.
     absent_is_zero : bool, default False
         A taxon that a sample does not record was looked for, and not found.
     flow_regime : bool, default True
@@ -102,6 +108,8 @@ class FitKeywords(FileKeywords, total=False):
     units: Mapping[str, str]
     roles: Mapping[str, Role]
     groups: Mapping[str, Sequence[str]]
+    guilds: Mapping[str, Guild]
+    kinds: Mapping[str, Kind]
     absent_is_zero: bool
     flow_regime: bool
     antecedent_months: int

@@ -54,7 +54,8 @@ class Scenarios:
         Reasons for doubt that hold for all the scenarios.
     table : pandas.DataFrame
         `tables["scenarios"]`: by scenario, group and station, the `change` in mean biomass in percent, its 90 %
-        interval `q05` to `q95`, and a `verdict`. A row without a station is for the whole river.
+        interval `q05` to `q95`, a `verdict`, its `basis`, and the `reason` if it is withheld.
+        A row without a station is for the whole river.
     measure : str
         What the changes are changes of, in words.
     answers : list
@@ -86,7 +87,7 @@ class Scenarios:
     @property
     def answers(self) -> list[Answer]:
         return [
-            Answer(name, self._sentences(name), notes["text"][notes["kind"] == "caution"].tolist())
+            Answer(name, self._sentences(name), notes["text"][notes["kind"] != "description"].tolist())
             for name, notes in self.tables["scenario_notes"].groupby("scenario", sort=False)
         ]
 
@@ -138,7 +139,7 @@ def scenario(
         A folder that `fit` wrote.
     changes : str or list of str, optional
         Changes that act together, in the units of the records: "discharge * 0.8", "water temperature + 2",
-        "total phosphorus <= 0.1" or "discharge - 30% at Upper, Lower in Jun-Sep".
+        "total phosphorus <= 0.1", "nitrogen load - 30%" or "discharge - 30% at Upper, Lower in Jun-Sep".
     out : path, optional
         A folder to save the tables and a report in.
     barriers : str or list of str, optional

@@ -75,7 +75,8 @@ def target(
     folder : path
         A folder that `fit` wrote.
     driver : str
-        What may change: "discharge", or "discharge in Jun-Sep". For a network model, one of its rates.
+        What may change: "discharge", "discharge in Jun-Sep" or "phosphorus load". For a network model, one of its
+        rates. It must be a lever for the group, and the answer is never more pollution.
     goal : str
         In percent or in the units of the records: "fish > +10%", or "chlorophyll a < 20 at Lower".
     out : path, optional

@@ -45,6 +45,8 @@ READING = {
     "quality": optional(list[str], "NAME", "Treat a variable as water quality."),
     "biomass": optional(list[str], "NAME", "Treat a variable as biomass."),
     "ignore": optional(list[str], "NAME", "Leave a variable out."),
+    "guild": optional(list[str], "GROUP=GUILD", "What a group is: algae, diatoms, plants, grazer, animal and others."),
+    "kind": optional(list[str], "DRIVER=KIND", 'forcing, resource, stressor or by-product. Or "DRIVER on GROUP=KIND".'),
     "date_order": optional(str, "dmy|mdy|ymd", "How to read dates such as 01/02/2020."),
     "decimal": optional(str, "point|comma", "The decimal mark, for numbers such as 1,234."),
     "encoding": optional(str, "NAME", "The encoding of text files, such as cp1250."),
@@ -57,6 +59,7 @@ READING = {
 }
 _ROLES = {"flow": "flow", "quality": "quality", "biomass": "biomass", "ignore": "ignored"}
 """By option, the role that it gives."""
+_PAIRED = ("guild", "kind")
 
 
 def with_options(*names: str, **others: Any) -> Callable[[Command], Command]:
@@ -80,8 +83,16 @@ def as_keywords(options: dict[str, Any]) -> dict[str, Any]:
             if roles.setdefault(name, role) != role:
                 raise InputError("options", f'"{name}" is given two roles, {roles[name]} and {role}', "Keep one.")
     patterns_first = dict(sorted(roles.items(), key=lambda item: "*" not in item[0]))
-    keywords = options | {"roles": patterns_first}
-    return {name: value for name, value in keywords.items() if name not in _ROLES and value not in (None, [], {})}
+    tables = {f"{name}s": dict(_pair(text, name) for text in options.get(name) or []) for name in _PAIRED}
+    keywords, merged = options | tables | {"roles": patterns_first}, [*_ROLES, *_PAIRED]
+    return {name: value for name, value in keywords.items() if name not in merged and value not in (None, [], {})}
+
+
+def _pair(text: str, option: str) -> tuple[str, str]:
+    name, _, value = text.rpartition("=")
+    if not name.strip():
+        raise InputError(f"option {option}", f'"{text}" cannot be read', f"Write it as NAME={option.upper()}.")
+    return name.strip(), value.strip()
 
 
 def all_values(values: list[Any] | None, more: list[str] | None, remedy: str) -> list[Any]:

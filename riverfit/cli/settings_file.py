@@ -3,8 +3,9 @@
 import json
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+from riverfit.data_schemas.options import Guild, Kind
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
 from riverfit.errors import InputError, file_errors
@@ -27,6 +28,11 @@ _TABLES = {
     ),
     "units": ("The unit to convert a variable to, if not the first that the files use.", '"discharge" = "m3/s"'),
     "groups": ("Taxa to sum. * stands for any text.", '"mayflies" = ["Baetis*", "Ephemera danica"]'),
+    "guilds": (f"What a group is: {', '.join(get_args(Guild))}.", '"Euglena" = "other algae"'),
+    "kinds": (
+        f"How a driver acts, on all groups or on one: {', '.join(get_args(Kind))}.",
+        '"chloride on fish" = "stressor"',
+    ),
 }
 
 

@@ -14,7 +14,8 @@ from riverfit.data_schemas.cleaning.schema import COLUMNS
 from riverfit.data_schemas.log import summarise
 from riverfit.data_schemas.panel.sufficiency import to_collect, verdicts
 from riverfit.data_schemas.records import Records
-from riverfit.reporting.checking import enough_sentence, extents, overview, station_links
+from riverfit.errors import listed
+from riverfit.reporting.checking import alike_groups, enough_sentence, extents, overview, station_links
 from riverfit.reporting.formats import signed
 from riverfit.store.csv_tables import write_observations
 
@@ -54,6 +55,7 @@ def show_records(records: Records) -> None:
     console.print(overview(records) + "\n")
     show_table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
     show_table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
+    _show_kinds(console, records)
     rows = [[station, below, "" if km is None else f"{km:.4g} km"] for station, below, km in station_links(records)]
     show_table(console, "Stations", ["station", "flows to", "distance"], rows, _MOST_ROWS)
     changes = summarise(records.log.table())
@@ -69,6 +71,14 @@ def _variables(records: Records) -> list[list[str]]:
         extent = f"{low:g} to {high:g}" if count else ""
         rows.append([variable.name, variable.unit, variable.role, variable.reason, f"{count:,.0f}", extent])
     return rows
+
+
+def _show_kinds(console: Console, records: Records) -> None:
+    guilds, kinds, sets = records.ecology.guilds, records.ecology.kinds, alike_groups(records)
+    show_table(console, "Guilds (set with --guild)", ["group", "guild"], list(map(list, guilds.items())), _MOST_ROWS)
+    rows = [[each.name, *(kinds[groups[0]][each.name] for groups in sets)] for each in records.panel.drivers if sets]
+    headings = ["driver", *(f"for {listed(groups, 3)}" for groups in sets)]
+    show_table(console, "Kinds of driver (set with --kind)", headings, rows, _MOST_ROWS)
 
 
 def _show_verdict(console: Console, records: Records) -> None:

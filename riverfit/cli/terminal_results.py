@@ -9,6 +9,7 @@ from riverfit.cli.terminal import new_console, show_answers, show_table, show_wa
 from riverfit.errors import listed
 from riverfit.reporting.findings import ASSOCIATION, findings
 from riverfit.reporting.formats import signed
+from riverfit.reporting.levers import limitation_sentences
 from riverfit.store.saved_fit import Fit
 
 
@@ -20,7 +21,13 @@ def show_fit(fit: Fit) -> None:
     console.print(fit.summary["verdict"] + "\n", style="bold" if fit.converged else "bold red")
     for finding in findings(fit.summary, fit.tables):
         console.print(finding.group, style="bold")
-        console.print("\n".join([finding.state, finding.drivers, finding.outlook, finding.trust, ""]))
+        console.print(
+            "\n".join(
+                [finding.state, finding.drivers, *filter(None, [finding.actions]), finding.outlook, finding.trust, ""]
+            )
+        )
+    if "limitation" in fit.tables and len(fit.tables["limitation"]):
+        console.print("\n".join([*limitation_sentences(fit.tables["limitation"]), ""]))
     console.print(f"{ASSOCIATION}\n")
     show_warnings(fit.summary["warnings"])
     console.print(f"Report: {fit.report}", soft_wrap=True)

@@ -7,7 +7,9 @@ from typing import Any
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.plans import Scope
-from riverfit.fitting.scenarios.compare import CANNOT_TELL, NO_CHANGE
+from riverfit.fitting.protocol import BOTH, PHYSIOLOGY, RECORDS
+from riverfit.fitting.scenarios.compare import ASSOCIATION, CANNOT_TELL, NO_CHANGE
+from riverfit.fitting.scenarios.loads import UNIT as LOAD_UNIT
 from riverfit.fitting.scenarios.target import FOUND, MET, OUT_OF_REACH, Answer, Question
 from riverfit.reporting.formats import MONTHS, chance, joined, months, number, percent, signed, with_unit
 
@@ -19,18 +21,32 @@ def scenario_measure(period: str) -> str:
     return f"The mean level in the whole river {period}"
 
 
+_BASES = {
+    RECORDS: " This rests on the records.",
+    PHYSIOLOGY: " This rests on physiology; the records neither confirm nor deny it.",
+    BOTH: " This rests on physiology and the records together.",
+    ASSOCIATION: " This is an association in the records, and may be no cause.",
+}
+
+
 def effect_sentence(row: Mapping[str, Any]) -> str:
+    span, basis = f"{signed(row['q05'])} to {signed(row['q95'])}", _BASES.get(row["basis"], "")
     if row["verdict"] == NO_CHANGE:
-        return "No change."
-    span = f"{signed(row['q05'])} to {signed(row['q95'])}"
+        return (
+            f"Little or no change ({span}).{basis}"
+            if row["basis"] in (PHYSIOLOGY, BOTH) and row["q05"]
+            else "No change."
+        )
     if row["verdict"] == CANNOT_TELL:
-        return f"The records cannot tell ({span})."
-    weak = ", on weak evidence" * (row["evidence"] == "weak")
+        return f"Cannot tell. {row['reason']}" if row["reason"] else f"The records cannot tell ({span})."
+    weak = ", on weak evidence" * (row["evidence"] == "weak" and row["basis"] != PHYSIOLOGY)
     odds = chance(row["probability_of_decline"])
-    return f"A {row['verdict']}{weak}: {signed(row['change'])} ({span}). Chance of a decline: {odds}."
+    return f"A {row['verdict']}{weak}: {signed(row['change'])} ({span}). Chance of a decline: {odds}.{basis}"
 
 
 def risk_sentence(row: Mapping[str, Any]) -> str:
+    if row["reason"]:
+        return f"{row['threshold']} in {percent(row['recorded'])} of {row['of']} on record. The change in that cannot be told."
     weak = ", on weak evidence" * (row["evidence"] == "weak")
     verdicts = {CANNOT_TELL: " The records cannot tell if that is a real difference.", NO_CHANGE: ""}
     verdict = verdicts.get(row["verdict"], f" That is a {row['verdict']}{weak}.")
@@ -56,7 +72,9 @@ def _target(question: Question, answer: Answer, panel: Panel, period: str) -> st
     when, bounds = (f"over {months(period)}", "of the data") if replayed else (period, "that was tried")
     start = f'In the model, the goal "{question.goal.text}", for {of} {when},'
     now, wanted = f"a chance of {chance(odds[answer.unchanged])}", percent(question.probability)
-    weak = " The evidence for the effect is weak." * (answer.evidence == "weak")
+    weak = " The evidence for the effect is weak." * (answer.evidence == "weak" and answer.basis != PHYSIOLOGY)
+    weak += _BASES.get(answer.basis, "")
+    bounds = bounds if answer.basis not in (PHYSIOLOGY, BOTH) else "that was tried"
     ends = [_change(question, end, answer.unchanged, panel) for end in answer.span if end != answer.unchanged]
     if answer.status == FOUND and answer.amount is not None:
         needed = _change(question, answer.amount, answer.unchanged, panel)
@@ -72,7 +90,10 @@ def _target(question: Question, answer: Answer, panel: Panel, period: str) -> st
             f"{start} cannot be met with a chance of {wanted} by any such change in {driver} within the range "
             f"{bounds}. It now has {now}, and at best {chance(odds.max())}.{tried}{weak}"
         )
-    return f"{start} now has {now}. The records do not show that {driver} matters to {group}, so they give no target."
+    why = f"There is no target for {driver}. {answer.reason}" * bool(answer.reason)
+    return f"{start} now has {now}. " + (
+        why or f"The records do not show that {driver} matters to {group}, so they give no target."
+    )
 
 
 def _change(question: Question, amount: float, unchanged: float, panel: Panel) -> str:
@@ -89,8 +110,9 @@ def _change(question: Question, amount: float, unchanged: float, panel: Panel) -
 
 
 def _lever(question: Question, panel: Panel) -> Variable:
-    rate = question.lever.rate
-    return Variable(rate, "", "ignored", "") if rate else panel.drivers[question.lever.driver]
+    lever = question.lever
+    other = Variable(lever.rate or lever.load, LOAD_UNIT * bool(lever.load), "ignored", "")
+    return other if other.name else panel.drivers[lever.driver]
 
 
 def _where(scope: Scope, panel: Panel) -> str:

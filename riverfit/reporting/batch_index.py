@@ -21,6 +21,7 @@ def basin_rows(name: str, summary: Summary, tables: dict[str, pd.DataFrame]) -> 
     """Its row of `BASINS`, and its rows of `GROUPS`. Skill is that one step ahead, on held-out dates."""
     settings, skill = summary["provenance"]["settings"], tables["skill"]
     skill = skill[(skill["sample"] == HELD_OUT) & (skill["mode"] != FREE_RUNNING)]
+    skill = skill.drop_duplicates("group", keep="last")  # the forecast, where there is also a hindcast
     scores = skill.set_index("group")["crps_skill_climatology"]
     basin = {
         "basin": name,

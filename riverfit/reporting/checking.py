@@ -20,6 +20,14 @@ def extents(records: Records) -> dict[str, list[float]]:
     return derived | read
 
 
+def alike_groups(records: Records) -> list[list[str]]:
+    """The groups, in sets that have the same kind of every driver."""
+    sets: dict[tuple[str, ...], list[str]] = {}
+    for group, kinds in records.ecology.kinds.items():
+        sets.setdefault(tuple(kinds.values()), []).append(group)
+    return list(sets.values())
+
+
 def station_links(records: Records) -> list[tuple[str, str, float | None]]:
     """Each station, the next one downstream, and the distance to it if that is known in km."""
     columns = records.stations[["station", "downstream_station", "distance", "distance_unit"]].to_numpy()

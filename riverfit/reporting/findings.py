@@ -1,4 +1,4 @@
-"""What a fit found, in sentences: for each group, and for the whole river in four headlines."""
+"""What a fit found, in sentences: for each group, and for the whole river in a few headlines."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -6,10 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from riverfit.fitting.results.summary import Summary, held_out_scores
+from riverfit.data_schemas.variables.kinds import UNKNOWN
+from riverfit.fitting.results.summary import Summary, held_out_scores, leading_mode
 from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_SHORT, UNCLEAR
 from riverfit.fitting.validation import LEAST_COVERAGE
+from riverfit.reporting.earlier_fits import without_backward_links
 from riverfit.reporting.formats import DAGGER, chance, joined, months, number, percent, signed, with_unit
+from riverfit.reporting.levers import actions_headline, actions_sentence, limitation_sentences
 
 ASSOCIATION = "These are associations, not proof of cause. A driver that is not named may still matter."
 _FAVOURED = {"low": "lower", "high": "higher", "middle": "moderate", "extremes": "low or high"}
@@ -29,24 +32,33 @@ class Finding:
     """How it forecast held-out data: `better`, `unsure`, `outdone`, `overconfident`, `no better` or `untested`."""
     doubt: str
     """What must be said wherever the group appears, if it did not clearly beat the seasonal average."""
+    actions: str = ""
+    """Empty for a fit that has no table of them."""
 
 
 def findings(summary: Summary, tables: dict[str, pd.DataFrame]) -> list[Finding]:
     """None for a model that gives its own answers."""
     if summary["page"]:
         return []
-    near, far = held_out_scores(summary, "one_step"), held_out_scores(summary, "free_running")
+    tables = without_backward_links(tables)
+    near, far = held_out_scores(summary, leading_mode(summary)), held_out_scores(summary, "free_running")
     settings, drivers, niches = summary["provenance"]["settings"], tables["drivers"], tables["niches"]
     trends, outlooks = (whole_river(tables[name]).set_index("group") for name in ("trends", "outlook"))
     units, found = tables["variables"].set_index("variable")["unit"], []
     for group in trends.index:
-        trust, grade = _trust(near.get(group), settings["step"])
+        trust, grade = _trust(near.get(group), _ahead(summary))
         helps = (far.get(group, {}).get("crps_skill_climatology") or 0) >= _LEAST_SKILL
         doubt = _doubt(near.get(group, {}), grade, helps)
         links = _drivers(drivers[drivers["group"] == group], niches[niches["group"] == group], settings["structure"])
         outlook = _outlook(outlooks.loc[group], not doubt, grade != "untested")
-        found.append(Finding(group, _state(trends.loc[group], units[group]), links, outlook, trust, grade, doubt))
+        actions = actions_sentence(tables["actions"].query("group == @group")) if _has_levers(summary, tables) else ""
+        state = _state(trends.loc[group], units[group])
+        found.append(Finding(group, state, links, outlook, trust, grade, doubt, actions))
     return found
+
+
+def _has_levers(summary: Summary, tables: dict[str, pd.DataFrame]) -> bool:
+    return "actions" in tables and summary["provenance"]["settings"]["structure"] != "published"
 
 
 def whole_river(table: pd.DataFrame) -> pd.DataFrame:
@@ -105,7 +117,7 @@ def _drivers(rows: pd.DataFrame, niches: pd.DataFrame, structure: str) -> str:
     first = f"There is clearly more of it with {_conditions(clear)}." if len(clear) else "No driver stands out clearly."
     second = f" There are weaker signs of more with {_conditions(weak)}." if len(weak) else ""
     named = pd.concat([clear.head(_MOST_NAMED), weak.head(_MOST_NAMED)])
-    both = named["driver"][named["altered_by_life"] == "yes"]
+    both = named["driver"][(named["altered_by_life"] == "yes") & (named.get("kind", UNKNOWN) == UNKNOWN)]
     third = f" Living things also change {joined(both)}, so cause may run the other way." if len(both) else ""
     return first + second + third
 
@@ -126,11 +138,17 @@ def _few(names: str, word: str) -> str:
     return f" {word} ".join(each if len(each) <= 3 else [*each[:2], f"{len(each) - 2} others"])
 
 
-def _trust(scores: dict[str, Any] | None, step: str) -> tuple[str, str]:
+def _ahead(summary: Summary) -> str:
+    step = summary["provenance"]["settings"]["step"]
+    hindcasts = f"hindcasts, which are given each {step}'s flow and water quality,"
+    return f"forecasts one {step} ahead" if leading_mode(summary) == "forecast" else hindcasts
+
+
+def _trust(scores: dict[str, Any] | None, ahead: str) -> tuple[str, str]:
     if scores is None or scores["crps_skill_climatology"] is None:
         return "Its forecasts could not be tested on held-out data.", "untested"
     skill, lowest = scores["crps_skill_climatology"], scores["crps_skill_climatology_q05"]
-    start = f"On held-out dates, forecasts one {step} ahead"
+    start = f"On held-out dates, {ahead}"
     ranges = f"Their 90% ranges held {percent(scores['coverage_90'])} of {scores['observations']:.0f} samples."
     ranges = _against_forest(scores) + ranges
     outdone = (scores["crps_skill_persistence"] or 1) < 0
@@ -159,11 +177,22 @@ def headlines(summary: Summary, tables: dict[str, pd.DataFrame], found: list[Fin
     marked = {finding.group: finding.group + DAGGER * bool(finding.doubt) for finding in found}
     trends, outlook, drivers = (
         table.assign(group=table["group"].map(marked))
-        for table in (whole_river(tables["trends"]), whole_river(tables["outlook"]), tables["drivers"])
+        for table in (
+            whole_river(tables["trends"]),
+            whole_river(tables["outlook"]),
+            without_backward_links(tables)["drivers"],
+        )
     )
+    levers = {}
+    if _has_levers(summary, tables):
+        actions = tables["actions"].assign(group=tables["actions"]["group"].map(marked))
+        levers["What would change it?"] = " ".join(
+            [actions_headline(actions), *limitation_sentences(tables["limitation"])[:1]]
+        )
     return {
         "How is the river doing?": _river_trends(trends),
         "What goes with it?": _river_drivers(drivers),
+        **levers,
         "What comes next?": _river_outlook(outlook[~outlook["group"].str.endswith(DAGGER)], outlook["period"].iloc[0]),
         "How sure is this?": _river_trust(summary, found),
     }
@@ -204,10 +233,10 @@ def _river_trust(summary: Summary, found: list[Finding]) -> str:
         return "Not sure at all: the fit did not converge."
     if not summary["held_out"]:
         return "Unknown: the record is too short to test the model on dates that it had not seen."
-    better, step = sum(finding.grade == "better" for finding in found), summary["provenance"]["settings"]["step"]
-    held = percent(summary["skill"]["held_out"]["one_step"]["mean"]["coverage_90"])
+    better = sum(finding.grade == "better" for finding in found)
+    held = percent(summary["skill"]["held_out"][leading_mode(summary)]["mean"]["coverage_90"])
     which = "any group" if not better else "every group" if better == len(found) else f"{better} of {len(found)} groups"
     return (
-        f"On dates that the model had not seen, its forecasts one {step} ahead {'did not ' * (not better)}clearly beat "
+        f"On dates that the model had not seen, its {_ahead(summary)} {'did not ' * (not better)}clearly beat "
         f"simple ones for {which}. Their 90% ranges held {held} of the samples."
     )

@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 
 from riverfit.data_schemas.log import summarise
 from riverfit.data_schemas.panel.sufficiency import MODELLED
+from riverfit.data_schemas.variables.kinds import UNKNOWN
 from riverfit.fitting.attribution.table import CHANGE, UNEXPLAINED, VARIATION
 from riverfit.fitting.niches.response import NO_VARIATION, TOO_FEW
 from riverfit.fitting.niches.tables import SUITABLE
@@ -16,13 +17,17 @@ from riverfit.fitting.pages import Page
 from riverfit.fitting.progress import Progress, silent
 from riverfit.fitting.results.parameters import GRADES
 from riverfit.fitting.results.summary import Summary
+from riverfit.fitting.validation import FORECAST, ONE_STEP
 from riverfit.reporting import templating
 from riverfit.reporting.answers import scenario_measure
+from riverfit.reporting.earlier_fits import without_backward_links
 from riverfit.reporting.figures.charts import draw
 from riverfit.reporting.figures.groups import SeriesFigures, niche_figure
 from riverfit.reporting.figures.reach_maps import SIDE, reach_maps
 from riverfit.reporting.figures.river_map import WIDTH, river_map
 from riverfit.reporting.findings import ASSOCIATION, Finding, findings, headlines, whole_river
+from riverfit.reporting.formats import MONTHS
+from riverfit.reporting.levers import limitation_sentences
 from riverfit.reporting.templating import environment
 
 _NOTABLE = 3.0
@@ -79,6 +84,7 @@ class GroupView:
 
 def render_report(summary: Summary, tables: dict[str, pd.DataFrame], progress: Progress = silent) -> str:
     """For any model. It opens with the model's own page, if it gives one."""
+    tables = without_backward_links(tables)
     by_group, groups = {finding.group: finding for finding in findings(summary, tables)}, []
     for name in (names := tables["fitted"]["group"].unique()):
         groups.append(_group_view(name, by_group.get(name), tables))
@@ -88,7 +94,13 @@ def render_report(summary: Summary, tables: dict[str, pd.DataFrame], progress: P
     else:
         chart = river_map(tables["map"], tables["stations"], tables["coverage"]["station"].unique().tolist())
         opening = {"headlines": headlines(summary, tables, list(by_group.values())), "chart": chart, "width": WIDTH}
-    constants = {"modelled": MODELLED, "suitable": SUITABLE, "untestable": [TOO_FEW, NO_VARIATION]}
+        opening["limits"] = limitation_sentences(tables["limitation"]) if "limitation" in tables else []
+    constants = {
+        "month_names": MONTHS,
+        "modelled": MODELLED,
+        "suitable": SUITABLE,
+        "untestable": [TOO_FEW, NO_VARIATION],
+    }
     period, changes = "{first} to {last}".format(**summary["period"]), summarise(tables["data_log"])
     return _render("report.html", summary, tables, period, groups=groups, changes=changes, **opening, **constants)
 
@@ -118,9 +130,11 @@ def _group_view(name: str, finding: Finding | None, tables: dict[str, pd.DataFra
     rows = {key: table[table["group"] == name] for key, table in tables.items() if "group" in table}
     counts = rows["fitted"].groupby("station", sort=False)["observed"].count()
     drawn = counts.index[counts.index.isin(counts.nlargest(MOST_STATIONS_DRAWN).index)]
+    hidden = ONE_STEP if (rows["fitted"]["mode"] == FORECAST).any() else ""
     if "niches" in rows:
         drivers = rows["drivers"].assign(rank=rows["drivers"]["evidence"].map(GRADES.index))
-        weighed = drivers[["driver", "evidence", "altered_by_life"]].rename(columns={"evidence": "weighed"})
+        weighed = drivers[["driver", "evidence"]].rename(columns={"evidence": "weighed"})
+        weighed["altered_by_life"] = (drivers["altered_by_life"] == "yes") & (drivers.get("kind", UNKNOWN) == UNKNOWN)
         rows["drivers"] = drivers.sort_values(["rank", "effect"], ascending=[True, False])
         rows["niches"] = _with_figures(rows["niches"], rows["niche_curves"]).merge(weighed, on="driver")
     return GroupView(
@@ -128,7 +142,7 @@ def _group_view(name: str, finding: Finding | None, tables: dict[str, pd.DataFra
         finding,
         tables["variables"].set_index("variable").at[name, "unit"],
         rows,
-        {mode: _series(fitted, drawn) for mode, fitted in rows["fitted"].groupby("mode") if finding},
+        {mode: _series(fitted, drawn) for mode, fitted in rows["fitted"].groupby("mode") if finding and mode != hidden},
         len(counts) - len(drawn),
         attribution(rows["attribution"]) if len(rows.get("attribution", ())) else None,
         rows["trends"].set_index("station").to_dict("index") if "trends" in rows else {},

@@ -17,7 +17,6 @@ from riverfit.models.compiled import Floats, Integers
 
 _ITERATIONS, _BLOCK_MONTHS, _FEWEST_BLOCKS, _TREND_YEARS = 25, 6, 12, 4
 _STRESS_PRIOR = 1.0, 2.0
-_POWER = 1.0
 
 
 def fit_mean_scale(model: Setup, count: int, rng: np.random.Generator) -> Floats:
@@ -69,7 +68,7 @@ def _regression(
     z, alike = np.linalg.solve(x.T @ x + unit, x.T @ (logs - offset)), np.sqrt(len(block) / (block.max() + 1)) / 1.5
     for _ in range(_ITERATIONS):
         fitted = offset + x @ z
-        size, residual = np.exp((2 - _POWER) * (fitted - fitted.max())), np.expm1(np.minimum(logs - fitted, 5))
+        size, residual = np.exp(fitted - fitted.max()), np.expm1(np.minimum(logs - fitted, 5))
         weight = size / max(np.mean(size * residual**2) * max(alike, 1), 1e-4 * size.mean())
         hessian = x.T @ (x * weight[:, None]) + unit
         step = np.linalg.solve(hessian, x.T @ (weight * residual) - z)

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-import pandas as pd
 
 from riverfit.fitting.mdm.levers.effects import Effects
 from riverfit.fitting.mdm.levers.mean_scale import mean_scale_effect
+from riverfit.fitting.mdm.levers.terms import about_season
 from riverfit.fitting.mdm.likelihood.density import Problem, build_system, localise
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import Intervention, Run, Simulator
@@ -82,7 +82,6 @@ def _size(model: Setup, drivers: Floats) -> Floats:
     sizes = np.zeros((len(drivers), *model.cells.present.shape))
     for shape in (shape for shape in model.shapes if shape.block == "tilt"):
         after, before = (model.axes[shape.driver].position(each[:, shape.driver]) for each in (drivers, model.drivers))
-        anomaly = before - pd.DataFrame(before).groupby(model.panel.dates.month).transform("mean").to_numpy()
-        size = np.abs(after - before) / max(float(anomaly.std()), 0.03)
+        size = np.abs(after - before) / max(float(about_season(before, model.panel.dates).std()), 0.03)
         sizes[:, shape.groups] = np.maximum(sizes[:, shape.groups], size[:, None])
     return model.cells.select(sizes)

@@ -10,8 +10,8 @@ from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.roles import is_doubtful
 from riverfit.errors import InputError, option_references
 from riverfit.fitting.registry import MODELS
-from riverfit.reporting.checking import enough_sentence, extents, overview, station_links
-from riverfit.service.jobs.schemas import ChangeRow, Choices, StationRow, Understanding, VariableRow
+from riverfit.reporting.checking import alike_groups, enough_sentence, extents, overview, station_links
+from riverfit.service.jobs.schemas import ChangeRow, Choices, KindsColumn, StationRow, Understanding, VariableRow
 from riverfit.service.jobs.uploads import inputs
 from riverfit.settings import Settings
 
@@ -32,6 +32,8 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
         verdict=enough_sentence(records) if settings.uses.drivers and not problem else "",
         formats=records.formats,
         variables=_variables(records),
+        guilds=records.ecology.guilds if settings.uses.drivers else {},
+        kinds=[KindsColumn(groups=own, kinds=records.ecology.kinds[own[0]]) for own in alike_groups(records)],
         stations=[
             StationRow(name=name, downstream=below, distance_km=km and float(f"{km:.6g}"))
             for name, below, km in station_links(records)

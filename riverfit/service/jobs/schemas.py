@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel, Field
 
 from riverfit.api.scenarios import Answer
-from riverfit.data_schemas.options import Role
+from riverfit.data_schemas.options import Guild, Kind, Role
 from riverfit.errors import Part
 from riverfit.input_files import Purpose
 
@@ -48,6 +48,11 @@ class StationRow(BaseModel):
     distance_km: float | None
 
 
+class KindsColumn(BaseModel):
+    groups: list[str] = Field(description="Those for which every driver is of the same kind.")
+    kinds: dict[str, Kind] = Field(description="By driver.")
+
+
 class ChangeRow(BaseModel):
     action: str
     count: int
@@ -62,6 +67,8 @@ class Understanding(BaseModel):
     verdict: str = ""
     formats: dict[str, str] = {}
     variables: list[VariableRow] = []
+    guilds: dict[str, Guild] = {}
+    kinds: list[KindsColumn] = []
     stations: list[StationRow] = []
     changes: list[ChangeRow] = []
     warnings: list[str] = []

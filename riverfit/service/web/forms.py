@@ -14,6 +14,7 @@ from riverfit.service.jobs.schemas import Changes, Job, Question, StationRow, Va
 from riverfit.service.jobs.uploads import checked_settings
 
 READING = ("model", "step", "date_order", "decimal", "encoding", "crs", "network_layer")
+CORRECTIONS = ("roles", "names", "links", "guilds", "kinds")
 SWITCHES = ("all_waters", "absent_is_zero")
 OPERATIONS = {
     "falls by (%)": "- {}%",
@@ -52,15 +53,22 @@ def corrections(form: FormData, job: Job) -> tuple[Changes, list[str]]:
     stations = {row.name: shown_link(job, row) for row in job.understood.stations}
     for name, unit, role in _rows(form, "variable", "unit", "role"):
         if name in variables and role != settings.get("roles", {}).get(name, variables[name].role):
-            attempt(_correct_role, name, role)
+            attempt(_correct_entry, "roles", name, role)
         if name in variables and unit.strip() != variables[name].unit:
             attempt(_correct_unit, variables[name], unit.strip())
     for name, downstream, distance in _rows(form, "station", "downstream", "distance"):
         shown = stations.get(name)
         if shown and (downstream, distance) != (shown.downstream, str(shown.distance_km or "")):
             attempt(_correct_link, shown, downstream, distance)
+    for group, guild in _rows(form, "group", "guild"):
+        if guild != job.understood.guilds.get(group, guild):
+            attempt(_correct_entry, "guilds", group, guild)
+    for number, column in enumerate(job.understood.kinds):
+        for driver, kind in _rows(form, "driver", f"kind-{number}"):
+            for group in column.groups if kind != column.kinds.get(driver, kind) else []:
+                attempt(_correct_entry, "kinds", f"{driver} on {group}", kind)
     if "forget" in form:
-        settings = {name: value for name, value in settings.items() if name not in ("roles", "names", "links")}
+        settings = {name: value for name, value in settings.items() if name not in CORRECTIONS}
     try:
         files: dict[str, Any] = dict(_rows(form, "file", "purpose"))  # type: ignore[arg-type]
         return Changes(name=_text(form, "name") or None, files=files, settings=settings), problems
@@ -103,8 +111,8 @@ def question(form: FormData) -> Question:
         raise InputError("the scenario", error.errors()[0]["msg"], "Shorten it.") from error
 
 
-def _correct_role(settings: dict[str, Any], name: str, role: str) -> None:
-    settings.setdefault("roles", {})[name] = role
+def _correct_entry(settings: dict[str, Any], table: str, name: str, value: str) -> None:
+    settings.setdefault(table, {})[name] = value
 
 
 def _correct_unit(settings: dict[str, Any], shown: VariableRow, unit: str) -> None:

@@ -2,12 +2,14 @@
 
 from datetime import datetime
 from functools import cache
-from typing import Any
+from typing import Any, get_args
 
 from fastapi.responses import HTMLResponse
 from jinja2 import ChoiceLoader, Environment, PackageLoader
 
+from riverfit.data_schemas.options import Guild, Kind
 from riverfit.data_schemas.variables.roles import is_discharge
+from riverfit.errors import listed
 from riverfit.fitting.registry import DEFAULT, MODELS
 from riverfit.reporting import templating
 from riverfit.reporting.findings import ASSOCIATION, findings, headlines
@@ -29,7 +31,8 @@ def environment() -> Environment:
         "local": lambda when: f"{datetime.fromisoformat(when).astimezone():%Y-%m-%d %H:%M}",
     }
     jinja.globals |= {"titles": TITLES, "months": MONTHS, "shown_link": forms.shown_link, "association": ASSOCIATION}
-    jinja.globals |= {"models": MODELS, "default_model": DEFAULT}
+    jinja.globals |= {"models": MODELS, "default_model": DEFAULT, "corrections": forms.CORRECTIONS}
+    jinja.globals |= {"guilds": get_args(Guild), "kinds": get_args(Kind), "listed": listed}
     return jinja
 
 
@@ -62,6 +65,7 @@ def _answers(fit: Fit) -> dict[str, Any]:
 
 def _controls(fit: Fit) -> dict[str, Any]:
     """What the model lets a scenario change."""
+    from riverfit.fitting.scenarios.loads import UNIT, loads
     from riverfit.store.restore import restore
 
     model, links = restore(fit), fit.tables["stations"].query("downstream_station != ''")
@@ -69,7 +73,7 @@ def _controls(fit: Fit) -> dict[str, Any]:
     return {
         "has_drivers": not rates,
         "links": dict(links[["station", "downstream_station"]].to_numpy()) if model.dynamic else {},
-        "drivers": {driver.name: driver.unit for driver in panel.drivers} | rates,
+        "drivers": {driver.name: driver.unit for driver in panel.drivers} | dict.fromkeys(loads(panel), UNIT) | rates,
         "groups": {group.name: group.unit for group in panel.groups},
         "stations": fit.tables["fitted"]["station"].unique().tolist(),
         "operations": list(forms.OPERATIONS)[: 2 if rates else None],
