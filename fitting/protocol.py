@@ -262,8 +262,8 @@ class FittedModel(ABC):
         return {group: Grounds(grade, basis, drivers) for group, grade in grades.items()}
 
     @property
-    def certainty(self) -> float:
-        """The probability that a direction needs to be stated, beyond what its 90 % interval gives."""
+    def margin(self) -> float:
+        """By what share of its width, in logarithms, an interval must clear zero for a direction to be stated."""
         return 0.0
 
     def readings(self, intervention: Intervention) -> list[str]:

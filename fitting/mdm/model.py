@@ -58,7 +58,8 @@ from riverfit.models.core.transport import UP
 
 _SMALLEST_SPREAD = 0.01
 _DRAWS = 400
-_CERTAINTY = 0.975
+_MARGIN = 0.08
+"""For a normal posterior, a probability of 97 %."""
 
 
 @dataclass(frozen=True)
@@ -187,8 +188,8 @@ class Metacommunity(Setup):
         return scenario_grounds(self.levers, intervention, first, tables)
 
     @property
-    def certainty(self) -> float:
-        return _CERTAINTY if self.effects else 0.0
+    def margin(self) -> float:
+        return _MARGIN if self.effects else 0.0
 
     def readings(self, intervention: Intervention) -> list[str]:
         physiology = self.levers.physiology

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import norm, qmc, truncnorm
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS, Ecology
+from riverfit.fitting.resources.allowance import Allowance, draw_allowance
 from riverfit.fitting.resources.calibration import DRAWS, calibrate, expected_span
 from riverfit.fitting.resources.cuts import Cut
 from riverfit.fitting.resources.food import EDIBLE_CYANOBACTERIA, food_elasticity
@@ -17,13 +17,8 @@ from riverfit.fitting.resources.traits import Samples, Traits, samples_of, state
 from riverfit.models.compiled import Flags, Floats
 from riverfit.models.core.supply import rebalance
 
-_REALISED, _REALISED_SD = 0.85, 0.3
-"""Of the response that physiology predicts: sediments give nutrients back, and algae make do with less."""
-_UNFORESEEN = 0.02
-"""The standard deviation of ln B that a halving may bring by paths which are not modelled."""
-_RESHUFFLING = 0.6
-"""That of a group within the algae, as a share of how far their classes move."""
-_MOST_REPLACED, _DEEPEST = 1.25, 4.0
+_DEEPEST = 4.0
+"""No fall in ln B goes further: algae are also carried in from upstream."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +34,7 @@ class Physiology:
     """What the records make of each nutrient."""
     food_findings: list[str]
     """Per group."""
-    realised: Floats
-    """Per draw: the share of the predicted response that comes about."""
-    replacement: Floats
-    """Per draw: the share of the diatoms' own loss that other algae make up, as they gain their light."""
-    unforeseen: Floats
-    reshuffling: Floats
-    """Both (draws, groups): the allowances for what the equations leave out."""
+    allowance: Allowance
 
     @cached_property
     def samples(self) -> Samples:
@@ -53,7 +42,7 @@ class Physiology:
 
     def class_changes(self, cut: Cut, draw: int) -> tuple[Floats, Floats]:
         """Both (classes, steps, stations): the change in ln B by physiology alone, and their shares before it."""
-        traits = self.traits[[draw % len(self.realised)]]
+        traits = self.traits[[draw % len(self.food)]]
         state, touched = state_of(self.samples, traits), cut.touched.any(axis=0).ravel()
         supply = state.supply[0] * cut.factor.reshape(3, -1) + cut.added.reshape(3, -1)
         given = state.shares[0] * self.samples.algae, state.dissolved[0], supply, cut.held.reshape(3, -1)
@@ -64,9 +53,9 @@ class Physiology:
 
     def response(self, cut: Cut, draw: int, allowance: bool = True) -> Floats:
         """(steps, groups, stations): the change in ln biomass. A consumer's is the one that it tends to."""
-        draw %= len(self.realised)
+        draw %= len(self.food)
         change, shares = self.class_changes(cut, draw)
-        change = _replaced(change * self.realised[draw], shares, self.replacement[draw])
+        change = self.allowance.of_classes(change, shares, draw)
         grown = shares * np.exp(change)
         whole, cyanobacteria = np.log(grown.sum(axis=0)), change[2 if self.traits.fixing[draw] else 1]
         inedible = (1 - EDIBLE_CYANOBACTERIA) * self.samples.cyanobacteria.reshape(whole.shape)
@@ -79,13 +68,9 @@ class Physiology:
             ],
             axis=1,
         )
-        if allowance:
-            moved = (shares * np.abs(change)).sum(axis=0)
-            response += (
-                self.reshuffling[draw, :, None] * moved[:, None]
-                + self.unforeseen[draw, :, None] * self._size(cut)[:, None]
-            )
-        return response
+        return (
+            self.allowance.of_groups(response, whole, self.pool.algae, self._size(cut), draw) if allowance else response
+        )
 
     def _size(self, cut: Cut) -> Floats:
         """(steps, stations): the largest change that is asked for, in halvings, up to two."""
@@ -110,23 +95,8 @@ def learn_physiology(
             measured = np.isfinite(panel.biomass[:, group] + levels[:, group])
             series = (anomalies(panel, drivers, values, measured) for values in (levels[:, group], pool.algae))
             food[:, group], food_findings[group] = food_elasticity(guild, *series, panel.dates, rng)
-    levels = qmc.LatinHypercube(2 + 2 * len(guilds), seed=rng).random(DRAWS)
-    realised = truncnorm.ppf(levels[:, 0], (0.1 - _REALISED) / _REALISED_SD, np.inf, _REALISED, _REALISED_SD)
-    unforeseen, reshuffling = np.hsplit(norm.ppf(levels[:, 2:]), 2)
-    known = np.isin(guilds, ALGAE) | food.any(axis=0)
-    allowances = _UNFORESEEN * unforeseen * known, _RESHUFFLING * _among_parts(reshuffling, pool, guilds)
-    return Physiology(
-        pool,
-        drivers,
-        guilds,
-        calibration.traits,
-        food,
-        calibration.findings,
-        food_findings,
-        realised,
-        _MOST_REPLACED * levels[:, 1],
-        *allowances,
-    )
+    allowance = draw_allowance(pool, guilds, rng)
+    return Physiology(pool, drivers, guilds, calibration.traits, food, calibration.findings, food_findings, allowance)
 
 
 def anomalies(panel: Panel, drivers: Floats, values: Floats, chosen: Flags) -> Floats:
@@ -136,20 +106,3 @@ def anomalies(panel: Panel, drivers: Floats, values: Floats, chosen: Flags) -> F
         span, logs = expected_span(panel, drivers, chosen, trend=False), np.log(values[chosen])
         left[chosen] = logs - span @ (span.T @ logs)
     return left
-
-
-def _among_parts(draws: Floats, pool: Pool, guilds: list[str]) -> Floats:
-    """What one kind of algae gains, the others lose: a small group may go its own way, and a dominant one cannot."""
-    parts = np.isin(guilds, ALGAE) & ((np.array(guilds) != "algae") | ~pool.shares.any(axis=(1, 2)))
-    share = parts * (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
-    return (draws - (draws @ share)[:, None]) * parts
-
-
-def _replaced(change: Floats, shares: Floats, replacement: float) -> Floats:
-    """Diatoms that lose more than the other algae are also crowded out by them, which deepens their loss."""
-    own = np.minimum(change[0] - np.minimum(change[1], 0), 0)
-    diatoms, others = change[0] + 0.5 * replacement * own, (shares[1:] * np.exp(change[1:])).sum(axis=0)
-    lost = shares[0] * (np.exp(change[0] - own) - np.exp(diatoms))
-    already = np.maximum(others - shares[1:].sum(axis=0), 0)
-    gain = np.log1p(np.maximum(replacement * lost - already, 0) / np.maximum(others, 0.02))
-    return np.stack([diatoms, *(change[1:] + gain)])

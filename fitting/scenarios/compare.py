@@ -85,16 +85,17 @@ def _risks(study: Study, judge: _Judge, labels: dict[str, object], before: Float
 
 
 def _judge(study: Study, name: str, intervention: Intervention, grounds: dict[str, Grounds]) -> _Judge:
-    """A direction is stated only if the whole 90 % interval has one, the model's `certainty` is reached, and
-    something sound bears on the change."""
+    """A direction is stated only if the whole 90 % interval clears zero by the model's `margin`, and something
+    sound bears on the change."""
     by_group = pd.DataFrame(map(vars, grounds.values()), list(grounds))
 
     def judged(table: pd.DataFrame, low: Floats, high: Floats, in_percent: bool) -> pd.DataFrame:
         own, reach = by_group.loc[table["group"]].set_axis(table.index), np.maximum(-low, high)
         fall, rise = high < 0, low > 0
         if in_percent:
-            decline, doubt = table["probability_of_decline"], 1 - study.model.certainty
-            fall, rise = fall & (1 - decline <= doubt + 1e-9), rise & (decline <= doubt + 1e-9)
+            least, most = (np.log(np.maximum(1 + end / 100, 1e-9)) for end in (low, high))
+            margin = study.model.margin * (most - least)
+            fall, rise = most < -margin, least > margin
             own["evidence"] = own["evidence"].mask(
                 own["known_cause"] & (fall | rise) & (own["evidence"] == "none"), "weak"
             )

@@ -39,7 +39,7 @@ Model = TypeVar("Model", bound=Setup)
 _STATE_DRAWS = 20
 _SECOND = 0.7, 0.5
 """The beta distribution of the weight of the second structure."""
-_LASTING, _LASTING_SD, _UNFORESEEN = 1.0, 0.35, 0.05
+_LASTING, _LASTING_SD, _UNFORESEEN = 1.1, 0.4, 0.055
 """A lasting change may act otherwise than the passing ones on record: by a factor, and by so much of ln B for each
 standard deviation of those."""
 
