@@ -15,7 +15,8 @@ from scipy.signal import lfilter
 
 REACHES, YEARS, _SPIN_UP, _SUBSTEPS = 4, 10, 365, 12
 ALGAE = ["diatoms", "green algae", "cyanobacteria"]
-GROUPS = ["chlorophyll a", *ALGAE, "zooplankton"]
+SURVEYS = {"two": {"diatoms": [0], "other algae": [1, 2]}, "three": {name: [n] for n, name in enumerate(ALGAE)}}
+"""How many kinds of algae the records tell apart, and which of `ALGAE` each holds."""
 REGIMES = {
     "rich": (220.0, 3000.0, 3500.0),
     "middling": (60.0, 1800.0, 2000.0),
@@ -40,9 +41,12 @@ _STORED_P, _STORED_N, _STATES = _CHLOROPHYLL + 3, _CHLOROPHYLL + 6, _CHLOROPHYLL
 class River:
     regime: str
     seed: int
-    flow_swing: float = 0.4
-    """The standard deviation of ln discharge about its season."""
+    kinds: str = "two"
     days: pd.DatetimeIndex = field(default_factory=lambda: pd.date_range("2004", periods=_SPIN_UP + 365 * YEARS))
+
+    @property
+    def groups(self) -> list[str]:
+        return ["chlorophyll a", *SURVEYS[self.kinds], "zooplankton"]
 
     def daily(self, action: str = "") -> dict[str, np.ndarray]:
         """By column of the records: (days, reaches), without sampling error."""
@@ -56,7 +60,7 @@ class River:
         def cut(name: str, factor: float = 0.5) -> float:
             return factor if action == name else 1.0
 
-        flow = np.exp(-0.5 * season + self.flow_swing * weather(45)) * cut("flow", 0.7)
+        flow = np.exp(-0.5 * season + 0.4 * weather(45)) * cut("flow", 0.7)
         warmth = np.maximum(12 + 8 * season + 1.5 * weather(25), 0.5) + 2 * (action == "warming")
         sun = (0.6 + 0.4 * np.roll(season, -22)) * np.exp(0.2 * weather(4))
         silt = rng.uniform(8, 30) * flow**0.5 * np.exp(0.4 * weather(20)) * cut("sediment")
@@ -80,7 +84,7 @@ class River:
             "pH (-)": 7.6 + 0.25 * np.log1p(producing / 5),
             "dissolved organic carbon (mg/L)": 3 + 0.02 * total + 0.04 * state[..., _DETRITUS_P],
             "chlorophyll a (ug/L)": total,
-            **{f"{name} (ug/L)": algae[..., number] for number, name in enumerate(ALGAE)},
+            **{f"{name} (ug/L)": algae[..., held].sum(axis=2) for name, held in SURVEYS[self.kinds].items()},
             "zooplankton (mg C/m3)": 40 * state[..., _GRAZER],
         }
         return {name: values[_SPIN_UP:] for name, values in columns.items()}
@@ -88,7 +92,7 @@ class River:
     def records(self) -> pd.DataFrame:
         days, rng, table = self.days[_SPIN_UP:], np.random.default_rng(self.seed), {}
         for name, values in self.daily().items():
-            error = 0.25 if name.startswith(tuple(GROUPS)) else 0.01 if name.startswith(("pH", "water")) else 0.08
+            error = 0.25 if name.startswith(tuple(self.groups)) else 0.01 if name.startswith(("pH", "water")) else 0.08
             table[name] = (values[days.day == 15] * rng.lognormal(0, error, (12 * YEARS, REACHES))).ravel()
         rows = pd.MultiIndex.from_product([days[days.day == 15], self.stations()["station"]], names=["date", "station"])
         return pd.DataFrame(table, rows).reset_index()
@@ -102,7 +106,7 @@ class River:
         before, after = (
             {name.split(" (")[0]: run[name].mean() for name in run} for run in map(self.daily, ("", action))
         )
-        return {group: 100 * (after[group] / before[group] - 1) for group in GROUPS}
+        return {group: 100 * (after[group] / before[group] - 1) for group in self.groups}
 
 
 @numba.njit
@@ -151,9 +155,8 @@ def _run(
                         store = _STORED_P + 3 * element + kind
                         x[_DETRITUS_P + element] += (0.7 * eaten + dying) * x[store]
                         x[store] *= 1 - eaten - dying - dt * sinking[kind]
-                x[_GRAZER] *= (
-                    1 - dt * pace * (0.06 + 0.012 * x[_GRAZER]) + 0.6 * dt * flushing[day]
-                )  # it resists the flow
+                kept = 0.6 * dt * flushing[day]  # it resists the flow
+                x[_GRAZER] *= 1 - dt * pace * (0.06 + 0.012 * x[_GRAZER]) + kept
                 for element in range(2):
                     released = dt * 0.12 * pace * x[_DETRITUS_P + element]
                     x[element], x[_DETRITUS_P + element] = x[element] + released, x[_DETRITUS_P + element] - released

@@ -40,11 +40,12 @@ class Physiology:
     def samples(self) -> Samples:
         return samples_of(self.pool, self.drivers, self.guilds)
 
-    def class_changes(self, cut: Cut, draw: int) -> tuple[Floats, Floats]:
-        """Both (classes, steps, stations): the change in ln B by physiology alone, and their shares before it."""
-        traits = self.traits[[draw % len(self.food)]]
+    def _class_changes(self, cut: Cut, draw: int) -> tuple[Floats, Floats]:
+        """Both (classes, steps, stations): the change in ln B that balances the supply, and their shares before it."""
+        traits = self.traits[[draw]]
         state, touched = state_of(self.samples, traits), cut.touched.any(axis=0).ravel()
         supply = state.supply[0] * cut.factor.reshape(3, -1) + cut.added.reshape(3, -1)
+        supply = self.allowance.of_supply(state.supply[0], supply, draw)
         given = state.shares[0] * self.samples.algae, state.dissolved[0], supply, cut.held.reshape(3, -1)
         change = rebalance(*given, np.vstack([traits.quota, traits.half_saturation]), traits.gain[0])
         return (np.maximum(change, -_DEEPEST) * touched).reshape(cut.held.shape), state.shares[0].reshape(
@@ -54,7 +55,7 @@ class Physiology:
     def response(self, cut: Cut, draw: int, allowance: bool = True) -> Floats:
         """(steps, groups, stations): the change in ln biomass. A consumer's is the one that it tends to."""
         draw %= len(self.food)
-        change, shares = self.class_changes(cut, draw)
+        change, shares = self._class_changes(cut, draw)
         change = self.allowance.of_classes(change, shares, draw)
         grown = shares * np.exp(change)
         whole, cyanobacteria = np.log(grown.sum(axis=0)), change[2 if self.traits.fixing[draw] else 1]

@@ -49,7 +49,9 @@ class Relations:
         return pd.DataFrame(dict(zip(RELATIONS, [*names, scale, middle, low, high], strict=True)))
 
 
-def fit_relations(panel: Panel, rng: np.random.Generator, drivers: Sequence[int] | None = None) -> Relations:
+def fit_relations(
+    panel: Panel, rng: np.random.Generator, drivers: Sequence[int] | None = None, resamples: int = RESAMPLES
+) -> Relations:
     """By weighted least squares, under random weights for the blocks of time (a Bayesian bootstrap)."""
     from statsmodels.regression.linear_model import WLS
 
@@ -58,8 +60,8 @@ def fit_relations(panel: Panel, rng: np.random.Generator, drivers: Sequence[int]
     knee = np.where(size > 0, size / 100, 1.0)
     logged = np.array([has_true_zero(driver) for driver in panel.drivers]) & ~(values <= 0).any(axis=(0, 2))
     flow, cycle = _flow(values, knee), np.vstack([np.ones(len(block)), seasons(panel)]).T
-    weights = rng.exponential(size=(RESAMPLES, block.max() + 1))[:, block]
-    slopes = np.zeros((RESAMPLES, *values.shape[1:]))
+    weights = rng.exponential(size=(resamples, block.max() + 1))[:, block]
+    slopes = np.zeros((resamples, *values.shape[1:]))
     for driver, station in product(drivers or range(len(panel.drivers)), range(len(panel.stations))):
         rows = np.isfinite(values[:, driver, station] + flow[:, station])
         if panel.drivers[driver].role == "quality" and rows.sum() >= _FEWEST_PAIRS and np.ptp(flow[rows, station]):

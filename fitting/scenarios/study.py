@@ -31,6 +31,7 @@ Measure = Callable[[Floats, Floats, pd.DatetimeIndex], ArrayLike]
 """Sums up one run, from its levels and from samples of them with their error, both (steps, cells), and its dates."""
 
 _NOTABLE, _MOSTLY = 0.01, 0.5
+_CARRIED_RESAMPLES = 8
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,9 @@ class Study:
 
     @cached_property
     def _of_carried(self) -> Relations:
-        return fit_relations(self.panel, np.random.default_rng(self.seed), self.model.carried_by_flow)
+        return fit_relations(
+            self.panel, np.random.default_rng(self.seed), self.model.carried_by_flow, _CARRIED_RESAMPLES
+        )
 
     def lever_values(self, change: Change) -> Floats:
         """(steps, stations): the driver or the load that it changes, as on record."""
