@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import riverfit
 from benchmarks.rivers import rivers
-from benchmarks.simulated import metacommunity
+from benchmarks.simulated import drivers_of, metacommunity, with_effects
 from benchmarks.synthetic import weather
 from riverfit.data_schemas.variables.roles import Variable
 
@@ -26,7 +26,7 @@ def main() -> None:
             values = np.concatenate([records.panel.driver_values, noise], axis=1)
             panel = replace(records.panel, drivers=[*records.panel.drivers, *added], driver_values=values)
             with threadpool_limits(1):
-                table = metacommunity(panel, records.stations).calibrated(None, rng).model_tables(rng)["drivers"]
+                table = drivers_of(with_effects(metacommunity(panel, records.stations).calibrated(None, rng), rng))
             verdicts += table["evidence"][table["driver"].isin([column.name for column in added])].tolist()
         results[name] = pd.Series(verdicts).value_counts().reindex(["clear", "weak", "none"], fill_value=0)
     print(pd.DataFrame(results).to_string())

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from benchmarks.simulated import SimulatedRiver, metacommunity, simulated_river
+from benchmarks.simulated import SimulatedRiver, drivers_of, metacommunity, simulated_river, with_effects
 from benchmarks.synthetic import observe_river
 from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS, DailyFlow
 from riverfit.fitting.attribution.table import attribution_table
-from riverfit.fitting.mdm.drivers import driver_table
 from riverfit.fitting.plans import Change, Scenario
 from riverfit.fitting.results.parameters import GRADES, parameter_table
 from riverfit.fitting.sampling.nuts import SHORT, Plan
@@ -25,10 +24,9 @@ _FIRST_SEED = 100
 
 def study_of(river: SimulatedRiver, plan: Plan | None, seed: int) -> Study:
     rng = np.random.default_rng(seed)
-    model = metacommunity(river.panel, river.stations).calibrated(plan, rng)
-    assert model.niches
+    model = with_effects(metacommunity(river.panel, river.stations).calibrated(plan, rng), rng)
     no_days = DailyFlow(pd.DataFrame(), pd.DataFrame(columns=SPELL_COLUMNS), pd.DataFrame(), 3)
-    tables = {"drivers": driver_table(model, model.niches), "parameters": parameter_table(model, rng)}
+    tables = {"drivers": drivers_of(model), "parameters": parameter_table(model, rng)}
     return Study(model, tables | {"stations": river.stations}, no_days, seed)
 
 

@@ -7,7 +7,9 @@ import pandas as pd
 
 from benchmarks.synthetic import Truth, observe_river, weather
 from riverfit.data_schemas.panel.grid import STEPS, Panel
+from riverfit.data_schemas.variables.kinds import assign_kinds
 from riverfit.data_schemas.variables.roles import Variable
+from riverfit.fitting.mdm.levers.drivers import driver_table, sound_niches
 from riverfit.fitting.mdm.model import MdmInputs, Metacommunity
 from riverfit.fitting.mdm.priors import RATE_PRIORS
 from riverfit.fitting.progress import silent
@@ -87,3 +89,13 @@ def simulated_river(
 def metacommunity(panel: Panel, stations: pd.DataFrame, structure: Structure = "extended") -> Metacommunity:
     """The MDM with its niches and priors, ready to be calibrated."""
     return Metacommunity.learn(MdmInputs(panel, stations, structure), 0, np.random.default_rng(0), lambda stage: silent)
+
+
+def with_effects(model: Metacommunity, rng: np.random.Generator) -> Metacommunity:
+    """A calibrated MDM, ready for questions of cause."""
+    return model.with_effects(assign_kinds(model.panel.groups, model.panel.drivers), rng, silent)
+
+
+def drivers_of(model: Metacommunity) -> pd.DataFrame:
+    assert model.niches
+    return driver_table(model.levers, sound_niches(model.levers, model.niches))

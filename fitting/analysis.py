@@ -41,7 +41,7 @@ def analyse(
         held_out = hold_out(model, inputs, plan is not None, for_test, stage("validation"))
 
         progress = stage("results")
-        model = model.with_effects(records, for_effects, part(progress, 0.0, 0.3))
+        model = model.with_effects(records.ecology, for_effects, part(progress, 0.0, 0.3))
         tables = assess(model, model.panel, None, for_tables)
         if held_out:
             tables |= {

@@ -12,6 +12,7 @@ import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
 from riverfit.data_schemas.records import Records
+from riverfit.data_schemas.variables.kinds import Ecology
 from riverfit.fitting.pages import Page
 from riverfit.fitting.plans import Barrier, Scenario
 from riverfit.fitting.progress import Progress, Stages, silent
@@ -286,7 +287,7 @@ class FittedModel(ABC):
 
     # Its own results
 
-    def with_effects(self, records: Records, rng: np.random.Generator, progress: Progress) -> Self:
+    def with_effects(self, ecology: Ecology, rng: np.random.Generator, progress: Progress) -> Self:
         """After calibration: with whatever else its answers to "what if?" must learn."""
         return self
 

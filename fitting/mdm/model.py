@@ -137,9 +137,9 @@ class Metacommunity(Setup):
     def levers(self) -> Levers:
         return Levers(self, self.ecology or assign_kinds(self.panel.groups, self.panel.drivers), self.effects)
 
-    def with_effects(self, records: Records, rng: np.random.Generator, progress: Progress) -> Self:
-        effects = learn_effects(self, records.ecology, rng, progress) if self.extended else None
-        return replace(self, ecology=records.ecology, effects=effects)
+    def with_effects(self, ecology: Ecology, rng: np.random.Generator, progress: Progress) -> Self:
+        effects = learn_effects(self, ecology, rng, progress) if self.extended else None
+        return replace(self, ecology=ecology, effects=effects)
 
     def processes(self) -> tuple[Sequence[str], Floats]:
         return list(PRESSURES), pressures(self, self.levers.usable, self.draws(_DRAWS))

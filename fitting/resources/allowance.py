@@ -35,7 +35,7 @@ class Allowance:
     release: Floats
     """What a lesser kind gains, in ln B, for each unit that the whole loses: from fewer grazers, and more light."""
     shift: Floats
-    """What a kind gains or loses all year, for each unit that the classes move at a station, by shifts in succession."""
+    """What a kind gains or loses all year by a shift in succession, for each unit that the classes move there."""
     unforeseen: Floats
     """The change in ln B that a halving brings by other paths."""
 

@@ -62,7 +62,7 @@ def limitation_table(physiology: Physiology | None, panel: Panel, levels: Floats
 
 
 def _crossing(remaining: Floats) -> Floats:
-    """From (cuts, ...): the cut at which a response begins, by linear interpolation; 1 where none of them brings one."""
+    """From (cuts, ...): the cut at which a response begins, by linear interpolation; 1 where none brings one."""
     after = np.maximum(np.argmax(remaining <= 1 - RESPONSE, axis=0), 1)
     above, below = (np.take_along_axis(remaining, place[None], 0)[0] for place in (after - 1, after))
     cut = _CUTS[after - 1] + np.diff(_CUTS)[after - 1] * ratio(above - 1 + RESPONSE, above - below)

@@ -69,9 +69,10 @@ class Physiology:
             ],
             axis=1,
         )
-        return (
-            self.allowance.of_groups(response, whole, self.pool.algae, self._size(cut), draw) if allowance else response
-        )
+        if not allowance:
+            return response
+        stirred = np.average((shares * np.abs(change)).sum(axis=0), axis=0, weights=self.pool.algae + 1e-9)
+        return self.allowance.of_groups(response, whole, stirred, self._size(cut), draw)
 
     def _size(self, cut: Cut) -> Floats:
         """(steps, stations): the largest change that is asked for, in halvings, up to two."""

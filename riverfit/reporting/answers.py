@@ -46,7 +46,7 @@ def effect_sentence(row: Mapping[str, Any]) -> str:
 
 def risk_sentence(row: Mapping[str, Any]) -> str:
     if row["reason"]:
-        return f"{row['threshold']} in {percent(row['recorded'])} of {row['of']} on record. The change in that cannot be told."
+        return f"{row['threshold']} in {percent(row['recorded'])} of {row['of']} on record. Its change is unknown."
     weak = ", on weak evidence" * (row["evidence"] == "weak")
     verdicts = {CANNOT_TELL: " The records cannot tell if that is a real difference.", NO_CHANGE: ""}
     verdict = verdicts.get(row["verdict"], f" That is a {row['verdict']}{weak}.")

@@ -6,10 +6,9 @@ import pytest
 import xarray as xr
 
 from benchmarks.recovery import recover
-from benchmarks.simulated import metacommunity, simulated_river
-from riverfit.fitting.mdm.drivers import driver_table
+from benchmarks.simulated import drivers_of, metacommunity, simulated_river, with_effects
+from riverfit.fitting.mdm.pressures import pressures
 from riverfit.fitting.mdm.priors import prior_moments
-from riverfit.fitting.mdm.sources import pressures
 from riverfit.fitting.results.parameters import parameter_table
 from riverfit.fitting.sampling.diagnostics import STRICT, Limits
 from riverfit.fitting.sampling.nuts import SHORT, Plan
@@ -66,7 +65,9 @@ def test_a_station_that_responds_the_other_way_is_named():
     logs = np.log(river.panel.driver_values) * [1, 1, 1, 1, -1]
     river.panel.biomass[:] = np.exp(np.nan_to_num(logs) + np.random.default_rng(0).normal(0, 0.3, logs.shape))
     model = fitted(river, None)
-    assert driver_table(model, model.niches)[["favoured", "reversed_at"]].to_numpy().tolist() == [["high", "S5"]]
+    assert drivers_of(with_effects(model, np.random.default_rng(0)))[
+        ["favoured", "reversed_at"]
+    ].to_numpy().tolist() == [["high", "S5"]]
 
 
 def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draws():
@@ -82,7 +83,8 @@ def test_sampling_goes_on_while_a_limit_is_missed_and_a_seed_gives_the_same_draw
 def test_published_pressures_are_the_terms_of_the_equation():
     river = simulated_river(2, "weak", stations=2, groups=2)
     model = fitted(river, None, "published")
-    terms, stress, measured = pressures(model, model.draws(1))[0], np.zeros((2, 4)), np.isfinite(model.samples.value)
+    terms = pressures(model, model.levers.usable, model.draws(1))[0]
+    stress, measured = np.zeros((2, 4)), np.isfinite(model.samples.value)
     for group, driver in model.niches.responding():
         niche = model.niches.responses[group, driver]
         series = 1 - np.exp(-((model.drivers[:, driver] / niche.optima[0] - 1) ** 2) / (4 * niche.breadth**2))
