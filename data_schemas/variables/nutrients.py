@@ -31,7 +31,7 @@ def forms_of(element: str, drivers: Sequence[Variable], usable: Sequence[int]) -
         meaning = identify(drivers[number].name)
         if meaning and meaning.fraction != "suspended" and micrograms(drivers[number], entry["basis"]):
             by_term.setdefault(meaning.term, []).append(number)
-    summed = next((terms for terms in entry["dissolved"] if terms[0] in by_term), [])
+    summed: list[str] = next((terms for terms in entry["dissolved"] if terms[0] in by_term), [])
     parts = {term: "repeated" for terms in entry["dissolved"] for term in terms}
     parts |= dict.fromkeys(entry.get("organic", []), "organic") | {entry.get("whole"): "whole"}
     forms = []

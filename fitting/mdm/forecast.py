@@ -66,7 +66,7 @@ def latent_moments_unaided(setup: Setup, panel: Panel, draws: Floats, first: int
         return np.array([mean, mean**2 + states[..., VARIANCE] + noise, missed**2])
 
     batches = np.array_split(draws, _BATCHES)
-    mean, square, missed = sum(in_parallel(lambda some: sum(map(moments, some)), batches)) / len(draws)
+    mean, square, missed = np.sum(in_parallel(lambda some: sum(map(moments, some)), batches), axis=0) / len(draws)
     # A month's own variance rests on few years, so it is pooled with that of all months.
     unknown = (
         ((alike / count).T @ missed[:known] + missed[:known].mean(axis=0)) / 2 * ((count + 1) / (count - 1))[:, None]

@@ -176,9 +176,7 @@ class Metacommunity(Setup):
 
     def simulator(self, first: int) -> Simulator:
         if self.effects:
-            return replay_with_effects(
-                self, self.effects, self.levers.model, len(self.draws_within(2_000_000, 200, 400)), first
-            )
+            return replay_with_effects(self, self.effects, self.levers.model, first)
         return forecast.replay(self, self.draws_within(6_000_000, 200, 600), first)
 
     def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:

@@ -24,9 +24,9 @@ from riverfit.fitting.resources.traits import Samples, Traits, samples_of, satur
 from riverfit.fitting.seasons import seasons
 from riverfit.models.compiled import Flags, Floats
 
-DRAWS = 400
+DRAWS = 240
 CONFIRMED, SILENT, CONTRARY = "confirmed", "silent", "contrary"
-_ROUNDS, _PROPOSALS, _AT_ONCE, _MOST_SAMPLES = 2, 1000, 50, 700
+_ROUNDS, _PROPOSALS, _AT_ONCE, _MOST_SAMPLES = 2, 800, 50, 500
 _FEWEST_MONTHS = 24
 _WORTH = 0.125
 _CONFIRMING, _LEAST_EXPECTED = 2.0, -1.28
@@ -105,7 +105,7 @@ class _System:
             jacobian += state.shares[:, k] * traits.gain[:, None] * feedback
         e = np.log(self.samples.algae) - traits.gain[:, None] * limitation
         density = np.log(jacobian).mean(axis=1) - self._log_spread(e)
-        for k in np.flatnonzero(measured & ~whole):
+        for k in np.flatnonzero(measured & ~whole).tolist():
             supply = np.log(state.dissolved[:, k] + state.bound[:, k])
             density += (np.log(state.dissolved[:, k]) - supply).mean(axis=1) - self._log_spread(supply)
         return density

@@ -11,7 +11,7 @@ from riverfit.fitting.resources.traits import state_of
 from riverfit.models.compiled import Floats
 
 FOOD = "food"
-_DRAWS = 40
+_DRAWS = 24
 _OUTER_TENTHS = 1.75
 """The mean of a normal's highest tenth, in standard deviations."""
 

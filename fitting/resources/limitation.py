@@ -16,7 +16,7 @@ COLUMNS = ["nutrient", "group", "station", "month", "scarcest", "short", "if_hal
 COLUMNS += ["cut_q95", "records"]
 RESPONSE, SHORT = 0.1, 0.8
 """Algae respond when their mean falls by this share. A nutrient is short when it allows under this share of growth."""
-_CUTS, _DRAWS = np.array([0, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.97]), 40
+_CUTS, _DRAWS = np.array([0, 0.15, 0.3, 0.5, 0.65, 0.8, 0.97]), 24
 
 
 def limitation_table(physiology: Physiology | None, panel: Panel, levels: Floats) -> pd.DataFrame:

@@ -95,8 +95,8 @@ def learn_physiology(
     for group, guild in enumerate(guilds):
         if guild in CONSUMERS:
             measured = np.isfinite(panel.biomass[:, group] + levels[:, group])
-            series = (anomalies(panel, drivers, values, measured) for values in (levels[:, group], pool.algae))
-            food[:, group], food_findings[group] = food_elasticity(guild, *series, panel.dates, rng)
+            own, algae = (anomalies(panel, drivers, values, measured) for values in (levels[:, group], pool.algae))
+            food[:, group], food_findings[group] = food_elasticity(guild, own, algae, panel.dates, rng)
     allowance = draw_allowance(pool, guilds, rng)
     return Physiology(pool, drivers, guilds, calibration.traits, food, calibration.findings, food_findings, allowance)
 

@@ -97,7 +97,7 @@ def _chlorophyll(groups: Sequence[Variable], guilds: Sequence[str], levels: Floa
     if totals:
         total = levels[totals[0]]
         total = np.where(np.isfinite(total), total, np.nanmean(total, axis=1, keepdims=True))
-        amounts = _as_parts_of(total, amounts, np.isfinite(levels[[totals[0], *parts]]).all(axis=0))
+        amounts = _as_parts_of(total, amounts, np.isfinite(levels[[totals[0], *parts]].sum(axis=0)))
         exact, size = bool(pigment[totals[0]]), pigment[totals[0]]
     else:
         exact = bool(parts) and all(pigment.values())

@@ -82,7 +82,7 @@ _MOST_JOINT = 1500
 """With more parameters, the slight correlations between blocks are left out: their cost goes as the cube."""
 
 
-def laplace(density: Density, rng: np.random.Generator, progress: Progress = silent) -> Posterior:
+def laplace(density: Density, rng: np.random.Generator, progress: Progress = silent, count: int = _DRAWS) -> Posterior:
     """Draws that the data all but rule out are dropped."""
     energy, blocks = energy_of(density.likelihood), density.blocks
     z = posterior_mode(energy, blocks, 1000, part(progress, 0.0, 0.2))
@@ -90,7 +90,7 @@ def laplace(density: Density, rng: np.random.Generator, progress: Progress = sil
     at_mode, gradient = energy(z)
     reached = at_mode < NO_DENSITY and bool(np.abs(axes.slope(gradient)).max() < _GRADIENT_TOLERANCE)
     z = centre(energy, z, axes, rng, part(progress, 0.7, 1.0))
-    draws = z + axes.step(rng.standard_normal((_DRAWS, len(z))))
+    draws = z + axes.step(rng.standard_normal((count, len(z))))
     energies = np.array(in_parallel(lambda point: energy(point)[0], list(draws)))
     lower, median = np.quantile(energies, [0.16, 0.5])
     draws = draws[energies <= median + _IMPLAUSIBLE * (median - lower)]

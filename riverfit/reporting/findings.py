@@ -12,7 +12,7 @@ from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_S
 from riverfit.fitting.validation import LEAST_COVERAGE
 from riverfit.reporting.earlier_fits import without_backward_links
 from riverfit.reporting.formats import DAGGER, chance, joined, months, number, percent, signed, with_unit
-from riverfit.reporting.levers import actions_headline, actions_sentence, limitation_sentences
+from riverfit.reporting.levers import actions_headline, actions_sentence
 
 ASSOCIATION = "These are associations, not proof of cause. A driver that is not named may still matter."
 _FAVOURED = {"low": "lower", "high": "higher", "middle": "moderate", "extremes": "low or high"}
@@ -186,9 +186,7 @@ def headlines(summary: Summary, tables: dict[str, pd.DataFrame], found: list[Fin
     levers = {}
     if _has_levers(summary, tables):
         actions = tables["actions"].assign(group=tables["actions"]["group"].map(marked))
-        levers["What would change it?"] = " ".join(
-            [actions_headline(actions), *limitation_sentences(tables["limitation"])[:1]]
-        )
+        levers["What would change it?"] = actions_headline(actions)
     return {
         "How is the river doing?": _river_trends(trends),
         "What goes with it?": _river_drivers(drivers),

@@ -37,7 +37,7 @@ def actions_headline(actions: pd.DataFrame) -> str:
         + f" and {len(rows) - _MOST_PLACES} more" * (len(rows) > _MOST_PLACES)
         for (action, verdict), rows in told.groupby(["action", "verdict"], sort=False)
     ]
-    return f"Of the levers, {'; '.join(parts[: _MOST_ACTIONS + 1])}."
+    return (text := "; ".join(parts[:_MOST_ACTIONS]))[0].upper() + text[1:] + "."
 
 
 def limitation_sentences(table: pd.DataFrame) -> list[str]:

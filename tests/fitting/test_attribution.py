@@ -53,9 +53,9 @@ def test_over_all_orders_the_contributions_are_the_shapley_values_of_the_glove_g
 
 
 def test_with_every_source_on_the_course_is_the_models_and_with_none_it_is_level(study):
-    model, draw = study.model, study.model.draws(1)[0]
+    model, draw = study.model, study.model.levers.model.draws(1)[0]
     course, count = model.counterfactuals()(draw, None), len(model.sources(study.tables))
-    system, trace = next(filtered(model.problem, draw[None]))
+    system, trace = next(filtered(model.levers.model.problem, draw[None]))
     whole = run_uncoupled(system, system.forcing, trace.biomass, trace.biomass) + system.immediate
     np.testing.assert_allclose(course(np.ones(count, bool)), whole, atol=1e-10)
     assert np.ptp(course(np.zeros(count, bool))[20:], axis=0).max() < 1e-3
@@ -63,7 +63,7 @@ def test_with_every_source_on_the_course_is_the_models_and_with_none_it_is_level
 
 def test_what_a_driver_does_alike_in_every_year_counts_as_season(study):
     model, cycle = study.model, seasons(study.panel, 1) / 54
-    course, count = model.counterfactuals()(model.draws(1)[0], None), len(model.sources(study.tables))
+    course, count = model.counterfactuals()(model.levers.model.draws(1)[0], None), len(model.sources(study.tables))
     drivers, season = (np.abs(cycle @ course(np.arange(count) < last)).max() for last in (count - 3, count - 2))
     assert drivers < 0.1 * season
 

@@ -33,7 +33,7 @@ def drawing(address):
 
 def test_the_report_is_whole_and_self_contained(example_fit):
     page = Page(example_fit.report)
-    sections = "summary map ranges scenarios contributions skill monitoring data methods diagnostics provenance"
+    sections = "summary actions map ranges scenarios contributions skill monitoring data methods diagnostics provenance"
     assert [attributes["id"] for tag, attributes in page.tags if tag == "section"] == sections.split()
     assert all(link.startswith("#") for link in page.values("href"))
     curves = (example_fit.tables["niches"]["form"] != "none").sum()
@@ -74,7 +74,7 @@ def test_the_first_screen_follows_the_tables(example_fit):
 )
 def test_the_verdict_follows_the_scores(example_fit, skill, lowest, grade, words):
     summary = copy.deepcopy(example_fit.summary)
-    scores = summary["skill"]["held_out"]["one_step"]["groups"]["fish"]
+    scores = summary["skill"]["held_out"]["forecast"]["groups"]["fish"]
     scores.update(crps_skill_climatology=skill, crps_skill_climatology_q05=lowest)
     found = findings(summary, example_fit.tables)[0]
     assert found.grade == grade
@@ -83,13 +83,13 @@ def test_the_verdict_follows_the_scores(example_fit, skill, lowest, grade, words
 
 def test_ranges_that_are_too_narrow_spoil_a_good_score(example_fit):
     summary = copy.deepcopy(example_fit.summary)
-    summary["skill"]["held_out"]["one_step"]["groups"]["fish"].update(crps_skill_climatology=0.3, coverage_90=0.6)
+    summary["skill"]["held_out"]["forecast"]["groups"]["fish"].update(crps_skill_climatology=0.3, coverage_90=0.6)
     assert findings(summary, example_fit.tables)[0].grade == "overconfident"
 
 
 def test_losing_to_persistence_is_said(example_fit):
     summary = copy.deepcopy(example_fit.summary)
-    summary["skill"]["held_out"]["one_step"]["groups"]["fish"]["crps_skill_persistence"] = -0.1
+    summary["skill"]["held_out"]["forecast"]["groups"]["fish"]["crps_skill_persistence"] = -0.1
     said = ["last measured value did better" in found.trust for found in findings(summary, example_fit.tables)]
     assert said == [True, False, False, False, False]
 

@@ -22,7 +22,7 @@ from riverfit.fitting.niches.estimate import Niches
 from riverfit.fitting.niches.forms import NO_RESPONSE
 from riverfit.fitting.niches.response import NO_VARIATION, TOO_FEW, Response
 from riverfit.fitting.resources import history
-from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY, SILENT
+from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY, DRAWS, SILENT
 from riverfit.fitting.resources.physiology import Physiology
 from riverfit.fitting.seasons import seasons
 from riverfit.fitting.validation.scores import pearson
@@ -30,7 +30,6 @@ from riverfit.models.compiled import Floats
 
 COLUMNS = ["group", "driver", "effect", "q05", "q95", "evidence", "favoured", "moves_with", "reversed_at", "note"]
 COLUMNS += ["altered_by_life", "kind"]
-_DRAWS = 400
 _NEGLIGIBLE = 0.1
 """A swing, in standard deviations of the group's log biomass."""
 _CLEAR, _WEAK, _WEAK_WITHOUT_NICHE = 0.99, 0.975, 0.99
@@ -142,7 +141,7 @@ def _swings(levers: Levers, niches: Niches) -> Floats:
     bad, good = (
         terms.series[row, steps[cell, driver]].mean(axis=1) for steps in (order[..., :tenth], order[..., -tenth:])
     )
-    share, draws = (good - bad) / np.bincount(cells.group)[cells.group[cell]], setup.draws(_DRAWS)
+    share, draws = (good - bad) / np.bincount(cells.group)[cells.group[cell]], setup.draws(DRAWS)
     swings = np.zeros((len(draws), len(setup.panel.groups), len(setup.panel.drivers)))
     for swing, vector in zip(swings, draws, strict=True):
         np.add.at(swing, (cells.group[cell], driver), setup.term_coefficients(vector)[driven] * share)

@@ -10,6 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 from scipy.stats import beta, norm, qmc, truncnorm
 
 from riverfit.data_schemas.variables.kinds import (
@@ -31,6 +32,7 @@ from riverfit.fitting.progress import Progress
 from riverfit.fitting.resources.calibration import DRAWS
 from riverfit.fitting.resources.physiology import Physiology, learn_physiology
 from riverfit.fitting.sampling.diagnostics import approximated
+from riverfit.fitting.sampling.laplace import laplace
 from riverfit.fitting.sampling.posterior import Posterior
 from riverfit.models.compiled import Floats
 from riverfit.models.mdm.layout import MEAN, VARIANCE
@@ -39,7 +41,7 @@ Model = TypeVar("Model", bound=Setup)
 _STATE_DRAWS = 20
 _SECOND = 0.7, 0.5
 """The beta distribution of the weight of the second structure."""
-_LASTING, _LASTING_SD, _UNFORESEEN = 1.1, 0.4, 0.055
+_LASTING, _LASTING_SD, _LEAST_LASTING, _UNFORESEEN = 1.1, 0.4, 0.1, 0.055
 """A lasting change may act otherwise than the passing ones on record: by a factor, and by so much of ln B for each
 standard deviation of those."""
 
@@ -54,8 +56,8 @@ class Effects:
     stresses: list[Stress]
     shapes: list[Regressor]
     blocks: list[Block]
-    draws: Floats
-    mean_scale: Floats
+    draws: NDArray[np.float32]
+    mean_scale: NDArray[np.float32]
     """Like `draws`, for the second structure."""
     problems: list[str]
     state: Floats
@@ -69,44 +71,42 @@ class Effects:
         ends = np.cumsum([len(block.keys) for block in self.blocks])[:-1]
         parts = zip(self.blocks, np.split(self.draws[None].astype(float), ends, axis=-1), strict=True)
         named = xr.Dataset({block.name: (("chain", "draw", block.dimension), values) for block, values in parts})
-        own = {name: getattr(self, name) for name in ("alpha", "stresses", "shapes", "blocks")} | {
-            "drivers": self.scales.of(forecaster.drivers),
-            "axes": self.scales.axes(forecaster.axes),
-        }
-        return replace(forecaster, **own, posterior=Posterior(named, None, approximated(DRAWS, self.problems)))
+        model = _with_terms(forecaster, self.scales, self.alpha, self.stresses, self.shapes)
+        return replace(model, blocks=self.blocks, posterior=Posterior(named, None, approximated(DRAWS, self.problems)))
 
 
 def learn_effects(forecaster: Setup, ecology: Ecology, rng: np.random.Generator, progress: Progress) -> Effects:
     panel, (state, error) = forecaster.panel, _state_on_record(forecaster)
-    levels = forecaster.cells.grid(forecaster.family.level(state[0]))
+    levels, guilds = (
+        forecaster.cells.grid(forecaster.family.level(state[0])),
+        [str(ecology.guilds[name]) for name in forecaster.groups],
+    )
     physiology = learn_physiology(panel, forecaster.drivers, levels, ecology, rng)
     scales = learn_scales(panel, forecaster.drivers, physiology.drivers if physiology else forecaster.drivers)
-    ways = routes(panel, ecology, physiology)
-    stresses, shapes = doses(forecaster, scales.cleared, ways), free_shapes(forecaster, scales, ways, state[0])
-    alpha = forecaster.alpha * _may_compete([ecology.guilds[name] for name in forecaster.groups])
-    model = replace(
-        forecaster,
-        drivers=scales.of(forecaster.drivers),
-        axes=scales.axes(forecaster.axes),
-        alpha=alpha,
-        stresses=stresses,
-        shapes=shapes,
-    )
-    model = replace(model, blocks=priors.prior_blocks(model)).calibrated(None, rng, progress)
-    draws, mean_scale = model.draws(DRAWS), fit_mean_scale(model, DRAWS, rng)
+    ways, alpha = routes(panel, ecology, physiology), forecaster.alpha * _may_compete(guilds)
+    stresses, shapes = doses(forecaster, scales.cleared, ways, guilds), free_shapes(forecaster, scales, ways, state[0])
+    model = _with_terms(forecaster, scales, alpha, stresses, shapes)
+    model = replace(model, blocks=priors.prior_blocks(model))
+    model = replace(model, posterior=laplace(model.density(), rng, progress, DRAWS + DRAWS // 20))
+    draws, mean_scale = (each.astype(np.float32) for each in (model.draws(DRAWS), fit_mean_scale(model, DRAWS, rng)))
+    fitted = model.blocks, draws, mean_scale, model.posterior.diagnostics["problems"]
+    return Effects(physiology, scales, alpha, stresses, shapes, *fitted, state, error, _allowance(model, rng))
+
+
+def _with_terms(
+    forecaster: Model, scales: Scales, alpha: Floats, stresses: list[Stress], shapes: list[Regressor]
+) -> Model:
+    drivers, axes = scales.of(forecaster.drivers), scales.axes(forecaster.axes)
+    return replace(forecaster, drivers=drivers, axes=axes, alpha=alpha, stresses=stresses, shapes=shapes)
+
+
+def _allowance(model: Setup, rng: np.random.Generator) -> Floats:
+    """The static structure suits a group as far as it turns over within a step and the one before."""
     growth = np.exp(np.median(model.posterior.draws["log_growth"].to_numpy(), axis=(0, 1)))
-    levels = qmc.LatinHypercube(3 * len(alpha), seed=rng).random(DRAWS).reshape(DRAWS, 3, -1).swapaxes(0, 1)
-    # The static structure suits a group as far as it turns over within a step and the one before.
-    second = beta.ppf(levels[0], *_SECOND) * -np.expm1(-2 * growth * panel.step.months)
-    lasting = truncnorm.ppf(levels[1], (0.1 - _LASTING) / _LASTING_SD, np.inf, _LASTING, _LASTING_SD)
-    allowance = np.stack([second, lasting, _UNFORESEEN * norm.ppf(levels[2])], axis=1)
-    fitted = (
-        model.blocks,
-        draws.astype(np.float32),
-        mean_scale.astype(np.float32),
-        model.posterior.diagnostics["problems"],
-    )
-    return Effects(physiology, scales, alpha, stresses, shapes, *fitted, state, error, allowance)
+    levels = qmc.LatinHypercube(3 * len(growth), seed=rng).random(DRAWS).reshape(DRAWS, 3, -1).swapaxes(0, 1)
+    second = beta.ppf(levels[0], *_SECOND) * -np.expm1(-2 * growth * model.panel.step.months)
+    lasting = truncnorm.ppf(levels[1], (_LEAST_LASTING - _LASTING) / _LASTING_SD, np.inf, _LASTING, _LASTING_SD)
+    return np.stack([second, lasting, _UNFORESEEN * norm.ppf(levels[2])], axis=1)
 
 
 def _state_on_record(setup: Setup) -> tuple[Floats, Floats]:

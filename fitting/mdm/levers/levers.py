@@ -27,7 +27,7 @@ class Levers:
 
     @property
     def physiology(self) -> Physiology | None:
-        return self.effects and self.effects.physiology
+        return self.effects.physiology if self.effects else None
 
     @cached_property
     def routes(self) -> list[list[Route]]:

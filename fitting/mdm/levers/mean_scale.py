@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from riverfit.fitting.mdm.blocks import WEIGHT
-from riverfit.fitting.mdm.likelihood.density import FIELDS, LEVEL, Terms, localise, summed_terms
+from riverfit.fitting.mdm.likelihood.density import FIELDS, LEVEL, Terms, localise
 from riverfit.fitting.mdm.priors import prior_moments
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.models.compiled import Floats, Integers
@@ -49,11 +49,11 @@ def fit_mean_scale(model: Setup, count: int, rng: np.random.Generator) -> Floats
     return draws
 
 
-def mean_scale_effect(model: Setup, moved: Terms, draw: Floats) -> Floats:
-    """(steps, cells): the change in ln of the mean, where the terms' series are `moved` by so much."""
-    coefficient, stresses = localise(model.problem.linear, draw)[FIELDS * len(model.cells) :], len(moved.weight_scale)
-    coefficient[:stresses] = np.maximum(coefficient[:stresses], 0)
-    return np.add(*summed_terms(moved, coefficient * _scales(moved), len(model.cells)))
+def mean_scale_coefficients(model: Setup, draw: Floats) -> Floats:
+    """Of each term, in ln of the mean. No stress does good."""
+    terms, coefficient = model.problem.terms, localise(model.problem.linear, draw)[FIELDS * len(model.cells) :]
+    coefficient[: len(terms.weight_scale)] = np.maximum(coefficient[: len(terms.weight_scale)], 0) * terms.weight_scale
+    return coefficient
 
 
 def _scales(terms: Terms) -> Floats:

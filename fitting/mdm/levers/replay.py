@@ -5,76 +5,88 @@ To its logarithm are added the difference between two runs of the model of effec
 supply, and the difference that a barrier makes to the forecasting model.
 """
 
-from collections.abc import Callable
-from functools import cache
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from riverfit.fitting.mdm.levers.effects import Effects
-from riverfit.fitting.mdm.levers.mean_scale import mean_scale_effect
+from riverfit.fitting.mdm.levers.mean_scale import mean_scale_coefficients
 from riverfit.fitting.mdm.levers.terms import about_season
-from riverfit.fitting.mdm.likelihood.density import Problem, build_system, localise
+from riverfit.fitting.mdm.likelihood.density import build_system, localise, summed_terms
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import Intervention, Run, Simulator
+from riverfit.fitting.resources.calibration import DRAWS
 from riverfit.fitting.resources.cuts import read_cut
 from riverfit.models.compiled import Floats
+from riverfit.models.mdm.community import System
 from riverfit.models.mdm.dynamics import simulate
 
-_Course = Callable[[Problem, int, Floats | float, Floats | float], Floats]
 
-
-def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, count: int, first: int) -> Simulator:
+def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, first: int) -> Simulator:
     """`model` is that of the `effects`."""
     panel, cells, physiology, dates = model.panel, model.cells, effects.physiology, model.panel.dates[first:]
-    moved, barred = (_difference(each, each.draws(count), first) for each in (model, forecaster))
+    dynamic, barred = (_Paired(each, each.draws(DRAWS), first) for each in (model, forecaster))
+    terms = model.problem.terms
 
     def under(intervention: Intervention) -> Run:
         versions = [effects.scales.of(drivers) for drivers in intervention.drivers]
         acts = (versions[0] != model.drivers)[first:, model.acting_drivers].any()
-        problems = [model.with_drivers(panel, drivers) for drivers in versions] if acts else [model.problem]
-        shifts = [each.terms._replace(series=each.terms.series - model.problem.terms.series) for each in problems]
+        shifts = [model.with_drivers(panel, drivers).terms.series - terms.series for drivers in versions if acts]
+        moving = np.any(shifts[0], axis=1)[terms.row] if acts else False
         size = _size(model, np.mean(versions, axis=0))[first:] * acts
-        cut = physiology and read_cut(intervention.scenario, panel, forecaster.drivers, physiology.pool)
+        cut = read_cut(intervention.scenario, panel, forecaster.drivers, physiology.pool) if physiology else None
 
         def run(number: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-            change, fed = np.zeros(size.shape), np.zeros(size.shape)
+            change = np.zeros(size.shape)
             if physiology and cut and cut.readings:
-                response = cells.select(physiology.response(cut, number))[first:]
+                response = cells.select(physiology.response(cut, number)[first:])
                 fed = response * (physiology.food[0, cells.group] > 0)
-                change = response - fed
-            if fed.any():
-                change += moved(model.problem, number, fed, 1.0)
+                change = response - fed + (dynamic.difference(number, fed) if fed.any() else 0.0)
             if acts:
+                moved = terms._replace(series=shifts[number % len(shifts)])
+                forcing, immediate = summed_terms(moved, dynamic.coefficients(number) * moving, len(cells))
+                static = mean_scale_coefficients(model, effects.mean_scale[number].astype(float)) * moving
                 second, factor, added = effects.allowance[number][:, cells.group]
-                dynamic = moved(problems[number % len(problems)], number, 0.0, 1.0)
-                static = mean_scale_effect(
-                    model, shifts[number % len(problems)], effects.mean_scale[number].astype(float)
-                )
-                change += factor * ((1 - second) * dynamic + second * static[first:]) + added * size
+                change += factor * (1 - second) * (dynamic.difference(number, forcing[first:]) + immediate[first:])
+                change += factor * second * np.add(*summed_terms(moved, static, len(cells)))[first:] + added * size
             if intervention.barred:
-                change += barred(forecaster.problem, number, 0.0, intervention.passing)
-            own, error = rng.standard_normal((2, *change.shape))
+                change += barred.difference(number, 0.0, intervention.passing)
+            own, error = rng.standard_normal((2, *change.shape), np.float32)
             latent = (effects.state[0, first:] + effects.state[1, first:] * own + change)[None]
             return model.family.level(latent), latent + effects.error * error
 
         return run
 
-    return Simulator(dates, f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}", count, under)
+    return Simulator(dates, f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}", DRAWS, under)
 
 
-def _difference(setup: Setup, draws: Floats, first: int) -> _Course:
-    """For other terms, a draw, a further forcing and the share of movement that passes: the change in ln biomass."""
+@dataclass(frozen=True)
+class _Paired:
+    """Runs without noise from the step `first` on, each against that of the same draw with nothing changed."""
 
-    def course(problem: Problem, number: int, forcing: Floats | float, passing: Floats | float) -> Floats:
-        system = build_system(problem, localise(problem.linear, draws[number]))
-        parameters = system.parameters._replace(movement=system.parameters.movement * passing)
-        run = simulate(
-            system.cells, parameters, np.exp(system.start_mean), system.forcing[first:] + forcing, system.step
-        )
-        return (np.log(np.maximum(run, np.finfo(float).tiny)) + system.immediate[first:]).astype(np.float32)
+    setup: Setup
+    draws: Floats
+    first: int
+    _baselines: dict[int, tuple[System, Floats]] = field(default_factory=dict)
 
-    baseline = cache(lambda number: course(setup.problem, number, 0.0, 1.0))
-    return lambda problem, number, forcing, passing: course(problem, number, forcing, passing) - baseline(number)
+    def coefficients(self, number: int) -> Floats:
+        return self.setup.term_coefficients(self.draws[number])
+
+    def difference(self, number: int, forcing: Floats | float, passing: Floats | float = 1.0) -> Floats:
+        """In ln biomass, with a further `forcing`, and this share of the movement `passing`."""
+        if number not in self._baselines:
+            problem = self.setup.problem
+            system = build_system(problem, localise(problem.linear, self.draws[number]))
+            system = system._replace(forcing=system.forcing[self.first :], immediate=np.empty((0, 0)))
+            self._baselines[number] = system, _course(system, 0.0, 1.0)
+        system, baseline = self._baselines[number]
+        return _course(system, forcing, passing) - baseline
+
+
+def _course(system: System, forcing: Floats | float, passing: Floats | float) -> Floats:
+    parameters = system.parameters._replace(movement=system.parameters.movement * passing)
+    run = simulate(system.cells, parameters, np.exp(system.start_mean), system.forcing + forcing, system.step)
+    return np.log(np.maximum(run, np.finfo(float).tiny))
 
 
 def _size(model: Setup, drivers: Floats) -> Floats:

@@ -98,7 +98,7 @@ def counterfactuals(levers: Levers) -> Callable[[Floats, np.random.Generator], C
 
 def _sets(levers: Levers) -> Integers:
     """Drivers that act on no group link no others, and join the first set, where they are never named."""
-    acting = levers.usable.any(axis=0)
+    acting = levers.usable.sum(axis=0) > 0
     sets = driver_sets(levers.model.panel, acting)
     return np.where(acting, sets, sets[np.argmax(acting)]) if len(sets) else sets
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from riverfit.data_schemas.variables.kinds import CLOUDING, class_of, facts_of
 from riverfit.data_schemas.variables.nutrients import micrograms
+from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.mdm.levers.routes import Route
 from riverfit.fitting.mdm.levers.scales import Scales
 from riverfit.fitting.mdm.setup import Setup
@@ -68,23 +69,27 @@ def _plenty(setup: Setup, latent: Floats) -> Floats:
     return plenty
 
 
-def doses(forecaster: Setup, drivers: Floats, ways: list[list[Route]]) -> list[Stress]:
-    """Dose-response curves: toxicology's where it has one, or else one that spans the values on record."""
-    stresses = []
-    for group, own in enumerate(ways):
-        for number, (driver, route) in enumerate(zip(forecaster.panel.drivers, own, strict=True)):
-            facts, positive = facts_of(driver), drivers[:, number][drivers[:, number] > 0]
-            if route.term not in ("harm", "help") or not len(positive) or np.ptp(drivers[:, number]) == 0:
-                continue
-            direction = -1 if route.term == "help" else facts.get("harm", 1)
-            milligrams = micrograms(driver, facts["basis"]) / 1000 if "basis" in facts else 1.0
-            midpoint, steepness = (
-                float(np.quantile(positive, 0.5 + 0.2 * direction)),
-                1 / max(np.log(positive).std(), 0.02),
-            )
-            if class_of(driver) in CLOUDING:  # as a share of the attenuation of light, or of the bed that is covered
-                midpoint, steepness = float(np.median(positive)), 1.0
-            if "midpoint" in facts and milligrams and route.term == "harm":
-                midpoint, steepness = facts["midpoint"] / milligrams, facts["steepness"]
-            stresses.append(Stress(group, number, midpoint, 0.0, float(direction * steepness)))
-    return stresses
+def doses(forecaster: Setup, drivers: Floats, ways: list[list[Route]], guilds: list[str]) -> list[Stress]:
+    """The dose-response curves of the drivers whose sign is known."""
+    return [
+        Stress(group, number, midpoint, 0.0, steepness)
+        for group, own in enumerate(ways)
+        for number, (driver, route) in enumerate(zip(forecaster.panel.drivers, own, strict=True))
+        if route.term in ("harm", "help") and (drivers[:, number] > 0).any() and np.ptp(drivers[:, number])
+        for midpoint, steepness in [_dose(driver, drivers[:, number], route, guilds[group])]
+    ]
+
+
+def _dose(driver: Variable, values: Floats, route: Route, guild: str) -> tuple[float, float]:
+    """Hill's midpoint and exponent. As a rule they span the values on record.
+
+    For grazers, little ammonia and much oxygen come with their food, so only the doses known to be toxic count.
+    """
+    facts, positive = facts_of(driver), values[values > 0]
+    direction = -1.0 if route.term == "help" else float(facts.get("harm", 1))
+    milligrams = micrograms(driver, facts["basis"]) / 1000 if "basis" in facts else 1.0
+    if guild == "grazer" and route.term == "harm" and "midpoint" in facts and milligrams:
+        return facts["midpoint"] / milligrams, direction * facts["steepness"]
+    if class_of(driver) in CLOUDING:  # as its share of the attenuation of light
+        return float(np.median(positive)), direction
+    return float(np.quantile(positive, 0.5 + 0.2 * direction)), direction / max(float(np.log(positive).std()), 0.02)

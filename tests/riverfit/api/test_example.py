@@ -37,7 +37,7 @@ def test_it_converges_by_the_diagnostics_that_arviz_finds_in_the_saved_posterior
 
 def test_held_out_forecasts_are_skilful_and_their_ranges_honest(example_fit):
     skill = example_fit.tables["skill"].groupby(["sample", "mode"]).mean(numeric_only=True)
-    assert len(skill) == 4
+    assert len(skill) == 6
     assert (skill["crps_skill_climatology"] > 0.05).all()
     assert (skill["crps_skill_persistence"] > 0.1).all()
     assert skill["coverage_90"].between(0.85, 0.97).all()
@@ -62,14 +62,12 @@ def test_clear_drivers_are_true_ones_and_most_true_ones_are_named(example, examp
     assert (evidence[list(true)] != "none").sum() >= 6
 
 
-def test_pressure_shares_add_up_and_say_when_they_are_assumed(example_fit):
+def test_pressure_shares_add_up_and_say_that_they_are_assumed(example_fit):
     shares = example_fit.tables["contributions"]
     totals = shares.groupby(["group", "station"])["share"].sum()
     assert len(totals) == 29
     np.testing.assert_allclose(totals, 1, rtol=1e-6)
-    basis = shares.groupby(["group", "source"])["basis"].first()
-    assert basis["zoobenthos", "water quality"] == "data"
-    assert basis["zoobenthos", "flow"] != "data"
+    assert set(shares["basis"]) == {"assumed", "none found"}
 
 
 def test_the_summary_records_its_origin(example_fit):

@@ -61,7 +61,7 @@ def test_a_true_stressor_lowers_biomass_and_raises_the_risk_of_collapse(found):
     risk = rows_of(found, "=polluted", "risks").query("station == ''").set_index("of")
     assert risk.at["samples", "baseline"] == pytest.approx(risk.at["samples", "recorded"], abs=0.05)
     assert risk.at["years", "risk"] > risk.at["samples", "risk"] > risk.at["samples", "baseline"] > 0
-    assert "Living things also change" in notes_of(found, "=polluted")
+    assert river["basis"] == "records"
 
 
 def test_a_series_from_a_file_in_other_units_acts_as_the_same_change_does(found):
@@ -117,7 +117,7 @@ def test_a_target_is_the_smallest_change_that_scenario_confirms(early_fit):
     assert "less NH3-N" in found.answer
     checked = riverfit.scenario(early_fit.folder, f"NH3-N * {found.amount}", since="2019").table
     low = checked.query("group == 'zoobenthos' and station == ''")["q05"].item()
-    assert 4.9 < low < 5.6  # the quantile lies between two of 200 draws
+    assert 4.9 < low < 5.6  # the quantile lies between two draws
 
 
 @pytest.mark.parametrize(
