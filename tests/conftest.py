@@ -30,6 +30,7 @@ def pytest_collection_modifyitems(items):
                 "crowded_fit",
                 "early_fit",
                 "network_fit",
+                "process_fit",
                 "toy_fit",
                 "study",
                 "server",

@@ -14,6 +14,7 @@ from riverfit.models.compiled import Floats
 _REALISED, _REALISED_SD, _LEAST_REALISED = 0.92, 0.3, 0.1
 _REPLACEMENT, _THRIFT = (0.25, 1.25), (0.0, 0.2)
 _UNFORESEEN_SD, _UNEVEN_SD, _RELEASE_SD, _SHIFT_SD = 0.02, 0.5, 1.3, 0.27
+_UNRETURNED_SD = 0.07
 _MOST_GAINED = 1.8
 """In ln B beyond the whole: a kind of algae can at most grow sixfold by taking the place of others."""
 _RARE, _SHADING = 0.3, 100.0
@@ -22,7 +23,7 @@ _RARE, _SHADING = 0.3, 100.0
 
 @dataclass(frozen=True)
 class Allowance:
-    """Each begins with an axis of draws. The last four go on with one of groups."""
+    """Each begins with an axis of draws. The last five go on with one of groups."""
 
     realised: Floats
     """The share of the predicted response that comes about: sediments give nutrients back, and other limits set in."""
@@ -38,6 +39,8 @@ class Allowance:
     """What a kind gains or loses all year by a shift in succession, for each unit that the classes move there."""
     unforeseen: Floats
     """The change in ln B that a halving brings by other paths."""
+    unreturned: Floats
+    """The further loss in ln B from halving silicon, which shells carry to the bed, so that more is used than is held."""
 
     def of_supply(self, before: Floats, after: Floats, draw: int) -> Floats:
         """All begin with the nutrients. The supply that would do at the old quota what `after` does at the new one."""
@@ -55,27 +58,27 @@ class Allowance:
         return np.stack([diatoms, *(change[1:] + gain)])
 
     def of_groups(self, response: Floats, whole: Floats, stirred: Floats, halvings: Floats, draw: int) -> Floats:
-        """`response` is (steps, groups, stations), and the change in the `whole` and in supply are (steps, stations).
+        """`response` is (steps, groups, stations), the change in the `whole` is (steps, stations), and `halvings` of
+        the supply begins with the nutrients.
 
         `stirred` is how far the classes move at each station, on average.
         """
         uneven, release, shift, unforeseen = (
             each[draw, :, None] for each in (self.uneven, self.release, self.shift, self.unforeseen)
         )
-        lasting = stirred * (halvings > 0)
-        response = response * uneven - release * whole[:, None] + shift * lasting[:, None]
-        return (
-            np.minimum(response, np.maximum(whole, 0)[:, None] * uneven + _MOST_GAINED) + unforeseen * halvings[:, None]
-        )
+        size = np.abs(halvings).max(axis=0)[:, None]
+        response = response * uneven - release * whole[:, None] + shift * stirred * (size > 0)
+        response = np.minimum(response, np.maximum(whole, 0)[:, None] * uneven + _MOST_GAINED)
+        return response + unforeseen * size - self.unreturned[draw, :, None] * halvings[0, :, None]
 
 
 def draw_allowance(pool: Pool, guilds: list[str], rng: np.random.Generator) -> Allowance:
     """As a Latin hypercube. Grazers hardly eat cyanobacteria, so those are released from shade alone."""
-    levels, guild = qmc.LatinHypercube(3 + 4 * len(guilds), seed=rng).random(DRAWS), np.array(guilds)
+    levels, guild = qmc.LatinHypercube(4 + 4 * len(guilds), seed=rng).random(DRAWS), np.array(guilds)
     realised = truncnorm.ppf(
         levels[:, 0], (_LEAST_REALISED - _REALISED) / _REALISED_SD, np.inf, _REALISED, _REALISED_SD
     )
-    uneven, release, shift, unforeseen = np.hsplit(norm.ppf(levels[:, 3:]), 4)
+    uneven, release, shift, unforeseen = np.hsplit(norm.ppf(levels[:, 4:]), 4)
     parts = np.isin(guild, ALGAE) & ((guild != "algae") | ~pool.shares.any(axis=(1, 2)))
     share = parts * (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
     blooms = (pool.algae**2).sum() / max(pool.algae.sum(), 1e-300)
@@ -88,4 +91,5 @@ def draw_allowance(pool: Pool, guilds: list[str], rng: np.random.Generator) -> A
         _RELEASE_SD * np.maximum(release, 0) * pressure * parts,
         _SHIFT_SD * (shift - (shift @ share)[:, None]) * parts,
         _UNFORESEEN_SD * unforeseen * np.isin(guild, [*ALGAE, *CONSUMERS]),
+        _UNRETURNED_SD * np.maximum(norm.ppf(levels[:, [3]]), 0) * np.isin(guild, ["algae", "diatoms", "grazer"]),
     )

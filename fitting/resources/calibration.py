@@ -4,7 +4,9 @@
     ln B        = station + season + forcings + trend + gain ln m(S) + e
 
 Supply contains B, and S falls as B rises, so neither may simply be regressed on. The likelihood is that of independent
-u and e, times the Jacobian from (ln S, ln B) to them. A month counts once, however many stations it has.
+u and e, times the Jacobian from (ln S, ln B) to them. A month counts once, however many stations it has, and
+then as an eighth of a sample: the equations are static, so their errors repeat from month to month, and at full weight
+they mislead.
 """
 
 from collections.abc import Callable

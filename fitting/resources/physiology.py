@@ -72,13 +72,13 @@ class Physiology:
         if not allowance:
             return response
         stirred = np.average((shares * np.abs(change)).sum(axis=0), axis=0, weights=self.pool.algae + 1e-9)
-        return self.allowance.of_groups(response, whole, stirred, self._size(cut), draw)
+        return self.allowance.of_groups(response, whole, stirred, self._halvings(cut), draw)
 
-    def _size(self, cut: Cut) -> Floats:
-        """(steps, stations): the largest change that is asked for, in halvings, up to two."""
+    def _halvings(self, cut: Cut) -> Floats:
+        """(nutrients, steps, stations): the cut that is asked for, in halvings, up to two either way."""
         measured = self.samples.concentration.reshape(cut.factor.shape)
         ratio = np.where(np.isfinite(cut.held), cut.held / measured, cut.factor + np.nan_to_num(cut.added / measured))
-        return np.abs(np.log2(np.clip(ratio, 0.25, 4))).max(axis=0)
+        return -np.log2(np.clip(ratio, 0.25, 4))
 
 
 def learn_physiology(

@@ -1,8 +1,9 @@
 """The physiology of algae: its priors, and the state of the pool that each draw implies.
 
-Quotas follow Redfield's ratios, C:Si:N:P = 106:15:16:1 by atoms for marine diatoms (Brzezinski 1985,
-doi:10.1111/j.0022-3646.1985.00337.x), with 40 of carbon to 1 of chlorophyll; freshwater diatoms hold about twice that
-silicon. Half-saturation constants are central values of Bowie et al. (1985, EPA/600/3-85/040).
+The quotas of nitrogen and phosphorus follow Redfield's C:N:P of 106:16:1 by atoms, with 40 of carbon to 1 of chlorophyll.
+That of silicon lies between marine diatoms' 12 and freshwater diatoms' 74, near the latter (Conley et al. 1989,
+doi:10.4319/lo.1989.34.1.0205). The half-saturation constants are those usual in river models (Bowie et al. 1985,
+EPA/600/3-85/040).
 """
 
 from dataclasses import dataclass, fields

@@ -43,7 +43,7 @@ def fit_mean_scale(model: Setup, count: int, rng: np.random.Generator) -> Floats
         x = np.hstack([design[station, step], trend[step]])
         prior = np.append(mean[own], 0 * knots), np.append(sd[own], 0 * knots + 0.5 * model.spread[group])
         block = months[step] // min(_BLOCK_MONTHS, months[-1] / _FEWEST_BLOCKS)
-        draws[:, own] = _regression(
+        draws[:, own] = quasi_poisson(
             x, logs[station, step], *prior, np.unique(block, return_inverse=True)[1], count, rng
         )[:, : len(own)]
     return draws
@@ -60,7 +60,7 @@ def _scales(terms: Terms) -> Floats:
     return np.append(terms.weight_scale, np.ones(len(terms.cell) - len(terms.weight_scale)))
 
 
-def _regression(
+def quasi_poisson(
     x: Floats, logs: Floats, mean: Floats, sd: Floats, block: Integers, count: int, rng: np.random.Generator
 ) -> Floats:
     """Draws of the coefficients under normal priors, by damped iteratively reweighted least squares."""

@@ -21,6 +21,8 @@ from riverfit.models.compiled import Floats
 from riverfit.models.mdm.community import System
 from riverfit.models.mdm.dynamics import simulate
 
+_CONTESTED = 2.0
+
 
 def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, first: int) -> Simulator:
     """`model` is that of the `effects`."""
@@ -33,7 +35,7 @@ def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, first
         acts = (versions[0] != model.drivers)[first:, model.acting_drivers].any()
         shifts = [model.with_drivers(panel, drivers).terms.series - terms.series for drivers in versions if acts]
         moving = np.any(shifts[0], axis=1)[terms.row] if acts else False
-        size = _size(model, np.mean(versions, axis=0))[first:] * acts
+        size = _size(model, physiology.guilds if physiology else [], np.mean(versions, axis=0))[first:] * acts
         cut = read_cut(intervention.scenario, panel, forecaster.drivers, physiology.pool) if physiology else None
 
         def run(number: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
@@ -89,11 +91,17 @@ def _course(system: System, forcing: Floats | float, passing: Floats | float) ->
     return np.log(np.maximum(run, np.finfo(float).tiny))
 
 
-def _size(model: Setup, drivers: Floats) -> Floats:
-    """(steps, cells): the largest change in a driver that may act either way, in standard deviations about its norm."""
+def _size(model: Setup, guilds: list[str], drivers: Floats) -> Floats:
+    """(steps, cells): the largest change in a driver that may act either way, in standard deviations about its norm.
+
+    Flow counts more for one kind of algae: a lasting change in flushing decides which kind wins, as no passing one shows.
+    """
     sizes = np.zeros((len(drivers), *model.cells.present.shape))
     for shape in (shape for shape in model.shapes if shape.block == "tilt"):
         after, before = (model.axes[shape.driver].position(each[:, shape.driver]) for each in (drivers, model.drivers))
         size = np.abs(after - before) / max(float(about_season(before, model.panel.dates).std()), 0.03)
-        sizes[:, shape.groups] = np.maximum(sizes[:, shape.groups], size[:, None])
+        flushed = model.panel.drivers[shape.driver].role == "flow"
+        for group in shape.groups or []:
+            contested = flushed and guilds and guilds[group] in ("diatoms", "cyanobacteria", "other algae")
+            sizes[:, group] = np.maximum(sizes[:, group], size * (_CONTESTED if contested else 1.0))
     return model.cells.select(sizes)

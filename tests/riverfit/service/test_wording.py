@@ -94,3 +94,12 @@ def test_the_verdict_names_no_option(method, problems, words):
     page = environment().get_template("results.html")
     context = page.new_context({"summary": {"diagnostics": {"method": method, "problems": problems}}})
     assert words in "".join(page.blocks["alert"](context))
+
+
+def test_the_page_shows_the_kinds_and_keeps_a_correction(client):
+    job, page = shown(client, "station,date,pH,chloride (mg/L),diatoms (cells/mL),fish\na,2020-01-15,7,20,5,1\n")
+    assert '<option value="by-product" selected>' in page
+    form = {"driver": ["pH", "chloride"], "kind-1": ["unknown", "stressor"], "group": "diatoms", "guild": "algae"}
+    client.post(f"/fits/{job['id']}", data=form, files=[("files", ("", b""))], headers={"origin": str(client.base_url)})
+    settings = client.get(f"/api/fits/{job['id']}").json()["choices"]["settings"]
+    assert (settings["kinds"], settings["guilds"]) == ({"chloride on fish": "stressor"}, {"diatoms": "algae"})
