@@ -82,6 +82,13 @@ class Intervention:
     """What was asked for, of which `drivers` also has the consequences."""
 
     @property
+    def asked(self) -> list[int]:
+        """The changed drivers that the scenario names or replaces, and that do not only follow."""
+        named, series = {change.driver for change in self.scenario.driver_changes}, self.scenario.series
+        changed = np.flatnonzero(self.changed).tolist()
+        return [n for n in changed if n in named or (series is not None and np.isfinite(series[:, n]).any())]
+
+    @property
     def barred(self) -> bool:
         return bool(np.any(self.passing < 1))
 

@@ -176,7 +176,7 @@ class Metacommunity(Setup):
 
     def simulator(self, first: int) -> Simulator:
         if self.effects:
-            return replay_with_effects(self, self.effects, self.levers.model, first)
+            return replay_with_effects(self.levers, self.effects, first)
         return forecast.replay(self, self.draws_within(6_000_000, 200, 600), first)
 
     def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.kinds import ALGAE
 from riverfit.fitting.progress import in_parallel
 from riverfit.fitting.resources.history import scaled
 from riverfit.fitting.resources.physiology import Physiology
@@ -36,8 +35,8 @@ def limitation_table(physiology: Physiology | None, panel: Panel, levels: Floats
         return (months.T @ values @ stations).reshape(*values.shape[:-2], -1)
 
     for nutrient in physiology.pool.nutrients:
-        k, size = nutrient.number, physiology.pool.shares.mean(axis=(1, 2)) + np.isin(guilds, ALGAE)
-        group = int(np.argmax(size + 2 * (guilds == "diatoms") * (k == 0)))
+        k, diatoms = nutrient.number, np.flatnonzero(guilds == "diatoms")
+        group = int(diatoms[0]) if k == 0 and len(diatoms) else physiology.main_algae
         known, level = np.isfinite(levels[:, group]), np.nan_to_num(levels[:, group])
 
         def left(cut: float, name: str = nutrient.element, group: int = group, level: Floats = level) -> Floats:

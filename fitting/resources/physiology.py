@@ -40,6 +40,11 @@ class Physiology:
     def samples(self) -> Samples:
         return samples_of(self.pool, self.drivers, self.guilds)
 
+    @property
+    def main_algae(self) -> int:
+        """The group that measures most of the algae."""
+        return int(np.argmax(self.pool.shares.mean(axis=(1, 2)) + np.isin(self.guilds, ALGAE)))
+
     def _class_changes(self, cut: Cut, draw: int) -> tuple[Floats, Floats]:
         """Both (classes, steps, stations): the change in ln B that balances the supply, and their shares before it."""
         traits = self.traits[[draw]]

@@ -12,6 +12,7 @@ from riverfit.fitting.mdm.likelihood.density import summed_terms
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import BOTH, PHYSIOLOGY, RECORDS, Grounds, Intervention, Tables
 from riverfit.fitting.resources.calibration import CONFIRMED, CONTRARY
+from riverfit.fitting.resources.light import cloudiness
 from riverfit.fitting.resources.physiology import Physiology
 from riverfit.fitting.results.parameters import GRADES, rate_evidence, strongest
 from riverfit.models.compiled import Floats
@@ -28,15 +29,26 @@ def scenario_grounds(levers: Levers, intervention: Intervention, first: int, tab
         rows = drivers.reindex([(group, driver.name) for driver in model.panel.drivers])
         grades = [movement.get(group, "none")] * intervention.barred + _majority(rows["evidence"], influence[number])
         found[group] = _of_group(levers, intervention, number, rows, strongest(grades))
+    if (physiology := levers.physiology) and set(intervention.asked) & set(cloudiness(model.panel)):
+        found |= _through_light(found, physiology, model.groups)
     return found
+
+
+def _through_light(found: dict[str, Grounds], physiology: Physiology, groups: list[str]) -> dict[str, Grounds]:
+    """Grazers share the grounds of the algae that clearer water brings them."""
+    algae = found[groups[physiology.main_algae]]
+    return {
+        group: replace(own, evidence="weak", basis=BOTH)
+        for group, guild in zip(groups, physiology.guilds, strict=True)
+        if guild == "grazer" and (own := found[group]).evidence == "none" != algae.evidence and not own.doubt
+    }
 
 
 def _of_group(levers: Levers, intervention: Intervention, group: int, rows: pd.DataFrame, evidence: str) -> Grounds:
     """`rows` are the group's in the table of drivers."""
-    ways, series, names = levers.routes[group], intervention.scenario.series, rows.index.get_level_values(1)
+    ways, names, asked = levers.routes[group], rows.index.get_level_values(1), intervention.asked
     changed = np.flatnonzero(intervention.changed).tolist()
     named = {change.driver for change in intervention.scenario.driver_changes}
-    asked = [n for n in changed if n in named or (series is not None and np.isfinite(series[:, n]).any())]
     refused = [n for n in asked if ways[n].refusal]
     # By-products among other replaced series have no terms in a model of effects, and are simply passed over.
     if refused and not (levers.effects and refused != asked and named.isdisjoint(refused)):
@@ -49,7 +61,9 @@ def _of_group(levers: Levers, intervention: Intervention, group: int, rows: pd.D
         return Grounds("none", RECORDS, doubt=f"For {listed(contrary)}, {DISAGREEMENT}.")
     resources = {ways[n].resource for n in asked} - {""}
     # Clearer water gives more light, and ammonia feeds algae, however far the change goes beyond the records.
-    bounded = [n for n in acting if not (ways[n].shades or (ways[n].resource and rows["evidence"].iloc[n] == "none"))]
+    clouding = levers.effects.scales.clouding if levers.effects else []
+    unshown = {n for n in acting if ways[n].resource and rows["evidence"].iloc[n] == "none"}
+    bounded = [n for n in acting if n not in unshown and not (n in clouding and ways[n].term == "harm")]
     kinds = {ways[n].kind for n in asked}
     forced = bool(levers.effects) and kinds == {FORCING} and not intervention.barred
     grounds = Grounds(evidence, RECORDS, tuple(bounded), association=UNKNOWN in kinds, known_cause=forced)

@@ -5,52 +5,49 @@ To its logarithm are added the difference between two runs of the model of effec
 supply, and the difference that a barrier makes to the forecasting model.
 """
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from riverfit.fitting.mdm.levers.effects import Effects
+from riverfit.fitting.mdm.levers.levers import Levers
 from riverfit.fitting.mdm.levers.mean_scale import mean_scale_coefficients
+from riverfit.fitting.mdm.levers.paired import Paired
 from riverfit.fitting.mdm.levers.terms import about_season
-from riverfit.fitting.mdm.likelihood.density import build_system, localise, summed_terms
+from riverfit.fitting.mdm.likelihood.density import Terms, summed_terms
 from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import Intervention, Run, Simulator
 from riverfit.fitting.resources.calibration import DRAWS
 from riverfit.fitting.resources.cuts import read_cut
-from riverfit.models.compiled import Floats
-from riverfit.models.mdm.community import System
-from riverfit.models.mdm.dynamics import simulate
+from riverfit.fitting.resources.physiology import Physiology
+from riverfit.models.compiled import Flags, Floats
 
 _CONTESTED = 2.0
+_KEPT_BY_ALGAE, _UNSEEN_IN_CONSUMERS = 0.7, 0.5
+"""Of the algae that a clear spell brings, only a share stays when it lasts: the grazers catch up."""
 
 
-def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, first: int) -> Simulator:
-    """`model` is that of the `effects`."""
-    panel, cells, physiology, dates = model.panel, model.cells, effects.physiology, model.panel.dates[first:]
-    dynamic, barred = (_Paired(each, each.draws(DRAWS), first) for each in (model, forecaster))
-    terms = model.problem.terms
+def replay_with_effects(levers: Levers, effects: Effects, first: int) -> Simulator:
+    model, physiology, dates = levers.model, effects.physiology, levers.model.panel.dates[first:]
+    dynamic, barred = (Paired(each, each.draws(DRAWS), first) for each in (model, levers.forecaster))
+    eats = physiology.food[0, model.cells.group] > 0 if physiology else np.zeros(len(model.cells), bool)
 
     def under(intervention: Intervention) -> Run:
-        versions = [effects.scales.of(drivers) for drivers in intervention.drivers]
-        acts = (versions[0] != model.drivers)[first:, model.acting_drivers].any()
-        shifts = [model.with_drivers(panel, drivers).terms.series - terms.series for drivers in versions if acts]
-        moving = np.any(shifts[0], axis=1)[terms.row] if acts else False
-        size = _size(model, physiology.guilds if physiology else [], np.mean(versions, axis=0))[first:] * acts
-        cut = read_cut(intervention.scenario, panel, forecaster.drivers, physiology.pool) if physiology else None
+        moved = _moved(levers, effects, intervention, first)
+        cut = physiology and read_cut(intervention.scenario, model.panel, levers.forecaster.drivers, physiology.pool)
 
         def run(number: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-            change = np.zeros(size.shape)
+            change, fed = np.zeros((2, len(dates), len(model.cells)))
             if physiology and cut and cut.readings:
-                response = cells.select(physiology.response(cut, number)[first:])
-                fed = response * (physiology.food[0, cells.group] > 0)
-                change = response - fed + (dynamic.difference(number, fed) if fed.any() else 0.0)
-            if acts:
-                moved = terms._replace(series=shifts[number % len(shifts)])
-                forcing, immediate = summed_terms(moved, dynamic.coefficients(number) * moving, len(cells))
-                static = mean_scale_coefficients(model, effects.mean_scale[number].astype(float)) * moving
-                second, factor, added = effects.allowance[number][:, cells.group]
-                change += factor * (1 - second) * (dynamic.difference(number, forcing[first:]) + immediate[first:])
-                change += factor * second * np.add(*summed_terms(moved, static, len(cells)))[first:] + added * size
+                response = model.cells.select(physiology.response(cut, number)[first:])
+                change, fed = response * ~eats, response * eats
+            if moved:
+                change += _of_records(moved, effects, dynamic, number)
+                if physiology and moved.cleared and eats.any():
+                    fed += _of_light_on_food(moved, effects, physiology, dynamic, number)
+            if fed.any():
+                change += dynamic.difference(number, fed)
             if intervention.barred:
                 change += barred.difference(number, 0.0, intervention.passing)
             own, error = rng.standard_normal((2, *change.shape), np.float32)
@@ -63,35 +60,62 @@ def replay_with_effects(forecaster: Setup, effects: Effects, model: Setup, first
 
 
 @dataclass(frozen=True)
-class _Paired:
-    """Runs without noise from the step `first` on, each against that of the same draw with nothing changed."""
+class _Moved:
+    """What a scenario does to the terms of the model of effects."""
 
-    setup: Setup
-    draws: Floats
-    first: int
-    _baselines: dict[int, tuple[System, Floats]] = field(default_factory=dict)
-
-    def coefficients(self, number: int) -> Floats:
-        return self.setup.term_coefficients(self.draws[number])
-
-    def difference(self, number: int, forcing: Floats | float, passing: Floats | float = 1.0) -> Floats:
-        """In ln biomass, with a further `forcing`, and this share of the movement `passing`."""
-        if number not in self._baselines:
-            problem = self.setup.problem
-            system = build_system(problem, localise(problem.linear, self.draws[number]))
-            system = system._replace(forcing=system.forcing[self.first :], immediate=np.empty((0, 0)))
-            self._baselines[number] = system, _course(system, 0.0, 1.0)
-        system, baseline = self._baselines[number]
-        return _course(system, forcing, passing) - baseline
+    versions: list[Terms]
+    """With the change in each series in its place."""
+    weight: Floats
+    """Per term: the share of its effect that counts; 0 for one that does not move."""
+    shading: Flags
+    """Per term."""
+    cleared: bool
+    """Whether cloudiness itself is changed, and does not only follow the flow."""
+    size: Floats
 
 
-def _course(system: System, forcing: Floats | float, passing: Floats | float) -> Floats:
-    parameters = system.parameters._replace(movement=system.parameters.movement * passing)
-    run = simulate(system.cells, parameters, np.exp(system.start_mean), system.forcing + forcing, system.step)
-    return np.log(np.maximum(run, np.finfo(float).tiny))
+def _moved(levers: Levers, effects: Effects, intervention: Intervention, first: int) -> _Moved | None:
+    model, terms, asked = levers.model, levers.model.problem.terms, intervention.asked
+    versions = [effects.scales.of(drivers) for drivers in intervention.drivers]
+    if (versions[0] == model.drivers)[first:, model.acting_drivers].all():
+        return None
+    shifts = [model.with_drivers(model.panel, drivers).terms.series - terms.series for drivers in versions]
+    shades = np.array([[route.shades for route in own] + [False] for own in levers.routes])  # the season's is the last
+    shading, cleared = (
+        shades[model.cells.group[terms.cell], model.term_driver],
+        not set(asked).isdisjoint(effects.scales.clouding),
+    )
+    weight = np.any(shifts[0], axis=1)[terms.row] * np.where(shading & cleared, _KEPT_BY_ALGAE, 1.0)
+    guilds = [levers.ecology.guilds[group] for group in model.groups]
+    size = _size(model, guilds, np.mean(versions, axis=0))[first:]
+    return _Moved([terms._replace(series=shift) for shift in shifts], weight, shading, cleared, size)
 
 
-def _size(model: Setup, guilds: list[str], drivers: Floats) -> Floats:
+def _of_records(moved: _Moved, effects: Effects, dynamic: Paired, number: int) -> Floats:
+    """A mixture of the two structures, with its allowances."""
+    model, first, terms = dynamic.setup, dynamic.first, moved.versions[number % len(moved.versions)]
+    forcing, immediate = summed_terms(terms, dynamic.coefficients(number) * moved.weight, len(model.cells))
+    static = mean_scale_coefficients(model, effects.mean_scale[number].astype(float)) * moved.weight
+    second, factor, added = effects.allowance[number][:, model.cells.group]
+    mixed = (1 - second) * (dynamic.difference(number, forcing[first:]) + immediate[first:])
+    return (
+        factor * (mixed + second * np.add(*summed_terms(terms, static, len(model.cells)))[first:]) + added * moved.size
+    )
+
+
+def _of_light_on_food(moved: _Moved, effects: Effects, physiology: Physiology, dynamic: Paired, number: int) -> Floats:
+    """The forcing on consumers from the algae that clearer water brings. Their own records show the rest of it."""
+    model, terms = dynamic.setup, moved.versions[number % len(moved.versions)]
+    static = mean_scale_coefficients(model, effects.mean_scale[number].astype(float)) * moved.weight * moved.shading
+    algae = model.cells.grid(np.add(*summed_terms(terms, static, len(model.cells))))[
+        dynamic.first :, physiology.main_algae
+    ]
+    return (
+        _UNSEEN_IN_CONSUMERS * physiology.food[number, model.cells.group] * np.nan_to_num(algae)[:, model.cells.station]
+    )
+
+
+def _size(model: Setup, guilds: Sequence[str], drivers: Floats) -> Floats:
     """(steps, cells): the largest change in a driver that may act either way, in standard deviations about its norm.
 
     Flow counts more for one kind of algae: a lasting change in flushing decides which kind wins, as no passing one shows.
@@ -102,6 +126,6 @@ def _size(model: Setup, guilds: list[str], drivers: Floats) -> Floats:
         size = np.abs(after - before) / max(float(about_season(before, model.panel.dates).std()), 0.03)
         flushed = model.panel.drivers[shape.driver].role == "flow"
         for group in shape.groups or []:
-            contested = flushed and guilds and guilds[group] in ("diatoms", "cyanobacteria", "other algae")
+            contested = flushed and guilds[group] in ("diatoms", "cyanobacteria", "other algae")
             sizes[:, group] = np.maximum(sizes[:, group], size * (_CONTESTED if contested else 1.0))
     return model.cells.select(sizes)
