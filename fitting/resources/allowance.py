@@ -14,7 +14,8 @@ from riverfit.models.compiled import Floats
 _REALISED, _REALISED_SD, _LEAST_REALISED = 0.92, 0.3, 0.1
 _REPLACEMENT, _THRIFT = (0.25, 1.25), (0.0, 0.2)
 _UNFORESEEN_SD, _UNEVEN_SD, _RELEASE_SD, _SHIFT_SD = 0.02, 0.5, 1.3, 0.27
-_UNRETURNED_SD = 0.07
+_UNRETURNED_SD, _STIRRED = 0.07, 0.15
+"""The latter is how far halving nitrogen or phosphorus stirs the kinds of algae, even if their sum stays."""
 _MOST_GAINED = 1.8
 """In ln B beyond the whole: a kind of algae can at most grow sixfold by taking the place of others."""
 _RARE, _SHADING = 0.3, 100.0
@@ -67,7 +68,8 @@ class Allowance:
             each[draw, :, None] for each in (self.uneven, self.release, self.shift, self.unforeseen)
         )
         size = np.abs(halvings).max(axis=0)[:, None]
-        response = response * uneven - release * whole[:, None] + shift * stirred * (size > 0)
+        shared = np.abs(halvings[1:]).max(axis=0)[:, None]
+        response = response * uneven - release * whole[:, None] + shift * (stirred * (size > 0) + _STIRRED * shared)
         response = np.minimum(response, np.maximum(whole, 0)[:, None] * uneven + _MOST_GAINED)
         return response + unforeseen * size - self.unreturned[draw, :, None] * halvings[0, :, None]
 

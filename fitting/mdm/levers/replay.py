@@ -21,9 +21,10 @@ from riverfit.fitting.protocol import Intervention, Run, Simulator
 from riverfit.fitting.resources.calibration import DRAWS
 from riverfit.fitting.resources.cuts import read_cut
 from riverfit.fitting.resources.physiology import Physiology
+from riverfit.fitting.summaries import ratio
 from riverfit.models.compiled import Flags, Floats
 
-_CONTESTED = 2.0
+_CONTESTED, _OUTSHONE = 2.0, 3.0
 _KEPT_BY_ALGAE, _UNSEEN_IN_CONSUMERS = 0.7, 0.5
 """Of the algae that a clear spell brings, only a share stays when it lasts: the grazers catch up."""
 
@@ -88,6 +89,8 @@ def _moved(levers: Levers, effects: Effects, intervention: Intervention, first: 
     weight = np.any(shifts[0], axis=1)[terms.row] * np.where(shading & cleared, _KEPT_BY_ALGAE, 1.0)
     guilds = [levers.ecology.guilds[group] for group in model.groups]
     size = _size(model, guilds, np.mean(versions, axis=0))[first:]
+    if cleared and effects.physiology:
+        size = np.maximum(size, _outshone(model, effects.physiology, versions[0], effects.scales.clouding[0])[first:])
     return _Moved([terms._replace(series=shift) for shift in shifts], weight, shading, cleared, size)
 
 
@@ -129,3 +132,11 @@ def _size(model: Setup, guilds: Sequence[str], drivers: Floats) -> Floats:
             contested = flushed and guilds[group] in ("diatoms", "cyanobacteria", "other algae")
             sizes[:, group] = np.maximum(sizes[:, group], size * (_CONTESTED if contested else 1.0))
     return model.cells.select(sizes)
+
+
+def _outshone(model: Setup, physiology: Physiology, drivers: Floats, cloudiness: int) -> Floats:
+    """As `_size`, for a change in light: it helps all algae together, but a lesser kind may lose to the others."""
+    pool, halvings = physiology.pool, np.abs(np.log2(np.clip(ratio(drivers, model.drivers)[:, cloudiness], 0.25, 4)))
+    share = (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
+    lesser = _OUTSHONE * np.clip(1 - 2 * share, 0, 1) * (share > 0)
+    return model.cells.select(lesser[:, None] * np.nan_to_num(halvings)[:, None])
