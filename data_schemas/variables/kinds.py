@@ -1,5 +1,6 @@
 """The guild of each group, and the kind of each driver for it: which links may be read as causes, and how."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +20,8 @@ BY_PRODUCT: Kind = "by-product"
 UNKNOWN: Kind = "unknown"
 ALGAE = ("algae", "diatoms", "cyanobacteria", "other algae")
 PRODUCERS, CONSUMERS = (*ALGAE, "plants"), ("grazer", "animal")
-CLOUDING = ("solids", "transparency")
+CLOUDING = ("solids", "attenuation", "transparency")
+_THE_REST = re.compile(r"\b(non|not|no|excl|excluding|without|except|than) ?(diatom|cyano)")
 _CHANGED_BY_ALGAE = (*CLOUDING, "ammonia", "nutrient", "oxygen", "saturation", "organic", "food", "algal")
 
 
@@ -74,11 +76,13 @@ def assign_kinds(
 
 
 def guild_of(group: Variable) -> Guild:
+    if _THE_REST.search(plain(group.name)):
+        return "other algae"
     for guild, words in word_lists("ecology")["guilds"].items():
         endings = tuple(word[1:] for word in words if word.startswith("-"))
         if mentions(group.name, words) or any(word.endswith(endings) for word in plain(group.name).split()):
             return guild
-    return "other algae" if mentions(group.unit, ["cell", "cells"]) else "unknown"
+    return "unknown"
 
 
 def is_attached(group: Variable) -> bool:

@@ -10,13 +10,14 @@ from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.data_schemas.words import word_lists
 
 ELEMENTS = ("silicon", "nitrogen", "phosphorus")
+Part = Literal["dissolved", "repeated", "whole", "organic"]
 _AS_COMPOUND = {"nitrate": "no3", "orthophosphate": "po4"}
 
 
 @dataclass(frozen=True)
 class Form:
     driver: int
-    part: Literal["dissolved", "repeated", "whole", "organic"]
+    part: Part
     """The `dissolved` forms add up to what algae can take up. A `repeated` one is dissolved too, but is not summed."""
     micrograms: float
     """Of the element per litre, in one of the driver's units."""
@@ -32,20 +33,25 @@ def forms_of(element: str, drivers: Sequence[Variable], usable: Sequence[int]) -
         if meaning and meaning.fraction != "suspended" and micrograms(drivers[number], entry["basis"]):
             by_term.setdefault(meaning.term, []).append(number)
     summed: list[str] = next((terms for terms in entry["dissolved"] if terms[0] in by_term), [])
-    parts = {term: "repeated" for terms in entry["dissolved"] for term in terms}
+    totals = by_term.get(entry.get("whole"), [])
+    filtered = [number for number in totals if getattr(identify(drivers[number].name), "fraction", "") == "dissolved"]
+    totals.sort(key=filtered.__contains__)
+    counted = [by_term[term][0] for term in summed if term in by_term] or filtered[
+        :1
+    ]  # a filtered total holds no algae
+    parts: dict[str, Part] = {term: "repeated" for terms in entry["dissolved"] for term in terms}
     parts |= dict.fromkeys(entry.get("organic", []), "organic") | {entry.get("whole"): "whole"}
     forms = []
     for term, part in parts.items():
-        for order, number in enumerate(by_term.get(term, [])):
-            size, compound = (
-                micrograms(drivers[number], entry["basis"], basis) for basis in ("", _AS_COMPOUND.get(term))
-            )
-            counted = term in summed and not order
-            forms.append(Form(number, "dissolved" if counted else part, size, size / compound))  # type: ignore[arg-type]
+        for number in by_term.get(term, []):
+            size = micrograms(drivers[number], entry["basis"])
+            ambiguity = size / micrograms(drivers[number], entry["basis"], _AS_COMPOUND.get(term, ""))
+            forms.append(Form(number, "dissolved" if number in counted else part, size, ambiguity))
+    forms.sort(key=lambda form: form.driver not in counted[:1])
     return forms if any(form.part in ("dissolved", "whole") for form in forms) else []
 
 
-def micrograms(driver: Variable, basis: str, unless_stated: str | None = "") -> float:
+def micrograms(driver: Variable, basis: str, unless_stated: str = "") -> float:
     """Per litre, as `basis`, in one of the driver's units; 0 if it is no concentration.
 
     A mass that neither the name nor the unit explains is taken as that of the element, but silica as SiO2.

@@ -14,7 +14,6 @@ from riverfit.data_schemas.panel.sufficiency import keep_modelled, modelled, sho
 from riverfit.data_schemas.records import Records
 from riverfit.data_schemas.variables.kinds import (
     CLOUDING,
-    RESOURCE,
     STRESSOR,
     Ecology,
     assign_kinds,
@@ -194,7 +193,7 @@ class Metacommunity(Setup):
         return read_cut(intervention.scenario, self.panel, self.drivers, physiology.pool).readings if physiology else []
 
     def pollution(self, driver: int) -> int:
-        signed = any(own[driver].kind in (RESOURCE, STRESSOR) for own in self.levers.routes)
+        signed = any(own[driver].kind == STRESSOR for own in self.levers.routes)
         return facts_of(self.panel.drivers[driver]).get("harm", int(signed))
 
     @property

@@ -81,7 +81,8 @@ def draw_allowance(pool: Pool, guilds: list[str], rng: np.random.Generator) -> A
         levels[:, 0], (_LEAST_REALISED - _REALISED) / _REALISED_SD, np.inf, _REALISED, _REALISED_SD
     )
     uneven, release, shift, unforeseen = np.hsplit(norm.ppf(levels[:, 4:]), 4)
-    parts = np.isin(guild, ALGAE) & ((guild != "algae") | ~pool.shares.any(axis=(1, 2)))
+    attached = np.isin(guild, ALGAE) & ~pool.shares.any(axis=(1, 2))
+    parts = np.isin(guild, ALGAE) & (guild != "algae") & ~attached
     share = parts * (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
     blooms = (pool.algae**2).sum() / max(pool.algae.sum(), 1e-300)
     pressure = np.maximum(blooms / (blooms + _SHADING), guild != "cyanobacteria") * np.clip(1 - share / _RARE, 0, 1)
@@ -89,7 +90,7 @@ def draw_allowance(pool: Pool, guilds: list[str], rng: np.random.Generator) -> A
         realised,
         np.interp(levels[:, 2], [0, 1], _THRIFT),
         np.interp(levels[:, 1], [0, 1], _REPLACEMENT),
-        np.exp(_UNEVEN_SD * (uneven - (uneven @ share)[:, None]) * parts),
+        np.exp(_UNEVEN_SD * (uneven - (uneven @ share)[:, None]) * (parts | attached)),
         _RELEASE_SD * np.maximum(release, 0) * pressure * parts,
         _SHIFT_SD * (shift - (shift @ share)[:, None]) * parts,
         _UNFORESEEN_SD * unforeseen * np.isin(guild, [*ALGAE, *CONSUMERS]),

@@ -78,7 +78,7 @@ def _edit(scenario: Scenario, panel: Panel, drivers: Floats, driver: int) -> _Ed
 
 
 def _change_supply(cut: Cut, nutrient: Nutrient, edits: dict[int, _Edit], measured: Floats) -> None:
-    """Each form scales its share of the supply. A total counts only where none of its parts is changed."""
+    """Each form scales its share of the supply. Of a total and its parts, the larger change counts, once."""
     k, name = nutrient.number, nutrient.element
     if dissolved := [(form.micrograms, edits[form.driver]) for form in nutrient.of_part("dissolved")]:
         amounts = [size * np.maximum(edit.before, _TINY) for size, edit in dissolved]
@@ -91,9 +91,9 @@ def _change_supply(cut: Cut, nutrient: Nutrient, edits: dict[int, _Edit], measur
         amount = form.micrograms * edits[form.driver].before
         share = np.minimum(amount / (measured + amount * (form.part == "organic" and nutrient.is_dissolved)), 1)
         cut.factor[k] += np.where(counted, 0, share * (edits[form.driver].ratio - 1))
-    by_parts = cut.touched[k] & nutrient.is_dissolved
     for of_total in (edits[form.driver].ratio for form in nutrient.of_part("whole")):
-        cut.factor[k] = np.where(by_parts | (of_total == 1), cut.factor[k], of_total)
+        sizes = (np.abs(np.log(np.maximum(factor, _TINY))) for factor in (of_total, cut.factor[k]))
+        cut.factor[k] = np.where(np.greater(*sizes), of_total, cut.factor[k])
     cut.factor[k] = np.maximum(cut.factor[k], 0)
     if (changed := cut.factor[k][cut.factor[k] != 1]).size:
         cut.readings.append(

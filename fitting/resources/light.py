@@ -23,7 +23,8 @@ def cloudiness(panel: Panel) -> list[int]:
 def without_algae(panel: Panel, drivers: Floats, algae: Floats) -> Floats:
     """The drivers as they would be without the `algae`, which are (steps, stations) of chlorophyll in ug/L.
 
-    A unit of turbidity counts as 1 mg/L. A Secchi depth without a unit is in centimetres if it is mostly over 12.
+    A unit of turbidity counts as 1 mg/L, and attenuation is per metre.
+    A Secchi depth without a unit is in centimetres if it is mostly over 12.
     """
     drivers = drivers.copy()
     for driver, values in zip(panel.drivers, drivers.swapaxes(0, 1), strict=True):
@@ -32,6 +33,8 @@ def without_algae(panel: Panel, drivers: Floats, algae: Floats) -> Floats:
         if measures == "solids":
             milligrams = np.maximum(values * (factor_to(driver, "mg/L") or 1.0), 1e-9)
             values *= np.maximum(1 - _SOLIDS_PER_CHLOROPHYLL * algae / milligrams, _LEAST_LEFT)
+        elif measures == "attenuation":
+            values *= np.maximum(1 - _PER_CHLOROPHYLL * algae / np.maximum(values, 1e-9), _LEAST_LEFT)
         else:
             metres = values * (factor_to(driver, "m") or (0.01 if np.median(values) > 12 else 1.0))
             values /= np.maximum(1 - _PER_CHLOROPHYLL * algae * metres / _SECCHI, _LEAST_LEFT)

@@ -37,7 +37,9 @@ def limitation_table(physiology: Physiology | None, panel: Panel, levels: Floats
     for nutrient in physiology.pool.nutrients:
         k, diatoms = nutrient.number, np.flatnonzero(guilds == "diatoms")
         group = int(diatoms[0]) if k == 0 and len(diatoms) else physiology.main_algae
-        known, level = np.isfinite(levels[:, group]), np.nan_to_num(levels[:, group])
+        measured = np.isfinite(panel.driver_values[:, nutrient.measuring[0].driver]).any(axis=0)
+        known = np.isfinite(levels[:, group]) & measured
+        level = np.where(known, levels[:, group], 0.0)
 
         def left(cut: float, name: str = nutrient.element, group: int = group, level: Floats = level) -> Floats:
             change = scaled(physiology, name, 1 - cut)

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from riverfit.data_schemas.panel.grid import Panel
-from riverfit.data_schemas.variables.kinds import class_of
+from riverfit.data_schemas.variables.kinds import class_of, facts_of
 from riverfit.fitting.niches.axes import Axis
 from riverfit.fitting.resources.light import cloudiness
 from riverfit.fitting.summaries import ratio
@@ -76,5 +76,5 @@ def learn_scales(panel: Panel, recorded: Floats, cleared: Floats) -> Scales:
         score = Score(driver, knee if classes[driver] == "flow" else np.empty(0), np.zeros(values.shape[1]), 1.0)
         mean = score.of(values).mean(axis=0)
         scores.append(replace(score, mean=mean, sd=float((score.of(values) - mean).std()) or 1.0))
-    signs = [1 if classes[number] == classes[clouding[0]] else -1 for number in clouding]
+    signs = [facts_of(panel.drivers[n])["harm"] * facts_of(panel.drivers[clouding[0]])["harm"] for n in clouding]
     return Scales(recorded, cleared, clouding, signs, scores)

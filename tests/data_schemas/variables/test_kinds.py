@@ -22,7 +22,8 @@ def variables(*headings, role="quality"):
         ("diatom chlorophyll (ug/L)", "diatoms"),
         ("blue-green algae (cells/mL)", "cyanobacteria"),
         ("nano-chlorophytes (cells/mL)", "other algae"),
-        ("Euglena (cells/mL)", "other algae"),
+        ("non-diatom algae (ug/L)", "other algae"),
+        ("bacteria (cells/mL)", "unknown"),
         ("macrophytes (g/m2)", "plants"),
         ("algae grazers (g/m2)", "grazer"),
         ("benthic clams (ind/m2)", "grazer"),
@@ -44,6 +45,8 @@ def test_a_guild_follows_from_the_name(heading, guild):
         ("NH4-N (mg/L)", "resource stressor stressor unknown"),
         ("TP (mg/L)", "resource resource resource unknown"),
         ("turbidity (NTU)", "forcing stressor stressor unknown"),
+        ("light attenuation (1/m)", "forcing stressor stressor unknown"),
+        ("volatile suspended solids (mg/L)", "by-product by-product stressor unknown"),
         ("dissolved copper (ug/L)", "stressor stressor stressor stressor"),
         ("fluoride (mg/L)", "unknown unknown unknown unknown"),
     ],
@@ -74,6 +77,8 @@ def test_no_form_is_counted_twice_and_ammonia_alone_is_no_measure_of_nitrogen():
     parts = {form.driver: form.part for form in forms_of("nitrogen", drivers, range(5))}
     assert parts == {0: "dissolved", 1: "repeated", 2: "dissolved", 3: "whole", 4: "organic"}
     assert forms_of("nitrogen", drivers, [0]) == []
+    filtered = forms_of("phosphorus", variables("TP (mg/L)", "TDP (mg/L)"), [0, 1])
+    assert [(form.driver, form.part) for form in filtered] == [(1, "dissolved"), (0, "whole")]
     assert forms_of("nitrogen", drivers, [1])[0].ambiguity == pytest.approx(62.004 / 14.007)
 
 

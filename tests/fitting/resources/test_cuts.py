@@ -7,6 +7,7 @@ from benchmarks.simulated import simulated_river
 from riverfit.data_schemas.variables.kinds import assign_kinds
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.plans import Scenario
+from riverfit.fitting.resources.allowance import draw_allowance
 from riverfit.fitting.resources.cuts import read_cut
 from riverfit.fitting.resources.light import without_algae
 from riverfit.fitting.resources.pool import gather_pool
@@ -62,7 +63,8 @@ def test_a_total_and_its_groups_draw_on_the_pool_once(panel):
         (["NH4-N * 0.2"], 0.8),
         (["NH4-N * 0.5", "NO3-N * 0.5"], 0.5),
         (["TN * 0.5"], 0.5),
-        (["TN * 0.1", "NO3-N * 0.6"], 0.7),
+        (["TN * 0.9", "NO3-N * 0.6"], 0.7),
+        (["TN * 0.5", "NH4-N * 0.5"], 0.5),
         (["TN <= 0.25"], 0.25),
         (["nitrogen load - 30%"], 0.7),
         (["nitrogen load <= 432"], 0.5),  # 1 mg/L in 10 m3/s is 864 kg a day
@@ -84,3 +86,9 @@ def test_a_cap_holds_the_concentration_and_a_shift_is_taken_from_the_supply(pane
 def test_the_algae_are_taken_out_of_solids_and_secchi_depth(panel):
     cleared = without_algae(panel, panel.driver_values, np.full((36, 2), 50.0))
     np.testing.assert_allclose(cleared[0, -2:, 0], [20 - 5, 100 * 1.7 / (1.7 - 0.8)])
+
+
+def test_attached_algae_alone_are_released_from_no_rival(panel):
+    alone = replace(panel.of_groups([0]), groups=[Variable("periphyton", "g/m2", "biomass", "synthetic")])
+    allowance = draw_allowance(pool_of(alone), ["algae"], np.random.default_rng(0))
+    assert not (pool_of(alone).algae.any() or allowance.release.any() or allowance.shift.any())
