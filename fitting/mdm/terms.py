@@ -34,10 +34,13 @@ class Stress:
     breadth: float
     steepness: float = 0.0
     """Unless 0, the stress is Hill's dose-response curve with this exponent, which is negative where less is worse."""
+    tolerated: float = 0.0
+    """So much of that curve does no harm."""
 
     def of(self, values: Floats, axis: Axis) -> Floats:
         if self.steepness:
-            return expit(self.steepness * np.log(np.maximum(values / self.optimum, 1e-9)))
+            dose = expit(self.steepness * np.log(np.maximum(values / self.optimum, 1e-9)))
+            return np.maximum(dose - self.tolerated, 0)
         formula = published_stress if axis.ranks is None else rank_stress
         return formula(axis.position(values), axis.position(np.array([self.optimum]))[0], self.breadth)
 

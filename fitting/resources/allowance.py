@@ -41,7 +41,7 @@ class Allowance:
     unforeseen: Floats
     """The change in ln B that a halving brings by other paths."""
     unreturned: Floats
-    """The further loss in ln B from halving silicon, which shells carry to the bed, so that more is used than is held."""
+    """The further loss in ln B from halving silicon: shells carry it to the bed, so more is used than is held."""
 
     def of_supply(self, before: Floats, after: Floats, draw: int) -> Floats:
         """All begin with the nutrients. The supply that would do at the old quota what `after` does at the new one."""

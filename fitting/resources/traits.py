@@ -1,6 +1,6 @@
 """The physiology of algae: its priors, and the state of the pool that each draw implies.
 
-The quotas of nitrogen and phosphorus follow Redfield's C:N:P of 106:16:1 by atoms, with 40 of carbon to 1 of chlorophyll.
+The quotas of nitrogen and phosphorus follow Redfield's C:N:P of 106:16:1 by atoms, at 40 of carbon to 1 of pigment.
 That of silicon lies between marine diatoms' 12 and freshwater diatoms' 74, near the latter (Conley et al. 1989,
 doi:10.4319/lo.1989.34.1.0205). The half-saturation constants are those usual in river models (Bowie et al. 1985,
 EPA/600/3-85/040).

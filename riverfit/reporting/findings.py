@@ -9,6 +9,7 @@ import pandas as pd
 from riverfit.data_schemas.variables.kinds import UNKNOWN
 from riverfit.fitting.results.summary import Summary, held_out_scores, leading_mode
 from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_SHORT, UNCLEAR
+from riverfit.fitting.scenarios.compare import FALL, RISE
 from riverfit.fitting.validation import LEAST_COVERAGE
 from riverfit.reporting.earlier_fits import without_backward_links
 from riverfit.reporting.formats import DAGGER, chance, joined, months, number, percent, signed, with_unit
@@ -49,9 +50,13 @@ def findings(summary: Summary, tables: dict[str, pd.DataFrame]) -> list[Finding]
         trust, grade = _trust(near.get(group), _ahead(summary))
         helps = (far.get(group, {}).get("crps_skill_climatology") or 0) >= _LEAST_SKILL
         doubt = _doubt(near.get(group, {}), grade, helps)
-        links = _drivers(drivers[drivers["group"] == group], niches[niches["group"] == group], settings["structure"])
+        own = tables["actions"].query("group == @group") if _has_levers(summary, tables) else None
+        levered = own is not None and bool(own["verdict"].isin([FALL, RISE]).any())
+        links = _drivers(
+            drivers.query("group == @group"), niches.query("group == @group"), settings["structure"], levered
+        )
         outlook = _outlook(outlooks.loc[group], not doubt, grade != "untested")
-        actions = actions_sentence(tables["actions"].query("group == @group")) if _has_levers(summary, tables) else ""
+        actions = "" if own is None else actions_sentence(own)
         state = _state(trends.loc[group], units[group])
         found.append(Finding(group, state, links, outlook, trust, grade, doubt, actions))
     return found
@@ -102,7 +107,8 @@ def _outlook(row: pd.Series, helps: bool, tested: bool) -> str:
     return f"From {months(row['period'])} it {way} than lately: {span} ({chance(lower)} chance of lower)."
 
 
-def _drivers(rows: pd.DataFrame, niches: pd.DataFrame, structure: str) -> str:
+def _drivers(rows: pd.DataFrame, niches: pd.DataFrame, structure: str, levered: bool) -> str:
+    """A group is `levered` if some action moves its mean."""
     if rows.empty:
         return "There are no flow or water-quality records to relate it to."
     if structure == "published":
@@ -113,7 +119,9 @@ def _drivers(rows: pd.DataFrame, niches: pd.DataFrame, structure: str) -> str:
     if clear.empty and weak.empty:
         alone = niches["driver"][niches["evidence"] == "clear"]
         hint = f" It does vary with {joined(alone)}, looked at alone: see its niches." if len(alone) else ""
-        return "These records do not show what drives it." + hint
+        return (
+            "No driver stands out in a typical sample." if levered else "These records do not show what drives it."
+        ) + hint
     first = f"There is clearly more of it with {_conditions(clear)}." if len(clear) else "No driver stands out clearly."
     second = f" There are weaker signs of more with {_conditions(weak)}." if len(weak) else ""
     named = pd.concat([clear.head(_MOST_NAMED), weak.head(_MOST_NAMED)])

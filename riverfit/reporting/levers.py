@@ -41,16 +41,16 @@ def actions_headline(actions: pd.DataFrame) -> str:
 
 
 def limitation_sentences(table: pd.DataFrame) -> list[str]:
-    """One for each nutrient, the one that matters most first."""
+    """One for each nutrient, phosphorus first."""
     sentences, river, all_year = [], table["station"] == "", table["month"].isna()
-    for row in table[river & all_year].sort_values("cut_needed").itertuples():
+    for row in table[river & all_year].iloc[::-1].itertuples():
         short = (table["nutrient"] == row.nutrient) & (table["short"] >= _OFTEN)
         months = [MONTHS[int(month) - 1] for month in sorted(set(table["month"][short & ~all_year]))]
         places = table[short & ~river].groupby("station", sort=False)["short"].sum().sort_values(ascending=False).index
         where = joined(
             [*places[:_MOST_PLACES], *[f"{len(places) - _MOST_PLACES} more"] * (len(places) > _MOST_PLACES)] or [""]
         )
-        when = "all year" if len(months) == 12 else f"in {joined(months)}" if months else "at times"
+        when = "all year" if len(months) == 12 else _during(months) if months else "at times"
         state = f"runs short {when}, at {where}" if len(places) else "seldom or never runs short"
         need = f"by about {row.cut_needed:.0f}% ({row.cut_q05:.0f} to {row.cut_q95:.0f}) before"
         need = "almost to nothing before" if row.cut_needed > _NEVER else need
@@ -58,3 +58,8 @@ def limitation_sentences(table: pd.DataFrame) -> list[str]:
         effect = "The records and physiology disagree on its effect." if row.records == CONTRARY else effect
         sentences.append(f"{row.nutrient.capitalize()} {state}. {effect}")
     return sentences
+
+
+def _during(months: list[str]) -> str:
+    unbroken = len(months) > 2 and MONTHS.index(months[-1]) - MONTHS.index(months[0]) == len(months) - 1
+    return f"from {months[0]} to {months[-1]}" if unbroken else f"in {joined(months)}"

@@ -121,7 +121,7 @@ def _of_light_on_food(moved: _Moved, effects: Effects, physiology: Physiology, d
 def _size(model: Setup, guilds: Sequence[str], drivers: Floats) -> Floats:
     """(steps, cells): the largest change in a driver that may act either way, in standard deviations about its norm.
 
-    Flow counts more for one kind of algae: a lasting change in flushing decides which kind wins, as no passing one shows.
+    Flow counts more for one kind of algae: a lasting change decides which kind wins, as no passing one shows.
     """
     sizes = np.zeros((len(drivers), *model.cells.present.shape))
     for shape in (shape for shape in model.shapes if shape.block == "tilt"):

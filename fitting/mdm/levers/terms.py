@@ -20,6 +20,7 @@ _SCORES = {"tilt": 0.35, "bend": 0.1, "immediate": 0.1, "earlier": 0.2, "by_leve
 """Of flow and temperature, for each standard deviation about their season."""
 _OTHERS, _AMPLE = {"tilt": 0.25, "bend": 0.12, "immediate": 0.12}, 4
 """Of the other drivers. With more than `_AMPLE`, they share out this variance."""
+_TOLERATED = 0.05
 _BETWEEN_STATIONS, _SEASON_WIDENING, _MOST_SEASONAL = 0.12, 1.5, 4.0
 
 
@@ -72,16 +73,16 @@ def _plenty(setup: Setup, latent: Floats) -> Floats:
 def doses(forecaster: Setup, drivers: Floats, ways: list[list[Route]], guilds: list[str]) -> list[Stress]:
     """The dose-response curves of the drivers whose sign is known."""
     return [
-        Stress(group, number, midpoint, 0.0, steepness)
+        Stress(group, number, midpoint, 0.0, steepness, tolerated)
         for group, own in enumerate(ways)
         for number, (driver, route) in enumerate(zip(forecaster.panel.drivers, own, strict=True))
         if route.term in ("harm", "help") and (drivers[:, number] > 0).any() and np.ptp(drivers[:, number])
-        for midpoint, steepness in [_dose(driver, drivers[:, number], route, guilds[group])]
+        for midpoint, steepness, tolerated in [_dose(driver, drivers[:, number], route, guilds[group])]
     ]
 
 
-def _dose(driver: Variable, values: Floats, route: Route, guild: str) -> tuple[float, float]:
-    """Hill's midpoint and exponent. As a rule they span the values on record.
+def _dose(driver: Variable, values: Floats, route: Route, guild: str) -> tuple[float, float, float]:
+    """Hill's midpoint and exponent, and the share that is tolerated. As a rule they span the values on record.
 
     For grazers, little ammonia and much oxygen come with their food, so only the doses known to be toxic count.
     """
@@ -89,7 +90,8 @@ def _dose(driver: Variable, values: Floats, route: Route, guild: str) -> tuple[f
     direction = -1.0 if route.term == "help" else float(facts.get("harm", 1))
     milligrams = micrograms(driver, facts["basis"]) / 1000 if "basis" in facts else 1.0
     if guild == "grazer" and route.term == "harm" and "midpoint" in facts and milligrams:
-        return facts["midpoint"] / milligrams, direction * facts["steepness"]
+        return facts["midpoint"] / milligrams, direction * facts["steepness"], _TOLERATED
     if class_of(driver) in CLOUDING:  # as its share of the attenuation of light
-        return float(np.median(positive)), direction
-    return float(np.quantile(positive, 0.5 + 0.2 * direction)), direction / max(float(np.log(positive).std()), 0.02)
+        return float(np.median(positive)), direction, 0.0
+    spread = max(float(np.log(positive).std()), 0.02)
+    return float(np.quantile(positive, 0.5 + 0.2 * direction)), direction / spread, 0.0
