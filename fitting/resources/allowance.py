@@ -83,7 +83,7 @@ def draw_allowance(pool: Pool, guilds: list[str], rng: np.random.Generator) -> A
     uneven, release, shift, unforeseen = np.hsplit(norm.ppf(levels[:, 4:]), 4)
     attached = np.isin(guild, ALGAE) & ~pool.shares.any(axis=(1, 2))
     parts = np.isin(guild, ALGAE) & (guild != "algae") & ~attached
-    share = parts * (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
+    share = parts * pool.mean_shares
     blooms = (pool.algae**2).sum() / max(pool.algae.sum(), 1e-300)
     pressure = np.maximum(blooms / (blooms + _SHADING), guild != "cyanobacteria") * np.clip(1 - share / _RARE, 0, 1)
     return Allowance(

@@ -61,6 +61,11 @@ class Pool:
     """Of `algae`, for each group. 1 for one that measures all algae, and 0 for one outside the water."""
     nutrients: list[Nutrient]
 
+    @property
+    def mean_shares(self) -> Floats:
+        """Per group: its share of all the algae on record."""
+        return (self.shares * self.algae).sum(axis=(1, 2)) / max(self.algae.sum(), 1e-300)
+
     def lead_driver(self, element: str) -> int:
         """The driver that stands for a nutrient."""
         return next(nutrient.measuring[0].driver for nutrient in self.nutrients if nutrient.element == element)

@@ -38,7 +38,9 @@ def effect_sentence(row: Mapping[str, Any]) -> str:
             else "No change."
         )
     if row["verdict"] == CANNOT_TELL:
-        return f"Cannot tell. {row['reason']}" if row["reason"] else f"The records cannot tell ({span})."
+        close = row["q05"] * row["q95"] > 0 and row["evidence"] != "none"
+        words = "Too close to call" if close else "The records cannot tell"
+        return f"Cannot tell. {row['reason']}" if row["reason"] else f"{words} ({span})."
     weak = ", on weak evidence" * (row["evidence"] == "weak" and row["basis"] != PHYSIOLOGY)
     odds = chance(row["probability_of_decline"])
     return f"A {row['verdict']}{weak}: {signed(row['change'])} ({span}). Chance of a decline: {odds}.{basis}"

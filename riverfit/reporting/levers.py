@@ -32,12 +32,17 @@ def actions_headline(actions: pd.DataFrame) -> str:
     told = actions[actions["verdict"].isin([FALL, RISE]) & (actions["rank"] == 1)]
     if told.empty:
         return "No realistic change in one lever can be shown to raise or lower any group."
-    parts = [
-        f"{action} would {'lower' if verdict == FALL else 'raise'} {joined(rows['group'].head(_MOST_PLACES))}"
-        + f" and {len(rows) - _MOST_PLACES} more" * (len(rows) > _MOST_PLACES)
-        for (action, verdict), rows in told.groupby(["action", "verdict"], sort=False)
-    ]
-    return (text := "; ".join(parts[:_MOST_ACTIONS]))[0].upper() + text[1:] + "."
+    parts = []
+    for action, rows in told.groupby("action", sort=False):
+        ways = rows["group"].groupby(rows["verdict"].map({FALL: "lower", RISE: "raise"}), sort=False)
+        parts.append(f"{action} would " + ", and ".join(f"{way} {_few(list(groups))}" for way, groups in ways))
+    text = "; ".join(parts[:_MOST_ACTIONS])
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _few(names: list[str]) -> str:
+    more = len(names) - _MOST_PLACES
+    return joined([*names[:_MOST_PLACES], f"{more} more"] if more > 1 else names)
 
 
 def limitation_sentences(table: pd.DataFrame) -> list[str]:
@@ -47,11 +52,8 @@ def limitation_sentences(table: pd.DataFrame) -> list[str]:
         short = (table["nutrient"] == row.nutrient) & (table["short"] >= _OFTEN)
         months = [MONTHS[int(month) - 1] for month in sorted(set(table["month"][short & ~all_year]))]
         places = table[short & ~river].groupby("station", sort=False)["short"].sum().sort_values(ascending=False).index
-        where = joined(
-            [*places[:_MOST_PLACES], *[f"{len(places) - _MOST_PLACES} more"] * (len(places) > _MOST_PLACES)] or [""]
-        )
         when = "all year" if len(months) == 12 else _during(months) if months else "at times"
-        state = f"runs short {when}, at {where}" if len(places) else "seldom or never runs short"
+        state = f"runs short {when}, at {_few(list(places))}" if len(places) else "seldom or never runs short"
         need = f"by about {row.cut_needed:.0f}% ({row.cut_q05:.0f} to {row.cut_q95:.0f}) before"
         need = "almost to nothing before" if row.cut_needed > _NEVER else need
         effect = f"Its supply must fall {need} the mean of {row.group} falls by a tenth."

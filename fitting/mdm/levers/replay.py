@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from riverfit.data_schemas.variables.kinds import facts_of
 from riverfit.fitting.mdm.levers.effects import Effects
 from riverfit.fitting.mdm.levers.levers import Levers
 from riverfit.fitting.mdm.levers.mean_scale import mean_scale_coefficients
@@ -73,6 +74,8 @@ class _Moved:
     cleared: bool
     """Whether cloudiness itself is changed, and does not only follow the flow."""
     size: Floats
+    brighter: Floats
+    """(steps, cells): how often cloudiness is halved, for producers. Light may do more than the records can show."""
 
 
 def _moved(levers: Levers, effects: Effects, intervention: Intervention, first: int) -> _Moved | None:
@@ -89,9 +92,16 @@ def _moved(levers: Levers, effects: Effects, intervention: Intervention, first: 
     weight = np.any(shifts[0], axis=1)[terms.row] * np.where(shading & cleared, _KEPT_BY_ALGAE, 1.0)
     guilds = [levers.ecology.guilds[group] for group in model.groups]
     size = _size(model, guilds, np.mean(versions, axis=0))[first:]
-    if cleared and effects.physiology:
-        size = np.maximum(size, _outshone(model, effects.physiology, versions[0], effects.scales.clouding[0])[first:])
-    return _Moved([terms._replace(series=shift) for shift in shifts], weight, shading, cleared, size)
+    brighter = np.zeros(size.shape)
+    if cleared:
+        lead = effects.scales.clouding[0]
+        factor = np.nan_to_num(ratio(versions[0][first:, lead], model.drivers[first:, lead]), nan=1.0)
+        halvings = -facts_of(model.panel.drivers[lead])["harm"] * np.log2(np.clip(factor, 0.25, 4))
+        brighter = halvings[:, model.cells.station] * shades[model.cells.group, lead]
+    if effects.physiology:  # light helps all algae together, but a lesser kind may lose to the others
+        share = effects.physiology.pool.mean_shares[model.cells.group]
+        size = np.maximum(size, _OUTSHONE * np.clip(1 - 2 * share, 0, 1) * (share > 0) * np.abs(brighter))
+    return _Moved([terms._replace(series=shift) for shift in shifts], weight, shading, cleared, size, brighter)
 
 
 def _of_records(moved: _Moved, effects: Effects, dynamic: Paired, number: int) -> Floats:
@@ -101,9 +111,8 @@ def _of_records(moved: _Moved, effects: Effects, dynamic: Paired, number: int) -
     static = mean_scale_coefficients(model, effects.mean_scale[number].astype(float)) * moved.weight
     second, factor, added = effects.allowance[number][:, model.cells.group]
     mixed = (1 - second) * (dynamic.difference(number, forcing[first:]) + immediate[first:])
-    return (
-        factor * (mixed + second * np.add(*summed_terms(terms, static, len(model.cells)))[first:]) + added * moved.size
-    )
+    mixed += second * np.add(*summed_terms(terms, static, len(model.cells)))[first:]
+    return factor * mixed + added * moved.size + _KEPT_BY_ALGAE * np.abs(added) * moved.brighter
 
 
 def _of_light_on_food(moved: _Moved, effects: Effects, physiology: Physiology, dynamic: Paired, number: int) -> Floats:
@@ -132,11 +141,3 @@ def _size(model: Setup, guilds: Sequence[str], drivers: Floats) -> Floats:
             contested = flushed and guilds[group] in ("diatoms", "cyanobacteria", "other algae")
             sizes[:, group] = np.maximum(sizes[:, group], size * (_CONTESTED if contested else 1.0))
     return model.cells.select(sizes)
-
-
-def _outshone(model: Setup, physiology: Physiology, drivers: Floats, cloudiness: int) -> Floats:
-    """As `_size`, for a change in light: it helps all algae together, but a lesser kind may lose to the others."""
-    pool, halvings = physiology.pool, np.abs(np.log2(np.clip(ratio(drivers, model.drivers)[:, cloudiness], 0.25, 4)))
-    share = (pool.shares * pool.algae).sum(axis=(1, 2)) / max(pool.algae.sum(), 1e-300)
-    lesser = _OUTSHONE * np.clip(1 - 2 * share, 0, 1) * (share > 0)
-    return model.cells.select(lesser[:, None] * np.nan_to_num(halvings)[:, None])
