@@ -1,7 +1,7 @@
 """The MDM's latent forecasts, as the filter's moments or as stochastic runs, and its replay of the record."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,8 +65,11 @@ def latent_moments_unaided(setup: Setup, panel: Panel, draws: Floats, first: int
         missed = trace.predicted[..., MEAN] + system.immediate - mean
         return np.array([mean, mean**2 + states[..., VARIANCE] + noise, missed**2])
 
-    batches = np.array_split(draws, _BATCHES)
-    mean, square, missed = np.sum(in_parallel(lambda some: sum(map(moments, some)), batches), axis=0) / len(draws)
+    def total(some: Floats) -> Floats:
+        return reduce(np.add, map(moments, some))
+
+    batches = np.array_split(draws, min(_BATCHES, len(draws)))
+    mean, square, missed = np.sum(in_parallel(total, batches), axis=0) / len(draws)
     # A month's own variance rests on few years, so it is pooled with that of all months.
     unknown = (
         ((alike / count).T @ missed[:known] + missed[:known].mean(axis=0)) / 2 * ((count + 1) / (count - 1))[:, None]

@@ -49,7 +49,7 @@ def limitation_table(physiology: Physiology | None, panel: Panel, levels: Floats
         remaining = np.array(in_parallel(left, list(_CUTS)))
         scarcest = (each[:, k] <= each[:, min(k, 1) :].min(axis=1)) & known
         shares = [
-            ratio(summed(flags.mean(axis=0)), summed(known * 1.0))
+            ratio(summed(flags.mean(axis=0)), summed(known.astype(float)))
             for flags in (scarcest, scarcest & (each[:, k] < SHORT))
         ]
         low, middle, high = 100 * np.quantile(_crossing(remaining), [0.05, 0.5, 0.95], axis=0)
