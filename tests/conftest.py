@@ -10,6 +10,7 @@ import riverfit
 from tests.rivers import three_drivers
 
 ROOT = Path(__file__).parents[1]
+LONGEST = ("test_docs.py", "test_docstrings.py", "test_running.py", "test_released.py")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -20,7 +21,9 @@ def pytest_collection_modifyitems(items):
     """Tests that share a slow fixture go to one worker, so that it is made once.
 
     So do those of reading: as the largest lot they go first, while the other worker compiles the kernels for both.
+    The longest single tests come next, so that neither worker ends alone.
     """
+    items.sort(key=lambda item: item.path.name not in LONGEST)
     for item in items:
         names = [*item.fixturenames, *item.path.parts[-3:-1]]
         if shared := [
@@ -74,6 +77,13 @@ def real_data():
         return folder
 
     return path
+
+
+@pytest.fixture
+def real_fits():
+    """Fits of real records take minutes in all, so they run only where they are asked for."""
+    if "RIVERFIT_DATA" not in os.environ:
+        pytest.skip("set RIVERFIT_DATA to fit the real records")
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ _UNRETURNED_SD, _STIRRED = 0.07, 0.15
 """The latter is how far halving nitrogen or phosphorus stirs the kinds of algae, even if their sum stays."""
 _MOST_GAINED = 1.8
 """In ln B beyond the whole: a kind of algae can at most grow sixfold by taking the place of others."""
-_RARE, _SHADING = 0.3, 100.0
+_RARE, _SHADING = 0.45, 100.0
 """A share of the algae; and the chlorophyll, in ug/L, that takes as much light as all else in a usual river."""
 
 

@@ -97,6 +97,7 @@ def test_losing_to_persistence_is_said(example_fit):
 def test_no_driver_is_named_without_evidence(example_fit):
     assert "clearly more of it with lower NH3-N" in findings(example_fit.summary, example_fit.tables)[3].drivers
     tables = example_fit.tables | {"drivers": example_fit.tables["drivers"].assign(evidence="none")}
+    tables["actions"] = tables["actions"].assign(verdict="cannot tell")
     said = [found.drivers for found in findings(example_fit.summary, tables)]
     assert all(words.startswith("These records do not show what drives it.") for words in said)
     assert "NH3-N" in said[3].partition("looked at alone")[0]

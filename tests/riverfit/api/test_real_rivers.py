@@ -27,6 +27,7 @@ def test_the_quirks_that_the_sources_describe_are_kept_or_logged(real_river):
     assert counts[["non-detect halved", "marked value kept", "negative biomass set to zero"]].tolist() == [30, 3, 2]
 
 
+@pytest.mark.usefixtures("real_fits")
 def test_held_out_skill_on_the_sacramento(real_river):
     records = riverfit.read(real_river("sacramento_san_joaquin"))
     inputs = MdmInputs(records.panel, records.stations)
@@ -36,12 +37,14 @@ def test_held_out_skill_on_the_sacramento(real_river):
     assert 0.85 <= one_step["coverage_90"].mean() <= 0.95
 
 
+@pytest.mark.usefixtures("real_fits")
 def test_weekly_steps(real_river, tmp_path):
     fit = riverfit.fit(real_river("nakdong"), tmp_path / "fit", step="week", quick=True)
     assert fit.summary["period"]["steps"] == 597
     assert fit.summary["skill"]["held_out"]["one_step"]["mean"]["crps_skill_climatology"] > 0.1
 
 
+@pytest.mark.usefixtures("real_fits")
 def test_on_the_thames_less_nutrient_means_less_algae_and_clearer_water_does_not(real_river, tmp_path):
     fit = riverfit.fit(real_river("thames"), tmp_path / "fit", quick=True)
 
@@ -59,6 +62,7 @@ def test_on_the_thames_less_nutrient_means_less_algae_and_clearer_water_does_not
 @pytest.mark.parametrize(
     ("water", "verdict", "measured"), [("boston_harbor", "fall", (-26, 9)), ("seine_estuary", "no change", (-11, 26))]
 )
+@pytest.mark.usefixtures("real_fits")
 def test_real_cuts_are_foreseen(real_data, tmp_path, water, verdict, measured):
     found = predicted(real_data("interventions"), water, tmp_path, quick=True).iloc[0]
     assert found["verdict"] == verdict
