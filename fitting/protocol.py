@@ -105,6 +105,7 @@ class Grounds:
     """What the answer for one group rests on."""
 
     evidence: str
+    """How far the records bear on it: `clear`, `weak` or `none`."""
     basis: str
     """`RECORDS`, `PHYSIOLOGY` or `BOTH`; or `EQUATIONS`, for a change that no record shows."""
     on_record: tuple[int, ...] = ()
@@ -218,8 +219,11 @@ class FittedModel(ABC):
         """
 
     def forecast_unaided(self, panel: Panel, first: int, draws: Floats, rng: np.random.Generator) -> Predictive:
-        """As `forecast` one step ahead, but with nothing known of that step: not even its drivers."""
-        return self.forecast([panel], first, 1, draws, rng)
+        """As `forecast` one step ahead, but with nothing known of that step: not even its drivers.
+
+        Only a model that `takes_drivers` needs it.
+        """
+        raise NotImplementedError
 
     # Named processes
 
@@ -260,18 +264,12 @@ class FittedModel(ABC):
         """For changes that begin at this step of the record."""
 
     @abstractmethod
-    def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:
-        """By group, how far the records bear on the intervention: `clear`, `weak` or `none`."""
-
     def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
-        """By group. A model whose `evidence` is not all that matters gives these itself."""
-        basis, drivers = EQUATIONS if self.rates else RECORDS, tuple(range(len(self.panel.drivers)))
-        grades = self.evidence(intervention, first, tables)
-        return {group: Grounds(grade, basis, drivers) for group, grade in grades.items()}
+        """By group: what an answer on the intervention rests on."""
 
     @property
-    def margin(self) -> float:
-        """By what share of its width, in logarithms, an interval must clear zero for a direction to be stated."""
+    def certainty(self) -> float:
+        """The probability that a direction needs, beyond a 90 % interval that excludes zero."""
         return 0.0
 
     def readings(self, intervention: Intervention) -> list[str]:

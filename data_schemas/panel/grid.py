@@ -83,6 +83,10 @@ class Panel:
         blank = replace(self, dates=dates, biomass=biomass, driver_values=drivers, undetected=biomass > 0)
         return self.followed_by(blank)
 
+    def best_measured(self) -> list[int]:
+        """The drivers, the one with most values first."""
+        return np.argsort(-np.isfinite(self.driver_values).sum(axis=(0, 2)), kind="stable").tolist()
+
     def sampled_steps(self) -> NDArray[np.intp]:
         """The steps in which any biomass was measured."""
         return np.flatnonzero(np.isfinite(self.biomass).any(axis=(1, 2)))

@@ -36,9 +36,8 @@ def forms_of(element: str, drivers: Sequence[Variable], usable: Sequence[int]) -
     totals = by_term.get(entry.get("whole"), [])
     filtered = [number for number in totals if getattr(identify(drivers[number].name), "fraction", "") == "dissolved"]
     totals.sort(key=filtered.__contains__)
-    counted = [by_term[term][0] for term in summed if term in by_term] or filtered[
-        :1
-    ]  # a filtered total holds no algae
+    counted = [by_term[term][0] for term in summed if term in by_term]
+    counted = counted or filtered[:1]  # a filtered total holds no algae
     parts: dict[str, Part] = {term: "repeated" for terms in entry["dissolved"] for term in terms}
     parts |= dict.fromkeys(entry.get("organic", []), "organic") | {entry.get("whole"): "whole"}
     forms = []

@@ -57,8 +57,7 @@ from riverfit.models.core.transport import UP
 
 _SMALLEST_SPREAD = 0.01
 _DRAWS = 400
-_MARGIN = 0.08
-"""For a normal posterior, a probability of 97 %."""
+_CERTAINTY = 0.97
 
 
 @dataclass(frozen=True)
@@ -178,15 +177,12 @@ class Metacommunity(Setup):
             return replay_with_effects(self.levers, self.effects, first)
         return forecast.replay(self, self.draws_within(6_000_000, 200, 600), first)
 
-    def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:
-        return {group: each.evidence for group, each in self.grounds(intervention, first, tables).items()}
-
     def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
         return scenario_grounds(self.levers, intervention, first, tables)
 
     @property
-    def margin(self) -> float:
-        return _MARGIN if self.effects else 0.0
+    def certainty(self) -> float:
+        return _CERTAINTY if self.effects else 0.0
 
     def readings(self, intervention: Intervention) -> list[str]:
         physiology = self.levers.physiology
@@ -239,7 +235,11 @@ class Metacommunity(Setup):
 def _marked(parameters: pd.DataFrame, levers: Levers) -> pd.DataFrame:
     """The weights of what life itself changes are said to be no effects."""
     groups, drivers = levers.model.groups, levers.model.panel.drivers
-    pairs = [(groups[group], drivers[driver].name) for group, driver in np.argwhere(~levers.usable)]
+    pairs = [
+        (groups[group], drivers[driver].name)
+        for group, driver in np.argwhere(~levers.usable)
+        if levers.routes[group][driver].counted_with is None
+    ]
     only_forecast = pd.MultiIndex.from_frame(parameters[["group", "driver"]]).isin(pairs)
     return parameters.assign(
         meaning=parameters["meaning"].mask(only_forecast, "a link that helps to forecast; no effect")

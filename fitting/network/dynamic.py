@@ -110,7 +110,7 @@ class DynamicModel(NetworkModel):
         weak, linked = {"clear": "weak", "none": "none"}, bool((self.reaches.downstream != OUTLET).any())
         players = []
         for name, passing in {"own dynamics": 1.0, "dispersal": 0.0}.items():
-            grades = self.evidence(Intervention([], np.zeros(0, bool), passing), 0, tables)
+            grades = self.evidence(Intervention([], np.zeros(0, bool), passing), tables)
             players.append(Source(name, name, {group: weak[grades[group]] for group in grades}, linked or passing > 0))
         return players
 

@@ -18,7 +18,7 @@ from riverfit.fitting.network.parameters import Parameter, differenced, natural,
 from riverfit.fitting.network.sites import Site
 from riverfit.fitting.network.survey import Reaches, Roles, Survey, chosen_series, only_series
 from riverfit.fitting.progress import Stages
-from riverfit.fitting.protocol import Conclusion, Estimates, FittedModel, Intervention, Rate, Tables
+from riverfit.fitting.protocol import EQUATIONS, Conclusion, Estimates, FittedModel, Grounds, Intervention, Rate, Tables
 from riverfit.fitting.registry import ModelOptions
 from riverfit.fitting.sampling.native import Likelihood
 from riverfit.fitting.sampling.posterior import Density
@@ -144,7 +144,12 @@ class NetworkModel(FittedModel):
         factors = [intervention.factors.get(name, 1.0) for name in self.names]
         return np.minimum(draws * factors, [1.0 if parameter.share else np.inf for parameter in self.parameters])
 
-    def evidence(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, str]:
+    def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
+        drivers = tuple(range(len(self.panel.drivers)))
+        grades = self.evidence(intervention, tables)
+        return {group: Grounds(grade, EQUATIONS, drivers) for group, grade in grades.items()}
+
+    def evidence(self, intervention: Intervention, tables: Tables) -> dict[str, str]:
         """A direction needs a model that passed its test, and rates that the records informed. Flow is not one."""
         changed = [*intervention.factors, *["dispersal"] * intervention.barred]
         informed = tables["parameters"].set_index("parameter")["informed"].reindex(changed).isin(["yes", "partly"])

@@ -10,6 +10,8 @@ from riverfit.models.compiled import Floats
 
 EDIBLE_CYANOBACTERIA = 0.3
 """Their worth as food, beside other algae."""
+_HALF_FED, _USUAL = 30.0, 10.0
+"""In ug/L of chlorophyll: the food at which consumers feed at half their fastest, and at which the priors hold."""
 _PRIORS = {"grazer": (1.0, 0.5), "animal": (0.35, 0.9)}
 """The median of d ln(consumer) / d ln(algae), and the standard deviation of its logarithm."""
 _FEWEST_YEARS, _PLAINLY = 5, 2.5
@@ -34,3 +36,9 @@ def food_elasticity(
     plain &= guild != "grazer" or line.slope > 0  # grazers also eat their food down, which contradicts nothing
     finding = SILENT if not plain else CONFIRMED if line.slope > 0 else CONTRARY
     return rng.permutation(np.interp(levels, weight.cumsum(), prior)), finding
+
+
+def intake_change(algae: Floats, change: Floats) -> Floats:
+    """In ln intake, from the `change` in ln algae, by Holling's type II: the top of a bloom feeds no more mouths."""
+    filling = np.log((_HALF_FED + algae * np.exp(change)) / (_HALF_FED + algae))
+    return (change - filling) * (_HALF_FED + _USUAL) / _HALF_FED

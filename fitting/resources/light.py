@@ -16,8 +16,7 @@ _LEAST_LEFT = 0.25
 
 def cloudiness(panel: Panel) -> list[int]:
     """The drivers that measure it, the one with most values first."""
-    order = np.argsort(-np.isfinite(panel.driver_values).sum(axis=(0, 2)), kind="stable").tolist()
-    return [number for number in order if class_of(panel.drivers[number]) in CLOUDING]
+    return [number for number in panel.best_measured() if class_of(panel.drivers[number]) in CLOUDING]
 
 
 def without_algae(panel: Panel, drivers: Floats, algae: Floats) -> Floats:

@@ -10,7 +10,7 @@ from riverfit.data_schemas.variables.kinds import ALGAE, CONSUMERS, Ecology
 from riverfit.fitting.resources.allowance import Allowance, draw_allowance
 from riverfit.fitting.resources.calibration import DRAWS, calibrate, expected_span
 from riverfit.fitting.resources.cuts import Cut
-from riverfit.fitting.resources.food import EDIBLE_CYANOBACTERIA, food_elasticity
+from riverfit.fitting.resources.food import EDIBLE_CYANOBACTERIA, food_elasticity, intake_change
 from riverfit.fitting.resources.light import without_algae
 from riverfit.fitting.resources.pool import Pool, gather_pool
 from riverfit.fitting.resources.traits import Samples, Traits, samples_of, state_of
@@ -53,9 +53,8 @@ class Physiology:
         supply = self.allowance.of_supply(state.supply[0], supply, draw)
         given = state.shares[0] * self.samples.algae, state.dissolved[0], supply, cut.held.reshape(3, -1)
         change = rebalance(*given, np.vstack([traits.quota, traits.half_saturation]), traits.gain[0])
-        return (np.maximum(change, -_DEEPEST) * touched).reshape(cut.held.shape), state.shares[0].reshape(
-            cut.held.shape
-        )
+        change = np.maximum(change, -_DEEPEST) * touched
+        return change.reshape(cut.held.shape), state.shares[0].reshape(cut.held.shape)
 
     def response(self, cut: Cut, draw: int, allowance: bool = True) -> Floats:
         """(steps, groups, stations): the change in ln biomass. A consumer's is the one that it tends to."""
@@ -66,6 +65,7 @@ class Physiology:
         whole, cyanobacteria = np.log(grown.sum(axis=0)), change[2 if self.traits.fixing[draw] else 1]
         inedible = (1 - EDIBLE_CYANOBACTERIA) * self.samples.cyanobacteria.reshape(whole.shape)
         food = np.log(np.maximum(np.exp(whole) - inedible * np.exp(cyanobacteria), 1e-9) / (1 - inedible))
+        food = intake_change(self.pool.algae, food)
         by_guild = {"algae": whole, "diatoms": change[0], "other algae": change[1], "cyanobacteria": cyanobacteria}
         response = np.stack(
             [

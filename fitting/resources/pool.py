@@ -75,7 +75,7 @@ def gather_pool(panel: Panel, levels: Floats, ecology: Ecology) -> Pool:
     """`levels` is the biomass, without gaps but for NaN at the stations where a group is not modelled."""
     algae, exact, shares = _chlorophyll(panel.groups, [ecology.guilds[group.name] for group in panel.groups], levels)
     counts = (panel.driver_values > 0).sum(axis=(0, 2))
-    usable = [int(number) for number in np.argsort(-counts, kind="stable") if counts[number] >= _FEWEST_VALUES]
+    usable = [number for number in panel.best_measured() if counts[number] >= _FEWEST_VALUES]
     feeding = [ecology.kinds[group.name] for group in panel.groups if ecology.guilds[group.name] in ALGAE]
     resources = [n for n in usable if any(kinds[panel.drivers[n].name] == RESOURCE for kinds in feeding)]
     nutrients = [Nutrient(name, forms) for name in ELEMENTS if (forms := forms_of(name, panel.drivers, resources))]

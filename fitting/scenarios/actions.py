@@ -12,6 +12,7 @@ from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.fitting.plans import Change, Scenario
 from riverfit.fitting.protocol import FittedModel, Tables
 from riverfit.fitting.resources.light import cloudiness
+from riverfit.fitting.resources.pool import Nutrient
 from riverfit.fitting.scenarios.compare import FALL, RISE, compare
 from riverfit.fitting.scenarios.study import Study
 
@@ -93,11 +94,9 @@ def _actions(panel: Panel, kinds: pd.Series) -> _Actions:
     """What a manager could bring about: a fifth of the flow, a degree of shade, and less of each kind of pollution."""
     levers = set(kinds) - {BY_PRODUCT, UNKNOWN}
     actions: _Actions = [(scenario, levers) for scenario in _flows(panel) + _warmings(panel, -1.0)]
-    counts = np.isfinite(panel.driver_values).sum(axis=(0, 2))
-    best_first = [int(number) for number in np.argsort(-counts, kind="stable")]
     for element in reversed(ELEMENTS[1:]):  # silicon comes from the rocks
-        forms = forms_of(element, panel.drivers, best_first)
-        if cut := [form for form in forms if form.part == "dissolved"] or [f for f in forms if f.part == "whole"][:1]:
+        forms = forms_of(element, panel.drivers, panel.best_measured())
+        if cut := Nutrient(element, forms).measuring:
             changes = (Change(form.driver, "scale", 1 - _CUT) for form in cut)
             actions.append((_scenario(f"{_CUT:.0%} less {element}", panel, *changes), {RESOURCE}))
     clouding = cloudiness(panel)

@@ -14,7 +14,7 @@ from riverfit.models.compiled import Floats
 FALL, RISE, NO_CHANGE, CANNOT_TELL = "fall", "rise", "no change", "cannot tell"
 _EFFECTS = ["scenario", "group", "station", "baseline", "biomass", "change", "q05", "q95", "probability_of_decline"]
 _RISKS = ["scenario", "threshold", "group", "station", "of", "recorded", "baseline", "risk", "q05", "q95"]
-_Judge = Callable[[pd.DataFrame, Floats, Floats, bool], pd.DataFrame]
+_Judge = Callable[[pd.DataFrame, Floats, bool], pd.DataFrame]
 _JUDGEMENT = ["evidence", "verdict", "basis", "reason"]
 FIGURES = ["biomass", "change", "q05", "q95", "probability_of_decline", "risk", "change_q05", "change_q95"]
 ASSOCIATION = "association"
@@ -69,11 +69,12 @@ def _crossings(study: Study, threshold: Limit) -> Measure:
 
 
 def _effects(study: Study, judge: _Judge, before: Floats, after: Floats) -> pd.DataFrame:
-    (low, change, high), baseline = interval(100 * ratio(after - before, before)), interval(before)[1]
+    changes = 100 * ratio(after - before, before)
+    (low, change, high), baseline = interval(changes), interval(before)[1]
     level = np.where(np.isnan(change), interval(after)[1], baseline * (1 + change / 100))
     table = study.model.cells.places(study.panel).assign(baseline=baseline, biomass=level, change=change)
     table = table.assign(q05=low, q95=high, probability_of_decline=(after < before).mean(axis=0))
-    return judge(table, low, high, True)
+    return judge(table, changes, True)
 
 
 def _risks(study: Study, judge: _Judge, labels: dict[str, object], before: Floats, after: Floats) -> pd.DataFrame:
@@ -81,21 +82,19 @@ def _risks(study: Study, judge: _Judge, labels: dict[str, object], before: Float
     table = study.model.cells.places(study.panel).assign(**labels)
     table = table.assign(baseline=before.mean(axis=0), risk=after.mean(axis=0), q05=low, q95=high)
     table = table.assign(change=(after - before).mean(axis=0), change_q05=less, change_q95=more)
-    return judge(table, less, more, False).dropna(subset="baseline")
+    return judge(table, after - before, False).dropna(subset="baseline")
 
 
 def _judge(study: Study, name: str, intervention: Intervention, grounds: dict[str, Grounds]) -> _Judge:
-    """A direction is stated only if the whole 90 % interval clears zero by the model's `margin`, and something
-    sound bears on the change."""
+    """A direction is stated only if it has the model's `certainty`, and something sound bears on the change."""
     by_group = pd.DataFrame(map(vars, grounds.values()), list(grounds))
 
-    def judged(table: pd.DataFrame, low: Floats, high: Floats, in_percent: bool) -> pd.DataFrame:
-        own, reach = by_group.loc[table["group"]].set_axis(table.index), np.maximum(-low, high)
-        fall, rise = high < 0, low > 0
+    def judged(table: pd.DataFrame, changes: Floats, in_percent: bool) -> pd.DataFrame:
+        own, (low, _, high) = by_group.loc[table["group"]].set_axis(table.index), interval(changes)
+        reach, fall, rise = np.maximum(-low, high), high < 0, low > 0
         if in_percent:
-            least, most = (np.log(np.maximum(1 + end / 100, 1e-9)) for end in (low, high))
-            margin = study.model.margin * (most - least)
-            fall, rise = most < -margin, least > margin
+            fall &= (changes < 0).mean(axis=0) >= study.model.certainty
+            rise &= (changes > 0).mean(axis=0) >= study.model.certainty
             own["evidence"] = own["evidence"].mask(
                 own["known_cause"] & (fall | rise) & (own["evidence"] == "none"), "weak"
             )

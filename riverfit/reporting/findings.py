@@ -1,6 +1,5 @@
 """What a fit found, in sentences: for each group, and for the whole river in a few headlines."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +11,7 @@ from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_S
 from riverfit.fitting.scenarios.compare import FALL, RISE
 from riverfit.fitting.validation import LEAST_COVERAGE
 from riverfit.reporting.earlier_fits import without_backward_links
-from riverfit.reporting.formats import DAGGER, chance, joined, months, number, percent, signed, with_unit
+from riverfit.reporting.formats import DAGGER, chance, joined, months, number, percent, signed, some, with_unit
 from riverfit.reporting.levers import actions_headline, actions_sentence
 
 ASSOCIATION = "These are associations, not proof of cause. A driver that is not named may still matter."
@@ -204,15 +203,10 @@ def headlines(summary: Summary, tables: dict[str, pd.DataFrame], found: list[Fin
     }
 
 
-def _some(names: Iterable[str], most: int = 2 * _MOST_IN_A_HEADLINE) -> str:
-    each = list(names)
-    return joined(each if len(each) <= most + 1 else [*each[:most], f"{len(each) - most} more"])
-
-
 def _river_trends(trends: pd.DataFrame) -> str:
     words = {FALLING: "Falling", RISING: "Rising", UNCLEAR: "No clear trend", TOO_SHORT: "Too short a record to tell"}
     groups = {text: trends["group"][trends["direction"] == direction] for direction, text in words.items()}
-    return " ".join(f"{text}: {_some(names)}." for text, names in groups.items() if len(names))
+    return " ".join(f"{text}: {some(names, 2 * _MOST_IN_A_HEADLINE)}." for text, names in groups.items() if len(names))
 
 
 def _river_drivers(drivers: pd.DataFrame) -> str:
@@ -221,14 +215,16 @@ def _river_drivers(drivers: pd.DataFrame) -> str:
         weak = " There are weaker signs, given below." * bool((drivers["evidence"] == "weak").any())
         return f"The records show no clear link with flow or water quality.{weak}"
     groups = sorted(clear.groupby("driver", sort=False)["group"].agg(list).items(), key=lambda pair: -len(pair[1]))
-    links = [f"{driver} (for {_some(names, _MOST_NAMED)})" for driver, names in groups]
-    return f"The clearest {'links are' if len(links) > 1 else 'link is'} with {_some(links, _MOST_NAMED)}."
+    links = [f"{driver} (for {some(names, _MOST_NAMED)})" for driver, names in groups]
+    return f"The clearest {'links are' if len(links) > 1 else 'link is'} with {some(links, _MOST_NAMED)}."
 
 
 def _river_outlook(outlook: pd.DataFrame, period: str) -> str:
     sides = outlook["probability_of_decline"].map(likely_side)
     ways = {side: outlook["group"][sides == side] for side in ("lower", "higher")}
-    likely = [f"{way} than lately for {_some(names)}" for way, names in ways.items() if len(names)]
+    likely = [
+        f"{way} than lately for {some(names, 2 * _MOST_IN_A_HEADLINE)}" for way, names in ways.items() if len(names)
+    ]
     if not likely:
         return f"For {months(period)}, the records do not show that any group will be lower or higher than lately."
     return f"From {months(period)}, biomass is likely to be {', and '.join(likely)}."

@@ -43,6 +43,12 @@ def joined(items: Iterable[str]) -> str:
     return f"{parted(others)} and {last}" if others else last
 
 
+def some(names: Iterable[str], most: int) -> str:
+    """As `joined`, with those beyond the first few only counted."""
+    each = list(names)
+    return joined(each if len(each) <= most + 1 else [*each[:most], f"{len(each) - most} more"])
+
+
 def signed(change: float | None) -> str:
     """A change in percent, with a decimal only where it is small."""
     if change is None or not math.isfinite(change):

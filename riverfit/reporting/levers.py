@@ -5,12 +5,12 @@ import pandas as pd
 from riverfit.fitting.protocol import BOTH, PHYSIOLOGY
 from riverfit.fitting.resources.calibration import CONTRARY
 from riverfit.fitting.scenarios.compare import FALL, RISE
-from riverfit.reporting.formats import MONTHS, joined, signed
+from riverfit.reporting.formats import MONTHS, joined, signed, some
 
 _MOST_ACTIONS, _MOST_PLACES = 3, 3
 _OFTEN = 0.2
 """A nutrient runs short in a month or at a station if it is short in this share of the steps there."""
-_NEVER = 97
+_NEVER, _TELLING = 97, -10
 
 
 def actions_sentence(actions: pd.DataFrame) -> str:
@@ -35,31 +35,35 @@ def actions_headline(actions: pd.DataFrame) -> str:
     parts = []
     for action, rows in told.groupby("action", sort=False):
         ways = rows["group"].groupby(rows["verdict"].map({FALL: "lower", RISE: "raise"}), sort=False)
-        parts.append(f"{action} would " + ", and ".join(f"{way} {_few(list(groups))}" for way, groups in ways))
+        parts.append(f"{action} would " + ", and ".join(f"{way} {some(groups, _MOST_PLACES)}" for way, groups in ways))
     text = "; ".join(parts[:_MOST_ACTIONS])
     return f"{text[0].upper()}{text[1:]}."
-
-
-def _few(names: list[str]) -> str:
-    more = len(names) - _MOST_PLACES
-    return joined([*names[:_MOST_PLACES], f"{more} more"] if more > 1 else names)
 
 
 def limitation_sentences(table: pd.DataFrame) -> list[str]:
     """One for each nutrient, phosphorus first."""
     sentences, river, all_year = [], table["station"] == "", table["month"].isna()
     for row in table[river & all_year].iloc[::-1].itertuples():
-        short = (table["nutrient"] == row.nutrient) & (table["short"] >= _OFTEN)
-        months = [MONTHS[int(month) - 1] for month in sorted(set(table["month"][short & ~all_year]))]
-        places = table[short & ~river].groupby("station", sort=False)["short"].sum().sort_values(ascending=False).index
-        when = "all year" if len(months) == 12 else _during(months) if months else "at times"
-        state = f"runs short {when}, at {_few(list(places))}" if len(places) else "seldom or never runs short"
+        own = table["nutrient"] == row.nutrient
+        short, tells = own & (table["short"] >= _OFTEN), own & (table["if_halved"] <= _TELLING) & (river != all_year)
+        state = (
+            f"runs short {_when_and_where(table, short)}" if (short & ~river).any() else "seldom or never runs short"
+        )
+        if (tells & ~river).any() and not (short & ~river).any():
+            state = f"seldom runs short. A cut would do most {_when_and_where(table, tells)}"
         need = f"by about {row.cut_needed:.0f}% ({row.cut_q05:.0f} to {row.cut_q95:.0f}) before"
         need = "almost to nothing before" if row.cut_needed > _NEVER else need
         effect = f"Its supply must fall {need} the mean of {row.group} falls by a tenth."
         effect = "The records and physiology disagree on its effect." if row.records == CONTRARY else effect
         sentences.append(f"{row.nutrient.capitalize()} {state}. {effect}")
     return sentences
+
+
+def _when_and_where(table: pd.DataFrame, chosen: pd.Series) -> str:
+    rows = table[chosen].sort_values("if_halved")
+    months = [MONTHS[int(month) - 1] for month in sorted(set(rows["month"].dropna()))]
+    when = "all year" if len(months) == 12 else _during(months) if months else "at times"
+    return f"{when}, at {some(filter(None, rows['station'].unique()), _MOST_PLACES)}"
 
 
 def _during(months: list[str]) -> str:

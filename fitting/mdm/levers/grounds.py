@@ -18,6 +18,7 @@ from riverfit.fitting.results.parameters import GRADES, rate_evidence, strongest
 from riverfit.models.compiled import Floats
 
 DISAGREEMENT = "the records go against the harm that it is known to do"
+_CONTESTED = "A lasting change in flow decides which kind of algae wins, and the records do not show that clearly."
 _INFLUENCE_DRAWS = 50
 
 
@@ -29,7 +30,8 @@ def scenario_grounds(levers: Levers, intervention: Intervention, first: int, tab
         rows = drivers.reindex([(group, driver.name) for driver in model.panel.drivers])
         grades = [movement.get(group, "none")] * intervention.barred + _majority(rows["evidence"], influence[number])
         found[group] = _of_group(levers, intervention, number, rows, strongest(grades))
-    if (physiology := levers.physiology) and set(intervention.asked) & set(cloudiness(model.panel)):
+    asked = set(intervention.asked)
+    if (physiology := levers.physiology) and asked and asked <= set(cloudiness(model.panel)):
         found |= _through_light(found, physiology, model.groups)
     return found
 
@@ -59,6 +61,8 @@ def _of_group(levers: Levers, intervention: Intervention, group: int, rows: pd.D
         return Grounds("none", RECORDS, doubt="The fit of the drivers' effects did not settle.")
     if contrary := [names[n] for n in asked if rows["note"].iloc[n] == DISAGREEMENT]:
         return Grounds("none", RECORDS, doubt=f"For {listed(contrary)}, {DISAGREEMENT}.")
+    if evidence != "clear" and _is_contested(levers, group, asked):
+        return Grounds("none", RECORDS, doubt=_CONTESTED)
     resources = {ways[n].resource for n in asked} - {""}
     # Clearer water gives more light, and ammonia feeds algae, however far the change goes beyond the records.
     clouding = levers.effects.scales.clouding if levers.effects else []
@@ -70,6 +74,12 @@ def _of_group(levers: Levers, intervention: Intervention, group: int, rows: pd.D
     return (
         _with_physiology(grounds, levers.physiology, group, resources) if resources and levers.physiology else grounds
     )
+
+
+def _is_contested(levers: Levers, group: int, asked: list[int]) -> bool:
+    """Whether only flow is changed, for a kind that makes up under half of the algae."""
+    flows = bool(asked) and all(levers.model.panel.drivers[n].role == "flow" for n in asked)
+    return flows and levers.physiology is not None and 0 < levers.physiology.pool.mean_shares[group] < 0.5
 
 
 def _with_physiology(records: Grounds, physiology: Physiology, group: int, resources: set[str]) -> Grounds:

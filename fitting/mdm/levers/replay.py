@@ -21,6 +21,7 @@ from riverfit.fitting.mdm.setup import Setup
 from riverfit.fitting.protocol import Intervention, Run, Simulator
 from riverfit.fitting.resources.calibration import DRAWS
 from riverfit.fitting.resources.cuts import read_cut
+from riverfit.fitting.resources.food import intake_change
 from riverfit.fitting.resources.physiology import Physiology
 from riverfit.fitting.summaries import ratio
 from riverfit.models.compiled import Flags, Floats
@@ -119,18 +120,15 @@ def _of_light_on_food(moved: _Moved, effects: Effects, physiology: Physiology, d
     """The forcing on consumers from the algae that clearer water brings. Their own records show the rest of it."""
     model, terms = dynamic.setup, moved.versions[number % len(moved.versions)]
     static = mean_scale_coefficients(model, effects.mean_scale[number].astype(float)) * moved.weight * moved.shading
-    algae = model.cells.grid(np.add(*summed_terms(terms, static, len(model.cells))))[
-        dynamic.first :, physiology.main_algae
-    ]
-    return (
-        _UNSEEN_IN_CONSUMERS * physiology.food[number, model.cells.group] * np.nan_to_num(algae)[:, model.cells.station]
-    )
+    algae = model.cells.grid(np.add(*summed_terms(terms, static, len(model.cells))))[:, physiology.main_algae]
+    intake = intake_change(physiology.pool.algae, np.nan_to_num(algae))[dynamic.first :, model.cells.station]
+    return _UNSEEN_IN_CONSUMERS * physiology.food[number, model.cells.group] * intake
 
 
 def _size(model: Setup, guilds: Sequence[str], drivers: Floats) -> Floats:
     """(steps, cells): the largest change in a driver that may act either way, in standard deviations about its norm.
 
-    Flow counts more for one kind of algae: a lasting change decides which kind wins, as no passing one shows.
+    Flow counts more for one kind of plankton: a lasting change decides which kind wins, as no passing one shows.
     """
     sizes = np.zeros((len(drivers), *model.cells.present.shape))
     for shape in (shape for shape in model.shapes if shape.block == "tilt"):
@@ -138,6 +136,6 @@ def _size(model: Setup, guilds: Sequence[str], drivers: Floats) -> Floats:
         size = np.abs(after - before) / max(float(about_season(before, model.panel.dates).std()), 0.03)
         flushed = model.panel.drivers[shape.driver].role == "flow"
         for group in shape.groups or []:
-            contested = flushed and guilds[group] in ("diatoms", "cyanobacteria", "other algae")
+            contested = flushed and guilds[group] in ("diatoms", "cyanobacteria", "other algae", "grazer")
             sizes[:, group] = np.maximum(sizes[:, group], size * (_CONTESTED if contested else 1.0))
     return model.cells.select(sizes)
