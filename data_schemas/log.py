@@ -17,6 +17,8 @@ class DataLog:
     entries: list[pd.DataFrame] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     inferred: dict[str, dict[str, object]] = field(default_factory=dict)
+    columns: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By file: the heading that was taken for each purpose."""
     details: list[str] = field(default_factory=list)
     """Of each `note`, with the references to options that a table cannot hold."""
     role_guesses: dict[str, str] = field(default_factory=dict)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, field_validator
 
 StepName = Literal["day", "week", "month", "quarter", "year"]
 Role = Literal["flow", "quality", "biomass", "ignored"]
@@ -13,7 +13,10 @@ Guild = Literal["algae", "diatoms", "cyanobacteria", "other algae", "plants", "g
 Kind = Literal["forcing", "resource", "stressor", "by-product", "unknown"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Decimal = Literal["point", "comma"]
-Purpose = Literal["station", "date", "variable", "value", "unit", "qualifier", "limit"]
+Observation = Literal["amount", "count", "presence", "index"]
+Purpose = Literal[
+    "station", "date", "variable", "taxon", "value", "unit", "qualifier", "limit", "effort", "gear", "series"
+]
 MAP_ENDINGS = (".gpkg", ".shp", ".geojson", ".json")
 
 
@@ -42,6 +45,15 @@ class Dialect(_Frozen):
     missing: list[str] = []
     all_waters: bool = False
     """Keep samples from lakes, estuaries, groundwater and effluent."""
+    repeats: Literal["sum", "mean"] | None = None
+    """What to do with rows that share a station, date and variable, if no column says why."""
+    skip_bad_rows: bool = False
+    """Leave out and log what has a date, a station or a number that cannot be read."""
+    empty_surveys: Literal["zero", "skip"] | None = None
+    """Whether a row of zeros for every taxon is a survey that found nothing, or none at all."""
+    water_year_start: int | None = Field(default=None, ge=1, le=12)
+    """The month in which the table's years begin."""
+    water_year_named: Literal["start", "end"] = "end"
 
     @field_validator("encoding")
     @classmethod
@@ -56,10 +68,11 @@ class Dialect(_Frozen):
 class FileOptions(Dialect):
     sheets: list[str] = []
     columns: dict[Purpose, str] = {}
+    """The station and the value may each be several, as in "river+site"."""
     station: str | None = None
     """Of a table that names none."""
     variable: str | None = None
-    """Of a table whose columns are stations or dates."""
+    """Of a table that names none, such as one whose columns are stations or dates."""
 
 
 class Link(_Frozen):
@@ -71,6 +84,8 @@ class Link(_Frozen):
 class ReadOptions(Dialect):
     stations: Path | None = None
     network: Path | None = None
+    taxa: Path | None = None
+    """A table of species, whose first column is the taxon."""
     network_layer: str | None = None
     crs: str | None = None
     """Of the stations' x and y, if it is not the network's."""
@@ -79,10 +94,17 @@ class ReadOptions(Dialect):
     """By station. They override the stations' file and the network."""
     step: StepName = "month"
     per_file: dict[str, FileOptions] = {}
+    columns: dict[Purpose, str] = {}
+    """As those of one file, for every table that has such a heading."""
+    non_detects: dict[str, PositiveFloat] = {}
+    """By variable: the limit at or below which a plain number is a non-detect."""
     names: dict[str, str] = {}
     units: dict[str, str] = {}
     roles: dict[str, Role] = {}
+    observations: dict[str, Observation] = {}
     groups: dict[str, list[str]] = {}
+    group_by: str | None = None
+    """The column of the table of species whose values name groups of taxa."""
     guilds: dict[str, Guild] = {}
     kinds: dict[str, Kind] = {}
     """By "DRIVER", or by "DRIVER on GROUP"."""

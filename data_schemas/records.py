@@ -9,6 +9,7 @@ import pandas as pd
 
 from riverfit.data_schemas.cleaning.observations import read_observations
 from riverfit.data_schemas.cleaning.plausibility import warn_of_implausible, warn_of_long_gap
+from riverfit.data_schemas.files.tables import Table
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import MAP_ENDINGS, ReadOptions, Uses
 from riverfit.data_schemas.panel.aggregation import assemble, by_day
@@ -16,10 +17,11 @@ from riverfit.data_schemas.panel.flow_regime import DailyFlow, gauged_days, spel
 from riverfit.data_schemas.panel.gaps import log_gaps
 from riverfit.data_schemas.panel.grid import STEPS, Panel, first_held_out, to_panel
 from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, shortfall
+from riverfit.data_schemas.stations.attributes import attributes_of, with_side_tables
 from riverfit.data_schemas.stations.gauges import driver_sources
 from riverfit.data_schemas.stations.links import linked_stations, with_links
 from riverfit.data_schemas.stations.river_map import station_map
-from riverfit.data_schemas.stations.stations_file import no_stations, read_stations_file, respelt
+from riverfit.data_schemas.stations.stations_file import no_stations, respelt, stations_in, stations_table
 from riverfit.data_schemas.variables.kinds import Ecology, assign_kinds
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.errors import InputError, require_known
@@ -65,6 +67,14 @@ class Records:
         The stations and the river's lines on a plane, for drawing. Empty without coordinates.
     ecology : Ecology
         The `guilds` of the groups, and the `kinds` of the drivers for each. `ecology.table()` has the reasons too.
+    surveys : DataFrame
+        Each survey that took place: station, date, gear, the number of replicate samples, and their effort.
+    unmeasured : DataFrame
+        The taxa that a survey has without an amount, and that so are not zero.
+    species : DataFrame
+        By taxon, what the table of species says of it.
+    attributes : DataFrame
+        By station, the facts that have no date, such as its altitude.
 
     Examples
     --------
@@ -92,6 +102,10 @@ class Records:
     daily_flow: DailyFlow
     river_map: pd.DataFrame
     ecology: Ecology = field(default_factory=lambda: assign_kinds([], []))
+    surveys: pd.DataFrame = field(default_factory=pd.DataFrame)
+    unmeasured: pd.DataFrame = field(default_factory=pd.DataFrame)
+    species: pd.DataFrame = field(default_factory=pd.DataFrame)
+    attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def require_enough(self) -> None:
         """Raise `InputError` unless there is something to fit."""
@@ -104,14 +118,14 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     options, uses, log = options or ReadOptions(), uses or Uses(), DataLog()
     network = options.network if uses.station_links else None
     files, stations_file = split_input_files(paths, options)
-    given = _given_stations(stations_file, options, log)
+    given, tables = _given_stations(stations_file, options, log)
     observed = read_observations(files, options, given.index, log)
     warn_of_implausible(observed.observations, options.step, log)
 
     rows, file = observed.observations, stations_file.name if stations_file else "stations.csv"
     all_stations = rows["station"].unique().tolist()
     sites = rows["station"][rows["role"] == "biomass"].unique().tolist()
-    given = respelt(given, all_stations, file)
+    given = respelt(with_side_tables(given, observed.station_tables, all_stations, sites, log), all_stations, file)
     if network:
         from riverfit.data_schemas.networks.placing import with_network
 
@@ -141,7 +155,9 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     parts = (observed.formats, variables, rows, aggregated, stations, gauges, spells, panel, covered, log)
     unused = [variable.name for variable in variables if variable.role == "ignored"]
     ecology = assign_kinds(panel.groups, panel.drivers, options.guilds, options.kinds, unused)
-    return Records(files, stations_file, network, *parts, flows, drawn, ecology)
+    attributes = attributes_of(tables + observed.station_tables, sites or all_stations)
+    surveyed = observed.surveys.table, observed.surveys.unmeasured, observed.species, attributes
+    return Records(files, stations_file, network, *parts, flows, drawn, ecology, *surveyed)
 
 
 def split_input_files(paths: Sequence[Path], options: ReadOptions) -> tuple[list[Path], Path | None]:
@@ -151,16 +167,21 @@ def split_input_files(paths: Sequence[Path], options: ReadOptions) -> tuple[list
     among = (path for path in paths if path.name.lower() in STATIONS_FILES and len(paths) > 1)
     stations = options.stations or next(chain(among, beside), None)
     distinct = {path.resolve(): path for path in paths}
-    files = [path for whole, path in distinct.items() if not stations or whole != stations.resolve()] or list(paths)
-    names = [path.name for path in [*files, *filter(None, [stations])]]
+    others = [path.resolve() for path in (stations, options.taxa) if path]
+    files = [path for whole, path in distinct.items() if whole not in others] or list(paths)
+    names = [path.name for path in [*files, *filter(None, [stations, options.taxa])]]
     for name in options.per_file:
         require_known(name, names, "setting per_file", "among the files given")
     return files, stations
 
 
-def _given_stations(path: Path | None, options: ReadOptions, log: DataLog) -> pd.DataFrame:
+def _given_stations(
+    path: Path | None, options: ReadOptions, log: DataLog
+) -> tuple[pd.DataFrame, list[tuple[Table, str]]]:
+    """And the table that they are from, with its column of stations."""
     if path and path.suffix.lower() in MAP_ENDINGS:
         from riverfit.data_schemas.networks.maps import read_points
 
-        return read_points(path, options)
-    return read_stations_file(path, options.of_file(path), log) if path else no_stations()
+        return read_points(path, options), []
+    tables = [stations_table(path, options.of_file(path), log)] if path else []
+    return stations_in(*tables[0]) if tables else no_stations(), tables

@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+_RUN_TOGETHER = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
 _ACCENTS = re.compile("[\u0300-\u036f]")
 
 
@@ -39,6 +40,27 @@ def spelling(name: str) -> str:
 def mentions(text: str, terms: Iterable[str]) -> bool:
     words = f" {plain(text)} "
     return any(f" {term} " in words for term in terms)
+
+
+@lru_cache(maxsize=100_000)
+def worded(heading: str) -> str:
+    """`plain`, with "SiteID" as "site id" and "RUN1" as "run 1"."""
+    return plain(_RUN_TOGETHER.sub(" ", heading))
+
+
+@lru_cache(maxsize=100_000)
+def suggests(heading: str, *purposes: str) -> bool:
+    """Whether it hints at any of these entries of clues.toml."""
+    words, letters = worded(heading), compact(heading)
+    return any(
+        (
+            mentions(words, clue["words"])
+            or any(compact(stem) in letters for stem in clue.get("stems", []))
+            or letters.endswith(tuple(clue.get("endings", [])))
+        )
+        and not mentions(words, clue.get("unless", []))
+        for clue in map(word_lists("clues").__getitem__, purposes)
+    )
 
 
 def matching(pattern: str, names: Iterable[str]) -> list[str]:

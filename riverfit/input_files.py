@@ -6,8 +6,23 @@ from typing import Literal
 from riverfit.data_schemas.records import STATIONS_FILES
 from riverfit.fitting.registry import RIVER_BESIDE
 
-Purpose = Literal["records", "stations", "network", "settings", "unused"]
-_RECORDS = (".csv", ".tsv", ".txt", ".rdb", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz", ".zip")
+Purpose = Literal["records", "stations", "network", "taxa", "settings", "unused"]
+_RECORDS = (
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".rdb",
+    ".zrx",
+    ".zrxp",
+    ".xlsx",
+    ".xlsm",
+    ".xlsb",
+    ".xls",
+    ".ods",
+    ".parquet",
+    ".gz",
+    ".zip",
+)
 _MAPS = (".gpkg", ".shp", ".geojson")
 _NOT_DATA = (".", "~$", "readme", "licen", "parameters.toml")
 """How their names begin. The last comes with the examples."""

@@ -14,9 +14,20 @@ from riverfit.errors import InputError, file_errors, listed, suggestion
 from riverfit.fitting.registry import MODELS, ONLY_SIMULATED, ModelOptions
 
 Model = TypeVar("Model", bound=BaseModel)
-PATHS: tuple[Literal["stations", "network"], ...] = ("stations", "network")
-_TABLES = ("names", "units", "groups", "guilds", "kinds", "series", "links")
-_OF_THE_FIT = ("names", "groups", "missing", "all_waters", "absent_is_zero", "step", "antecedent_months", "seed")
+PATHS: tuple[Literal["stations", "network", "taxa"], ...] = ("stations", "network", "taxa")
+_TABLES: tuple[str, ...] = ("names", "units", "groups", "guilds", "kinds", "series", "links", "columns", "non_detects")
+_TABLES += ("observations",)
+_OF_THE_FIT: tuple[str, ...] = (
+    "names",
+    "groups",
+    "missing",
+    "all_waters",
+    "absent_is_zero",
+    "step",
+    "antecedent_months",
+    "seed",
+)
+_OF_THE_FIT += ("columns", "non_detects", "repeats", "empty_surveys")
 
 
 class Settings(ModelOptions):
@@ -57,9 +68,14 @@ def _overridden(stored: Settings, given: Settings) -> Settings:
     tables = {name: getattr(stored, name) | getattr(given, name) for name in _TABLES}
     tables["roles"] = {name: role for name, role in stored.roles.items() if name not in given.roles} | given.roles
     tables["per_file"] = {
-        name: FileOptions(**options.model_dump(exclude_unset=True, exclude=set(changes)))
-        for name, options in stored.per_file.items()
-    } | given.per_file
+        name: FileOptions(
+            **stored.per_file.get(name, FileOptions()).model_dump(
+                exclude_unset=True, exclude=set(changes) - {"columns"}
+            )
+            | given.per_file.get(name, FileOptions()).model_dump(exclude_unset=True)
+        )
+        for name in stored.per_file | given.per_file
+    }
     return stored.model_copy(update=changes | {name: table for name, table in tables.items() if table})
 
 

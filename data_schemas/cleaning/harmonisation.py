@@ -7,7 +7,7 @@ from typing import NamedTuple
 from riverfit.data_schemas.cleaning.measurements import Label
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.variables.roles import named
-from riverfit.data_schemas.variables.units import Conversion, conversion, split_heading
+from riverfit.data_schemas.variables.units import Conversion, conversion, mended, parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify, usgs_heading
 from riverfit.data_schemas.words import matching, spelling, tidy
 from riverfit.errors import InputError, listed, option, suggestion
@@ -59,7 +59,7 @@ def _matching_labels(pattern: str, labels: Iterable[Label]) -> set[str]:
 
 def _spelt_out(label: Label) -> Label:
     name, unit = split_heading(heading) if (heading := usgs_heading(label.name)) else (tidy(label.name), "")
-    return label._replace(name=name, unit=tidy(label.unit) or unit)
+    return label._replace(name=name, unit=mended(tidy(label.unit)) or unit)
 
 
 def _renamed(labels: list[Label], names: Mapping[str, str], log: DataLog) -> list[Label]:
@@ -99,9 +99,11 @@ def _variable_for(label: Label, candidates: list[_Variable]) -> _Variable:
     """Two columns of one table with different names are different things, whatever the vocabulary says."""
 
     def beside(other: Label) -> bool:
-        return label.wide and other.wide and other.file == label.file and other.name != label.name
+        differs = other.name != label.name or (other.column != label.column and not (other.unit and label.unit))
+        return label.wide and other.wide and other.file == label.file and differs
 
     free = [variable for variable in candidates if not any(map(beside, variable.labels))]
+    free = [variable for variable in free if label.unit or not _is_signal(variable)]
     free.sort(key=lambda variable: label.name not in {other.name for other in variable.labels})
     if not label.unit and len(free) > 1:  # which of several units it has cannot be known
         free = [variable for variable in free if not variable.unit or len({other.unit for other in free}) == 1]
@@ -113,9 +115,13 @@ def _variable_for(label: Label, candidates: list[_Variable]) -> _Variable:
     return candidates[-1]
 
 
+def _is_signal(variable: _Variable) -> bool:
+    return getattr(parse_unit(variable.unit), "kind", "") == "signal"
+
+
 def _set_names(variables: list[_Variable], first_met: dict[int, str]) -> None:
     taken: set[str] = set()
-    for variable in variables:
+    for variable in sorted(variables, key=_is_signal):
         variable.name = first_met[id(variable)]
         if variable.name in taken:
             variable.name += f" ({variable.unit or 'no unit'})"
@@ -126,7 +132,7 @@ def _set_names(variables: list[_Variable], first_met: dict[int, str]) -> None:
 
 def _warn_of_those_apart(kinds: dict[tuple[str, str], list[_Variable]], log: DataLog) -> None:
     for (term, fraction), variables in kinds.items():
-        if len(variables) > 1:
+        if len(variables) - sum(map(_is_signal, variables)) > 1:
             shown = listed(variable.name if "(" in variable.name else _heading(variable) for variable in variables)
             detail = f"{shown} are kept apart: they stand in one table, or their units do not convert."
             log.warn("kept apart", f"{detail} If they are one, say so " + _UNDER_NAMES)

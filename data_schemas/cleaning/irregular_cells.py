@@ -1,10 +1,14 @@
 """Cells that are not plain numbers: which are refused, which are logged, and the limit of a bare non-detect."""
 
+from collections.abc import Collection, Mapping
+
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.schema import place
 from riverfit.data_schemas.files.cells import Kind
+from riverfit.data_schemas.formats.common.results import SKIP_BAD_ROWS
 from riverfit.data_schemas.log import DataLog
+from riverfit.data_schemas.variables.roles import named
 from riverfit.errors import InputError, option
 
 _AS_MISSING = option("missing=TEXT", 'add --missing "TEXT"')
@@ -15,7 +19,11 @@ _REFUSED = {
     ),
     Kind.UNREADABLE: (
         "is not a number",
-        "Write one number, such as 1234.5 or <0.05. If it stands for no value, empty it or " + _AS_MISSING + ".",
+        "Write one number, such as 1234.5 or <0.05. If it stands for no value, empty it or "
+        + _AS_MISSING
+        + ". To leave all such out, "
+        + SKIP_BAD_ROWS
+        + ".",
     ),
 }
 _LOGGED = {
@@ -27,9 +35,12 @@ _LOGGED = {
 }
 
 
-def report_irregular(irregular: pd.DataFrame, log: DataLog) -> None:
-    """Cells of ignored variables do not matter."""
+def report_irregular(irregular: pd.DataFrame, skipping: Collection[str], log: DataLog) -> None:
+    """Cells of ignored variables do not matter. In the files that are `skipping`, unreadable ones are left out."""
     used = irregular[irregular["role"] != "ignored"]
+    used = used.assign(
+        kind=used["kind"].mask((used["kind"] == Kind.UNREADABLE) & used["file"].isin(skipping), Kind.WORDS)
+    )
     for kind, (cause, remedy) in _REFUSED.items():
         if len(rows := used[used["kind"] == kind]):
             more = f" (and likewise {len(rows) - 1:,} more)" if len(rows) > 1 else ""
@@ -59,3 +70,13 @@ def assume_limits(table: pd.DataFrame, log: DataLog) -> pd.DataFrame:
         log.warnings.append(f'{place(cell)}: "{cell.variable}" is a non-detect without a limit, and {outcome}.')
     table = table.assign(value=table["value"].fillna(bare["value"]))
     return table[table["value"].notna()]
+
+
+def with_declared_limits(table: pd.DataFrame, limits: Mapping[str, float], log: DataLog) -> pd.DataFrame:
+    """Plain numbers at or below a limit that the user has declared are non-detects."""
+    for pattern, limit in limits.items():
+        names = named(pattern, table["variable"].cat.categories, "setting non_detects")
+        rows = table["variable"].isin(names) & (table["value"] <= limit) & (table["censored"] == "")
+        log.note_each("non-detect assumed", table[rows], f"It is read as <{limit:g}, as you set it.")
+        table = table.assign(value=table["value"].mask(rows, limit), censored=table["censored"].mask(rows, "<"))
+    return table

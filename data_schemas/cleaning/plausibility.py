@@ -14,6 +14,7 @@ _FEWEST_DISTINCT = 10
 _FAR_BELOW, _FAR_ABOVE = 3, 100
 _SOME_CENSORED, _MANY_CENSORED = 0.1, 0.3
 _CODES = (-99, -99.9, -88, 999.9, 999.99, 9999, 99999, 999999)
+_FEWEST_STAND_INS, _CHANGED = 4, 1.25
 _MOST_SHOWN = 4
 _LONG_GAP_YEARS = 5
 _KEPT = "It is kept; if it is a code for no value, name it " + option("missing", "with --missing") + "."
@@ -26,7 +27,9 @@ def warn_of_implausible(observations: pd.DataFrame, step: str, log: DataLog) -> 
     ignored, by_variable = (observations["role"] == "ignored").to_numpy(), []
     for name, rows in observations.groupby("variable").indices.items():
         if not ignored[rows[0]]:
-            limits = _limits(name, censored[rows].mean(), value[rows[below[rows]]])
+            limits = _limits(name, censored[rows].mean(), value[rows[below[rows]]], date[rows[below[rows]]])
+            if not censored[rows].any() and observations["role"].iloc[rows[0]] != "flow":
+                limits = _stand_in(name, value[rows])
             yearly = _yearly(name, date[rows]) if step != "year" else None
             far = _outliers(name, observations, rows, value[rows], log)
             by_variable.append((far or _suspect_range(observations.iloc[rows[0]], value[rows]), limits, yearly))
@@ -48,11 +51,27 @@ def _suspect_range(first: pd.Series, value: NDArray[np.float64]) -> str | None:
     return None
 
 
-def _limits(name: str, share: float, limits: NDArray[np.float64]) -> str | None:
-    if share > _SOME_CENSORED and len(limits) and limits.max() > 2 * limits.min():
+def _stand_in(name: str, value: NDArray[np.float64]) -> str | None:
+    """A least value that comes far more often than the next, and is no mere step of the rounding."""
+    lowest = value.min()
+    if lowest <= 0 or (count := int((value == lowest).sum())) < max(_FEWEST_STAND_INS, _SOME_CENSORED * len(value)):
+        return None
+    above, counts = np.unique(value[value > lowest], return_counts=True)
+    if len(above) < _FEWEST_STAND_INS or count < 3 * counts[:3].max() or not (value % 1).any():
+        return None
+    limit = 2 * lowest if above[0] >= 2 * lowest else lowest
+    remedy = option("non_detects", f'add --non-detect "{name}={limit:g}"')
+    detail = f'{count} of {len(value):,} values of "{name}" are exactly {lowest:g}, and the next is {above[0]:g}. That '
+    return f"{detail}looks like a stand-in for non-detects. They are used as they are; to declare them, " + remedy + "."
+
+
+def _limits(name: str, share: float, limits: NDArray[np.float64], dates: NDArray[np.datetime64]) -> str | None:
+    if share > _SOME_CENSORED and len(limits) and limits.max() >= _CHANGED * limits.min():
+        since = pd.Series(dates).groupby(limits).min().sort_values()
+        changes = ", ".join(f"to {limit:g} in {when:%Y-%m}" for limit, when in since.iloc[1:4].items())
         return (
-            f'{share:.0%} of "{name}" is below a limit that changes, from {limits.min():g} to {limits.max():g}, '
-            "which can look like a change in the river."
+            f'{share:.0%} of "{name}" is below a detection limit that changes: from {since.index[0]:g} {changes}. '
+            "That can look like a change in the river, so trends take all its values at one common limit."
         )
     if share > _MANY_CENSORED:
         return f'{share:.0%} of "{name}" is beyond a detection limit, so its results partly reflect the limits.'

@@ -9,7 +9,7 @@ import pandas as pd
 from riverfit.data_schemas.cleaning.measurements import StationLabel
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.words import plain, spelling, tidy
-from riverfit.errors import listed
+from riverfit.errors import listed, option
 
 ONE_STATION = "river"
 
@@ -22,11 +22,16 @@ def station_key(name: str) -> str:
 
 
 def name_stations(
-    sites: Sequence[StationLabel], spans: pd.DataFrame, listed_names: Collection[str], log: DataLog
+    sites: Sequence[StationLabel],
+    spans: pd.DataFrame,
+    same_place: Collection[tuple[str, str]],
+    listed_names: Collection[str],
+    log: DataLog,
 ) -> tuple[list[str], set[str]]:
     """The station of each site; and the stand-ins for tables that name none, and may hold for all stations.
 
-    `spans` has the first and last date of each site and variable, for the sites without a name.
+    `spans` has the first and last date of each site and variable, for the sites without a name, and whether it is
+    `living`. The pairs of tables in `same_place` hold the same series.
     """
     spellings = _grouped(dict.fromkeys(tidy(site.name) for site in sites if site.name), station_key)
     known = {key: next((name for name in alike if name[:1] == "0"), alike[0]) for key, alike in spellings.items()}
@@ -39,7 +44,13 @@ def name_stations(
 
     names, stand_ins = [known.get(station_key(site.name), "") for site in sites], set()
     by_key = {station_key(name): name for name in listed_names} | known
-    several = _share_a_series(spans)
+    spans = spans.assign(file=[sites[number].file for number in spans["site"]])
+    living = set(spans["file"][spans["living"]])
+    one_survey = len(living) > 1 and all(
+        pair in same_place or pair[::-1] in same_place for pair in combinations(living, 2)
+    )
+    beside = spans[~spans["file"].isin(living)] if one_survey else spans
+    several = _share_a_series(beside, same_place)
     for number in spans["site"].unique():
         site = sites[number]
         if station_key(site.fallback) in by_key or several:
@@ -50,8 +61,8 @@ def name_stations(
             names[number] = site.fallback
             stand_ins.add(site.fallback)
         detail = f'{site.file} names no station, so its rows are taken as "{names[number]}".'
-        remedy = 'Otherwise, add a column "station", or set one in the settings.'
-        log.warn("station assumed", f"{detail} {remedy}", file=site.file)
+        remedy = 'Otherwise, add a column "station", or ' + option("station", f'add --station "{site.file}:NAME"') + "."
+        log.warn("station assumed", f"{detail} " + remedy, file=site.file)
     return names, stand_ins
 
 
@@ -62,10 +73,10 @@ def _grouped(names: Iterable[str], key: Callable[[str], str]) -> dict[str, list[
     return groups
 
 
-def _share_a_series(spans: pd.DataFrame) -> bool:
-    """Two tables with one variable over the same dates must be from different stations."""
+def _share_a_series(spans: pd.DataFrame, same_place: Collection[tuple[str, str]]) -> bool:
+    """Two tables with one variable over the same dates are from different stations, unless they agree."""
     return any(
-        max(one.first, other.first) <= min(one.last, other.last)
+        max(one.first, other.first) <= min(one.last, other.last) and (one.file, other.file) not in same_place
         for _, rows in spans.groupby("variable")
         for one, other in combinations(rows.itertuples(), 2)
     )

@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from riverfit.data_schemas.cleaning.schema import concatenated
+from riverfit.data_schemas.cleaning.surveys import Surveys, absences
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.variables.roles import AS_TAXON, Variable, named
 from riverfit.data_schemas.variables.units import conversion
-from riverfit.errors import InputError, counted, listed
+from riverfit.errors import InputError, counted, listed, option
 
 Members = dict[str, list[str]]
 """The taxa of each group."""
+_AS_ZERO = option("absent_is_zero", "add --absent-is-zero")
 _SAMPLE = ["station", "date"]
 
 
@@ -32,12 +34,18 @@ def members_of(groups: Mapping[str, Sequence[str]], names: Collection[str]) -> M
 
 
 def with_groups(
-    table: pd.DataFrame, variables: list[Variable], groups: Members, wide: set[str], options: ReadOptions, log: DataLog
+    table: pd.DataFrame,
+    variables: list[Variable],
+    groups: Members,
+    wide: set[str],
+    surveys: Surveys,
+    options: ReadOptions,
+    log: DataLog,
 ) -> tuple[pd.DataFrame, list[Variable]]:
     """The observations with the groups' sums added, and their members ignored. `wide` taxa have a column each."""
     added = []
     if options.absent_is_zero:
-        added = _absences(table[table["role"] == "biomass"], log)
+        added = _zeros(table[table["role"] == "biomass"], variables, surveys, log)
     else:
         _warn_of_no_zeros(table, [variable.name for variable in variables if variable.reason == AS_TAXON], log)
     if not groups and not added:
@@ -58,18 +66,11 @@ def with_groups(
     return concatenated([table.assign(role=table["role"].astype("str").mask(summed, "ignored")), *sums]), variables
 
 
-def _absences(biomass: pd.DataFrame, log: DataLog) -> list[pd.DataFrame]:
-    """A zero for each sample of a file in which one of that file's taxa is not recorded."""
-    zeros = []
-    for file, rows in biomass.groupby("file"):
-        taxa = rows.drop_duplicates("variable")[["variable", "role", "unit", "file"]]
-        every = rows.drop_duplicates(_SAMPLE)[[*_SAMPLE, "row"]].merge(taxa, how="cross")
-        keys = [*_SAMPLE, "variable"]
-        absent = every.merge(biomass[keys], how="left_anti", on=keys)
-        if len(absent):
-            zeros.append(absent.assign(value=0.0, censored="").astype({"censored": biomass["censored"].dtype}))
-            log.note_each("absence taken as zero", absent, f"Not recorded in a sample of {file}, and so taken as 0.")
-    return zeros
+def _zeros(biomass: pd.DataFrame, variables: list[Variable], surveys: Surveys, log: DataLog) -> list[pd.DataFrame]:
+    absent, units = absences(biomass, variables, surveys), {variable.name: variable.unit for variable in variables}
+    log.note_each("absence taken as zero", absent, "Not recorded in a sample of its file, and so taken as 0.")
+    zeros = absent.assign(role="biomass", unit=absent["variable"].map(units), value=0.0, censored="")
+    return [zeros.astype({"censored": biomass["censored"].dtype})] if len(zeros) else []
 
 
 def _warn_of_no_zeros(table: pd.DataFrame, taxa: list[str], log: DataLog) -> None:
@@ -77,7 +78,7 @@ def _warn_of_no_zeros(table: pd.DataFrame, taxa: list[str], log: DataLog) -> Non
     if len(rows) and (rows["value"] != 0).all() and rows.groupby(_SAMPLE).size().nunique() > 1:
         log.warnings.append(
             f"{rows['file'].iloc[0]} lists taxa only where they were found, so the others count as not measured. "
-            "If they were looked for, set absent_is_zero = true in the settings."
+            "If they were looked for, " + _AS_ZERO + "."
         )
 
 
@@ -103,7 +104,7 @@ def _sum(group: str, rows: pd.DataFrame, units: dict[str, str], wide: Collection
     if partial.any():
         log.warnings.append(
             f'{counted(partial.sum(), "sample")} of "{group}" left out, as a cell of one of its taxa is empty. '
-            "If that means none was found, set absent_is_zero = true in the settings."
+            "If that means none was found, " + _AS_ZERO + "."
         )
     sums = sums[~partial]
     log.note("taxa summed", f'"{group}" is the sum of {listed(units, 200)}.', variable=group, count=len(sums))

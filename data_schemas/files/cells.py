@@ -95,8 +95,12 @@ def _with_suffix(reading: Reading, rest: str) -> Reading:
     flag, known = rest.strip("()[] ").casefold(), word_lists("marks")
     if not rest:
         return reading
-    if flag in known["below"] and not reading.censored:
+    if flag == "k":  # thousands, or less than
+        return Reading(Kind.UNREADABLE)
+    if flag in known["below"] + known["below_after"] and not reading.censored:
         return reading._replace(censored="<")
+    if rest.lower() in known["above_after"] and rest.isupper() and not reading.censored:
+        return reading._replace(censored=">")
     if flag in known["below"] or flag in known["estimated"] or re.fullmatch(r"[?*†‡]+|[a-d]", flag):
         return reading._replace(kind=Kind.DOUBTFUL)
     unit = parse_unit(rest) if len(rest) > 1 or rest == "%" else None

@@ -13,12 +13,15 @@ FIRST_YEAR, LAST_YEAR = 1800, 2199
 TIME = (
     r"(?i)(?:T|,?\s+|\s+at\s+|:)(?:\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?|\d\d?\s*[ap]m)"
     r"\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[+-]\d\d(?::?\d\d)?)?$"
+    r"|\s*(?:[上下]午|오[전후])?\s*\d\d?\s*[时時点시](?:\s*\d\d?\s*[分분秒초]?)*$|^\d\d?:\d\d(?::\d\d)?[\s_]+"
 )
-"""The time of day at the end of a date. The day is the one written, whatever the zone."""
+"""The time of day beside a date. The day is the one written, whatever the zone."""
 
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)?(?:[T ]?\d{4}(?:\d\d)?Z?)?", re.IGNORECASE)
 _SERIAL = re.compile(r"(\d{5})(?:[.,]\d+)?")
 _PERIOD = re.compile(r"(\d{4})[- ]?([QW])(\d\d?)|Q(\d)[- /]?(\d{4})", re.IGNORECASE)
+_YEAR_FIRST = re.compile(r"(\d+)\s*[年년]\s*(\d\d?)\s*[月월](?:\s*(\d\d?)\s*[日号일]?)?")
+_ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 _DECIMAL_YEAR = re.compile(r"\d{4}[.,]\d")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _ALLOWED = re.compile(r"\w[\w\s,./'\u2010-\u2015\u2212-]*")
@@ -51,7 +54,7 @@ def looks_like_date(text: str) -> bool:
     if not 6 <= len(text) <= 45 or re.fullmatch(r"[\d\s]*[.,]?\d*", text):
         return False
     bare = re.sub(TIME, "", text)
-    dated = len(re.findall(r"\d+", bare)) == 3 or re.search(r"\d{4}|[^\W\d]{3}", bare)
+    dated = len(re.findall(r"\d+", bare)) == 3 or re.search(r"\d{4}|[^\W\d]{3}|\W[IVX]+\W", bare)
     return bool(dated and (day(bare, "dmy") or day(bare, "mdy")))
 
 
@@ -85,7 +88,11 @@ def _reversals(days: Sequence[date | None]) -> int:
 
 def _parts(text: str) -> list[str]:
     filler = word_lists("dates")["filler"]
+    if match := _YEAR_FIRST.fullmatch(text):
+        return [str(_year(match[1])) if len(match[1]) == 2 else match[1].zfill(4), *filter(None, match.groups()[1:])]
     words = _PARTS.findall(plain(text)) if _ALLOWED.fullmatch(text) else []
+    if len(words) == 3 and words[1] in _ROMAN:
+        words[1] = word_lists("dates")["months"][_ROMAN.index(words[1])].split()[0]
     return [word for word in words if word.isdigit() or word in months() or word not in filler]
 
 

@@ -28,7 +28,10 @@ class _Block(NamedTuple):
 
 
 def read_delimited(name: str, data: bytes) -> Sheet:
-    """`data` is UTF-8. Where a large file is regular between its first and last rows, Arrow reads that part."""
+    """`data` is UTF-8. Where a large file is regular between its first and last rows, Arrow reads that part.
+
+    A spreadsheet that opened a file with the wrong separator saves each line as one quoted cell, which is read again.
+    """
     separator = _separator(data)
     start = len(b"".join(islice(io.BytesIO(data), HEAD_ROWS)))
     end = data.rfind(b"\n", 0, -_FOOT) + 1
@@ -39,7 +42,10 @@ def read_delimited(name: str, data: bytes) -> Sheet:
         blocks = list(_any_rows(name, data, separator))
     widths = np.concatenate([np.zeros(0, np.int32), *(block.widths for block in blocks)])
     del data, regular
-    return Sheet(name, "", text_frame(_columns(name, blocks, widths)), separator, widths)
+    cells = text_frame(_columns(name, blocks, widths))
+    if len(cells) > 1 and (cells.iloc[:20, 1:] == "").all(axis=None) and cells[0].head(20).str.count('[,;]"').min() > 2:
+        return read_delimited(name, "\n".join(cells[0].reindex(range(1, len(widths) + 1), fill_value="")).encode())
+    return Sheet(name, "", cells, separator, widths)
 
 
 def _separator(data: bytes) -> str:

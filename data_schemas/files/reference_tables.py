@@ -11,21 +11,22 @@ from riverfit.data_schemas.files.opening import read_sheets
 from riverfit.data_schemas.files.tables import Table, check_widths, heading_key, under
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
-from riverfit.data_schemas.words import compact
+from riverfit.data_schemas.words import compact, suggests
 from riverfit.errors import InputError, listed
 
 ADD_ROW = "Add a row for it, or leave the cell empty at the outlet."
 _AS_NUMBER = "Write it as 1500 or 1.5, with no other sign."
 
 
-def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog) -> Table:
-    """The first table in the file that has a column headed by one of the spellings of the `key`."""
+def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog, *clues: str) -> Table:
+    """The first table in the file that has a column headed by one of the spellings of the `key`, or with its `clues`."""
     keys = set(map(compact, key))
     seen: list[str] = []
     for sheet in read_sheets(path, options, log):
         for row, cells in sheet.head.items():
             seen = seen or cells
-            if keys & {heading_key(cell) for cell in cells} and not cells[0].endswith(":"):
+            hinted = sum(map(bool, cells)) > 1 and any(len(cell) < 30 and suggests(cell, *clues) for cell in cells)
+            if (hinted or keys & {heading_key(cell) for cell in cells}) and not cells[0].endswith(":"):
                 table = under(sheet, row)
                 if table.cells.empty:
                     return table

@@ -114,10 +114,6 @@ class Table:
             raise InputError(self.place(empty.idxmax(), column), "the cell is empty", "Fill it in, or delete the row.")
         return self.cells[column]
 
-    def varying(self, columns: list[str], harmless: list[str]) -> list[str]:
-        """Those `columns` that may tell rows apart: their cells differ, and no `harmless` word heads them."""
-        return [column for column in columns if not mentions(column, harmless) and self.cells[column].nunique() > 1]
-
     def refuse(self, texts: pd.Series, wrong: pd.Series, fault: str, remedy: str) -> None:
         """Raise `InputError` for the first cell of the column `texts` that is `wrong`, if any is."""
         if wrong.any():

@@ -24,6 +24,8 @@ from riverfit.errors import InputError, file_errors, listed, option
 
 DEGREES = "EPSG:4326"
 _STARTS = {b"SQLi": ".gpkg", b"\0\0\x27\x0a": ".shp"}
+_COASTLINE = r"(?i)coastline|566(00)?(\.0)?"
+"""As the NHD gives it, by name or code."""
 _CRS = option("crs", "with --crs")
 _KINDS = "Give a GeoPackage, a Shapefile with its .shx, .dbf and .prj, or GeoJSON."
 
@@ -52,9 +54,21 @@ def _read_layer(path: Path, shape: Literal["Line", "Point"], layer: str | None) 
                 raise InputError(path.name, f"it has {count} of {shape.lower()}s", remedy + ".")
             size = pyogrio.read_info(source, layer=chosen[0])["features"]
             require_within(NETWORK_LINES, size, path.name, "features", "Cut it to your basin.")
-            return gpd.read_file(source, layer=chosen[0], force_2d=True, on_invalid="ignore")
+            features = gpd.read_file(source, layer=chosen[0], force_2d=True, on_invalid="ignore")
+            return _with_flow_table(features, source)
     except (DataSourceError, DataLayerError) as error:
         raise InputError(path.name, f"the map cannot be read ({error})", _KINDS) from error
+
+
+def _with_flow_table(features: gpd.GeoDataFrame, source: str) -> gpd.GeoDataFrame:
+    """NHDPlus HR keeps what flows where in a table of its own, beside the lines."""
+    tables = [name for name, kind in pyogrio.list_layers(source) if not kind and name.lower() == "nhdplusflowlinevaa"]
+    own = {name.lower(): name for name in features}
+    if not tables or "nhdplusid" not in own:
+        return features
+    links = pyogrio.read_dataframe(source, layer=tables[0]).rename(columns=str.lower).drop_duplicates("nhdplusid")
+    links = links.set_index("nhdplusid").drop(columns=list(own), errors="ignore")
+    return features.join(links, on=own["nhdplusid"])
 
 
 def _refuse_linked_system(path: Path) -> None:
@@ -85,6 +99,13 @@ def read_lines(path: Path, layer: str | None, log: DataLog) -> gpd.GeoDataFrame:
     if unused := len(features) - len(lines):
         detail = f"{path.name}: {unused} features are not lines, and are not used."
         log.warn("features not used", detail, file=path.name, count=unused)
+    kinds = lines[lines.columns.intersection(["ftype", "fcode"])].astype("str")
+    coast = (
+        kinds.apply(lambda kind: kind.str.fullmatch(_COASTLINE)).any(axis=1) if len(kinds.columns) else lines.is_empty
+    )
+    if coast.any() and not coast.all():
+        log.note("features not used", f"{path.name}: coastlines are no river.", file=path.name, count=int(coast.sum()))
+        return lines[~coast]
     return lines
 
 
@@ -135,7 +156,7 @@ def _crs(text: str) -> pyproj.CRS:
 
 
 def read_points(path: Path, options: ReadOptions) -> pd.DataFrame:
-    """As `read_stations_file`, with the coordinates and the gauges."""
+    """As `stations_in`, with the coordinates and the gauges."""
     points = _read_layer(path, "Point", None)
     attributes = {compact(name): name for name in points if name != "geometry"}
     chosen = options.of_file(path).columns.get("station")

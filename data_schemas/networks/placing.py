@@ -17,7 +17,7 @@ from riverfit.data_schemas.networks.maps import DEGREES, on_one_plane, read_line
 from riverfit.data_schemas.networks.reaches import OUTLET, Reaches, drawn_reaches, stated_reaches
 from riverfit.data_schemas.options import ReadOptions
 from riverfit.data_schemas.stations.river_map import map_table
-from riverfit.data_schemas.stations.stations_file import read_stations_file, respelt
+from riverfit.data_schemas.stations.stations_file import respelt, stations_in, stations_table
 from riverfit.errors import InputError, listed, suggestion
 from riverfit.models.core.network import river_network, summed_above
 
@@ -65,7 +65,7 @@ def reaches_of(
             stated = pd.Series(table.cells[reach].to_numpy(), table.cells[station].map(station_key))
             wanted = wanted.map(station_key).map(stated).fillna("")
         elif lines is not None and lines.crs is not None:
-            given = read_stations_file(listing, options.of_file(listing), DataLog())
+            given = stations_in(*stations_table(listing, options.of_file(listing), DataLog()))
             given = respelt(given, stations, listing.name).reindex(stations)
             if given[["longitude", "latitude"]].notna().all(axis=None):
                 points = gpd.GeoSeries.from_xy(given["longitude"], given["latitude"], crs=DEGREES).to_crs(lines.crs)

@@ -71,9 +71,26 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
     if scarce := [f"{name} ({share:.0%})" for name, share in shares.items() if share > 0.5]:
         detail = "These are missing beside most biomass samples, which weakens their results"
         log.warnings.append(f"{detail}: {listed(scarce)}.")
+    _warn_of_ends(panel, log)
     for role, name in (("flow", "flow"), ("quality", "water-quality")):
         if not any(driver.role == role for driver in panel.drivers):
             log.warnings.append(f"There is no {name} variable, so the fit can say nothing about its effect.")
+
+
+def _warn_of_ends(panel: Panel, log: DataLog) -> None:
+    """Of the drivers that begin a year or more after the biomass, or end as long before it."""
+    ends: dict[str, list[str]] = {}
+    for driver, measured in zip(panel.drivers, np.isfinite(panel.driver_values).any(axis=2).T, strict=True):
+        steps = np.flatnonzero(measured)
+        for verb, step, filled in (
+            (("begin", steps[0], steps[0]), ("end", steps[-1], len(measured) - 1 - steps[-1])) if len(steps) else ()
+        ):
+            if (years := filled * panel.step.months / 12) >= 1 and ": " not in driver.name:
+                side = "before" if verb == "begin" else "after"
+                words = f"{verb} in {panel.dates[step]:%Y-%m}. The {years:.2g} years of biomass {side} that"
+                ends.setdefault(words, []).append(driver.name)
+    for words, names in ends.items():
+        log.warnings.append(f"The values of {listed(names)} {words} meet only its seasonal norm, which is filled in.")
 
 
 def _last_measured(values: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:

@@ -11,6 +11,7 @@ from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.numbers import arrow, count_marks
 from riverfit.data_schemas.files.reference_tables import ADD_ROW, keyed_table
 from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.formats.structure.places import station_heading
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import Decimal, FileOptions
 from riverfit.data_schemas.words import plain, tidy
@@ -35,10 +36,23 @@ def no_stations() -> pd.DataFrame:
     return pd.DataFrame(columns=[*NAMES, *NUMBERS, "row"], dtype=float).astype(dict.fromkeys(NAMES, "str"))
 
 
-def read_stations_file(path: Path, options: FileOptions, log: DataLog) -> pd.DataFrame:
+def stations_table(path: Path, options: FileOptions, log: DataLog) -> tuple[Table, str]:
+    """With its column of stations."""
+    chosen = options.columns.get("station")
+    table = keyed_table(path, [chosen] if chosen else headings("station"), options, log, "station")
+    return table, table.column([chosen or ""]) or station_heading(table, []) or table.required(
+        headings("station"), "the station"
+    )
+
+
+def layout_columns(table: Table) -> list[str]:
+    """Those that `stations_in` reads."""
+    return [column for column in (*map(table.column, _HEADINGS.values()), _distance_column(table)[0]) if column]
+
+
+def stations_in(table: Table, station: str) -> pd.DataFrame:
     """By station: `NAMES`, `NUMBERS` and the row. Distances are in km, and what is not given is empty or NaN."""
-    table = keyed_table(path, headings("station"), options, log)
-    station = table.required(headings("station"), "the station")
+    table = table.keep(~table.cells.duplicated())
     names = table.filled(station).map(tidy)
     remedy = "Give each station one row, with the one station that it flows to."
     table.refuse(names, names.map(station_key).duplicated(), "is listed twice", remedy)

@@ -1,16 +1,21 @@
 """What each variable is for, judged from its name and unit, with the reason."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
 
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.options import Role
+from riverfit.data_schemas.options import Observation, Role
+from riverfit.data_schemas.variables.life import index_direction
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.data_schemas.words import matching, mentions, plain, word_lists
+from riverfit.data_schemas.words import matching, mentions, plain, suggests, word_lists, worded
 from riverfit.errors import InputError, listed, option, suggestion
 
-AS_SET, AS_TAXON = "as you set it", "listed as a taxon"
+AS_SET, AS_TAXON, AS_INDEX = "as you set it", "listed as a taxon", "a biotic index"
 _ONE_BY_ONE = 6
 _REMEDY = option("roles", "with --flow, --quality, --biomass or --ignore") + "."
 
@@ -21,10 +26,23 @@ class Variable:
     unit: str
     role: Role
     reason: str
+    observation: Observation = "amount"
+    """What kind of number it is, if it measures life."""
+    taxon: str = ""
+    """Of a survey: what was counted or weighed, with the `gear` that this series is for."""
+    gear: str = ""
+
+
+class Subject(NamedTuple):
+    """What a survey's layout says of one of its series: the last fields of `Variable`."""
+
+    observation: Observation
+    taxon: str
+    gear: str = ""
 
 
 def assign_roles(
-    units: Mapping[str, str], taxa: Collection[str], chosen: Mapping[str, Role], log: DataLog
+    units: Mapping[str, str], taxa: Mapping[str, Subject], chosen: Mapping[str, Role], log: DataLog
 ) -> list[Variable]:
     """A `Variable` per name in `units`. `chosen` overrides; a role that is less than certain becomes a warning."""
     variables, unsure = [], []
@@ -32,7 +50,8 @@ def assign_roles(
         role, reason, certain = recognise(name, unit)
         if name in taxa:
             role, reason, certain = "biomass", AS_TAXON, True
-        variables.append(Variable(name, unit, role, reason))
+        subject = taxa.get(name, Subject("index" if reason == AS_INDEX else "amount", ""))
+        variables.append(Variable(name, unit, role, reason, *subject))
         if name in chosen:
             variables[-1] = replace(variables[-1], role=chosen[name], reason=AS_SET)
         elif not certain:
@@ -44,10 +63,16 @@ def assign_roles(
 def recognise(name: str, unit: str) -> tuple[Role, str, bool]:
     """The role, the reason for it, and whether it is certain."""
     known, meaning = word_lists("roles"), identify(name)
+    kind = parsed.kind if (parsed := parse_unit(unit)) else ""
+    if kind == "signal":
+        return "ignored", f"its unit, {unit}, is that of an instrument's own signal", True
+    if unit.casefold() == "coded":
+        return "ignored", "it is a coded note, not a measurement", True
+    if not meaning and kind in ("", "number") and index_direction(name):
+        return "biomass", AS_INDEX, True
     if not meaning and is_description(name):
         return "ignored", "it seems to be a label, an index or a logarithm, not an amount", False
     by_name = [meaning.role] if meaning else [role for role in known["roles"] if _suggests(name, role)]
-    kind = parsed.kind if (parsed := parse_unit(unit)) else ""
     fitting = [role for role in by_name if not kind or kind in known["roles"][role]["units"]]
     if len(fitting) == 1 and not (kind or meaning) and fitting != ["quality"] and _has_other_words(name, fitting[0]):
         role = "ignored" if unit and not parsed and fitting == ["flow"] else fitting[0]
@@ -61,6 +86,22 @@ def recognise(name: str, unit: str) -> tuple[Role, str, bool]:
     if by_unit := word_lists("units")["kinds"].get(kind, {}).get("role"):
         return by_unit, f"its name is unknown, so its unit, {unit}, decided", False
     return "ignored", "neither its name nor its unit says what it is", False
+
+
+def observed_as(variable: Variable, values: NDArray[np.float64]) -> Observation:
+    """For life that no survey's layout explains: presence or a count, where both the name and the numbers say so."""
+    unit = parse_unit(variable.unit)
+    if (
+        variable.observation != "amount"
+        or (unit and unit.kind != "number" and variable.unit != "-")
+        or (values % 1).any()
+    ):
+        return variable.observation
+    if suggests(variable.name, "presence") and values.max(initial=0) <= 1:
+        return "presence"
+    return (
+        "count" if mentions(worded(variable.name), ["count", "counts", "catch", "number", "individuals"]) else "amount"
+    )
 
 
 def is_discharge(variable: Variable) -> bool:
@@ -84,7 +125,8 @@ def named(given: str, names: Iterable[str], setting: str) -> list[str]:
 
 def _suggests(name: str, role: Role) -> bool:
     entry = word_lists("roles")["roles"][role]
-    return mentions(name, entry["words"]) or plain(name).partition(" ")[0] in entry["abbreviations"]
+    first = (worded if role == "biomass" else plain)(name).partition(" ")[0]
+    return mentions(name, entry["words"]) or first in entry["abbreviations"]
 
 
 def _has_other_words(name: str, role: Role) -> bool:

@@ -15,12 +15,13 @@ _BASIS = re.compile(
     r"\bas ?(?P<stated>[a-z][a-z0-9]*)"
     r"|(?:(?<=g)|(?<=mol)|(?<=\s)|(?<=l-))(?:-|of )?"
     r"(?P<bare>(?:no[23x]|nh[34]|po4)-?[np]|no[23]|nh[34]|po4|so4|sio2|caco3|o2"
-    r"|afd[wm]|dw|ww|si|nitrogen|phosphorus|[npc]|s(?=/))(?![a-z0-9])"
+    r"|afd[wm]|dw|ww|si|cl|nitrogen|phosphorus|[npc]|s(?=/)|(?<=g )(?:ca|mg|fe|mn|na|k|cu|zn|pb|cd|cr|ni|hg|al)(?=/))(?![a-z0-9])"
 )
 _BASIS_NAMES = {"nitrogen": "n", "phosphorus": "p", "nitrate": "no3", "nitrite": "no2", "afdm": "afdw"}
 _PART = re.compile(r"(/)|(?:x ?)?10\^(\d+)|(\d+(?:\.\d+)?)|([a-z#%]+)\.?\^?(-?[1-3](?![\d.]\d))?|([^\s.*()])")
 _LIVING = ("c", "dw", "ww", "afdw")
 _BRACKETED = re.compile(r"(.+?)[\s_]*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]|\{([^{}]*)\})")
+_LOGGER = re.compile(r"(.+?)\s*\((?:LGR|SEN) S/N:.*\)")
 _NOT_UNITS = re.compile(r"total|dissolved|filtered|unfiltered|particulate|suspended|(as)?(n|p|no[23]|nh[34]|po4)")
 
 
@@ -100,6 +101,8 @@ def conversion(source: str, target: str, source_basis: str = "", target_basis: s
 def split_heading(heading: str) -> tuple[str, str]:
     """The name, and the unit at its end: anything in brackets, or else a known unit, as in "flow_cfs"."""
     heading = tidy(heading.translate(str.maketrans("\uff08\uff09", "()")))
+    if match := _LOGGER.fullmatch(heading):
+        return split_heading(match[1])
     if match := _BRACKETED.fullmatch(heading):
         unit = (match[2] or match[3] or match[4] or "").strip()
         if not _NOT_UNITS.fullmatch(compact(unit)):
@@ -107,8 +110,8 @@ def split_heading(heading: str) -> tuple[str, str]:
     for gap in re.finditer(r"(?: in |[\s_,.]+)", heading):
         name, unit = heading[: gap.start()], heading[gap.end() :]
         parsed = parse_unit(unit)
-        initial = len(unit) == 1 and unit != "%" and not (unit in "CFcf" and "temp" in name.casefold())
-        if name and parsed and not initial and (parsed.kind or unit == "%") and parsed.kind != "number":
+        initial = len(unit) == 1 and unit not in "%V" and not (unit in "CFcf" and "temp" in name.casefold())
+        if name and parsed and not initial and (parsed.kind or unit.startswith("%")) and parsed.kind != "number":
             return name, unit
     return heading, ""
 
@@ -127,6 +130,13 @@ def _masses(one: Unit, other: Unit, first: str, second: str) -> float | None:
     return (1.0 if molar[1] else bases[second][1]) / (1.0 if molar[0] else bases[first][1])
 
 
+def mended(unit: str) -> str:
+    """With the signs that a wrong encoding has turned into question marks."""
+    for broken, sign in ((r"(?<=m){}(?=/s)", "3"), (r"^{}(?=S/|g/|mol)", "u"), (r"^{}(?=[CF]$)", "deg")):
+        unit = re.sub(broken.format("[?\ufffd]"), sign, unit)
+    return unit
+
+
 def with_carets(text: str) -> str:
     """Raised digits as ^4, so that they do not run into the number before them."""
     return re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹⁻]+", lambda run: "^" + run[0].translate(_RAISED), text)
@@ -134,6 +144,8 @@ def with_carets(text: str) -> str:
 
 def _normalised(text: str) -> str:
     spelt = unicodedata.normalize("NFKC", with_carets(text)).translate(_SIGNS).strip()
+    spelt = re.sub(r"\bM[Ll](?=\b|_)(?!$)", "megalitre", re.sub(r"\b(?:Mm\^?3|MCM|hm\^?3)", "gl", spelt))
+    spelt = re.sub(r"(?<=g|l)\s?[({](\w+)[)}](?=/)", r" \1", spelt)  # mg{P}/L
     spelt = re.sub(r"^([mun])M\b", r"\1mol/L", spelt)
     spelt = re.sub(r"^Mg(?=[ /]*(ha|km))", "tonne", spelt).casefold().translate(_SIGNS)
     spelt = re.sub(r"\s*(@|\bat)\s*2[05].*", "", spelt).replace("_per_", "/").replace("_", "/")

@@ -36,7 +36,8 @@ class Meaning(NamedTuple):
 
 @cache
 def identify(name: str) -> Meaning | None:
-    known, words = word_lists("variables"), plain(name).split()
+    known, words = word_lists("variables"), plain(name).replace("ammoniacal nitrogen", "ammonia n").split()
+    words = words[:-3] + words[-2:] if words[-3:] == ["n", "as", "n"] else words
     said = [fraction for fraction, marks in known["fractions"].items() if set(marks) & set(words)]
     significant = [word for word in words if word not in known["filler"]]
     bare = [word for word in significant if not any(word in marks for marks in known["fractions"].values())]

@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import Any, TypedDict, TypeVar, get_args
+from typing import Any, Literal, TypedDict, TypeVar, get_args
 
-from riverfit.data_schemas.options import DateOrder, Decimal, Guild, Kind, Role, StepName
+from riverfit.data_schemas.options import DateOrder, Decimal, Guild, Kind, Observation, Purpose, Role, StepName
 from riverfit.errors import InputError
 from riverfit.fitting.registry import Structure
 
@@ -29,8 +29,18 @@ class FileKeywords(TypedDict, total=False):
         Further codes for no value, such as "-99".
     all_waters : bool, default False
         Keep samples from lakes, estuaries, groundwater and effluent.
+    repeats : {"sum", "mean"}, optional
+        For rows that share a station, date and variable, where no column says why. By default it is asked.
+    skip_bad_rows : bool, default False
+        Leave out and log what has a date, a station or a number that cannot be read.
+    empty_surveys : {"zero", "skip"}, optional
+        Whether a row of zeros for every taxon is a survey that found nothing, or none at all.
+    water_year_start : int, optional
+        The month in which the files' years begin. By default, October for a column headed as a water year.
+    water_year_named : {"start", "end"}, default "end"
+        Which of its two calendar years names a water year.
     per_file : dict, optional
-        By file name: the five settings above, the `sheets` to read, the headings of its `columns`, and the `station` or
+        By file name: the settings above, the `sheets` to read, the headings of its `columns`, and the `station` or
         `variable` of a table that names none.
     names : dict, optional
         Other names or units for variables, as in {"NO3": "nitrate (mg/L as N)"}. Equal names are joined.
@@ -43,6 +53,11 @@ class FileKeywords(TypedDict, total=False):
     decimal: Decimal
     missing: Sequence[str]
     all_waters: bool
+    repeats: Literal["sum", "mean"]
+    skip_bad_rows: bool
+    empty_surveys: Literal["zero", "skip"]
+    water_year_start: int
+    water_year_named: Literal["start", "end"]
     per_file: Mapping[str, Mapping[str, Any]]
     names: Mapping[str, str]
     seed: int
@@ -57,6 +72,12 @@ class FitKeywords(FileKeywords, total=False):
         The file of station links, coordinates and gauges. By default, stations.csv beside the records.
     network : path, optional
         River lines (GeoPackage, Shapefile or GeoJSON), from which links and distances are derived.
+    taxa : path, optional
+        A table of species, with the taxon in its first column.
+    columns : dict, optional
+        By purpose, the heading that has it in any file, as in {"station": "river+site", "value": "caught"}.
+    non_detects : dict, optional
+        By variable, the limit at or below which a plain number is a non-detect.
     network_layer : str, optional
         The layer of river lines, if there are several.
     crs : str, optional
@@ -74,6 +95,10 @@ class FitKeywords(FileKeywords, total=False):
         inferred from names and units.
     groups : dict, optional
         By group, the taxa to sum, as in {"mayflies": ["Baetis*", "Ephemera danica"]}.
+    group_by : str, optional
+        The column of the table of species whose values name groups of taxa.
+    observations : dict, optional
+        By variable, what it is: "amount", "count", "presence" or "index". By default it is inferred.
     guilds : dict, optional
         By group, what it is: "algae", "diatoms", "cyanobacteria", "other algae", "plants", "grazer", "animal" or
         "unknown". By default it is inferred from the name.
@@ -100,6 +125,9 @@ class FitKeywords(FileKeywords, total=False):
 
     stations: File
     network: File
+    taxa: File
+    columns: Mapping[Purpose, str]
+    non_detects: Mapping[str, float]
     network_layer: str
     crs: str
     snap_m: float
@@ -108,6 +136,8 @@ class FitKeywords(FileKeywords, total=False):
     units: Mapping[str, str]
     roles: Mapping[str, Role]
     groups: Mapping[str, Sequence[str]]
+    group_by: str
+    observations: Mapping[str, Observation]
     guilds: Mapping[str, Guild]
     kinds: Mapping[str, Kind]
     absent_is_zero: bool

@@ -85,7 +85,9 @@ def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stop
     plan = None if settings.quick else fixed
     kind = MODELS[settings.model].load()
     inputs = kind.select(records, settings)
-    files = fingerprints(*records.files, records.stations_file, inputs.river_file or records.network_file)
+    files = fingerprints(
+        *records.files, records.stations_file, inputs.river_file or records.network_file, settings.taxa
+    )
     check_destination(folder)
     analysis = analyse(kind, records, inputs, plan, settings.seed, stage)
     origin = provenance(files, settings.model_dump(mode="json"), settings.seed)

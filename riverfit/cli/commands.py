@@ -14,7 +14,7 @@ from typer import Argument, Option
 
 import riverfit
 from riverfit.cli import simulate
-from riverfit.cli.options import FITTING, INPUTS, READING, Files, as_keywords, plain_errors, with_options
+from riverfit.cli.options import FITTING, INPUTS, MODEL, READING, Files, as_keywords, plain_errors, with_options
 from riverfit.cli.questions import attribute, predict, report, scenario, target
 from riverfit.errors import InputError, counted
 from riverfit.extras import require_extra
@@ -31,7 +31,7 @@ app = typer.Typer(
 )
 
 
-@with_options(*INPUTS, *READING)
+@with_options(*INPUTS, *MODEL, *READING)
 def check(
     files: Files,
     csv: Annotated[bool, Option("--csv", help="Print every observation as it was read, as CSV.")] = False,
@@ -43,7 +43,7 @@ def check(
     from riverfit.cli import settings_file, terminal
     from riverfit.settings import resolve_settings
 
-    settings = resolve_settings(options.pop("config"), as_keywords(options))
+    settings = resolve_settings(options.pop("config"), as_keywords(options, files))
     records = read_for(files, settings)
     terminal.show_warnings(records.log.warnings)
     if write_settings:
@@ -52,10 +52,10 @@ def check(
     if csv:
         terminal.show_observations(records)
     else:
-        terminal.show_records(records)
+        terminal.show_records(records, settings)
 
 
-@with_options(*INPUTS, *FITTING, *READING)
+@with_options(*INPUTS, *MODEL, *FITTING, *READING)
 def fit(
     files: Files,
     out: Annotated[Path | None, Option(metavar="DIR", help="Where to save the fit. Default: NAME_fit.")] = None,
@@ -66,10 +66,8 @@ def fit(
     The first fit after installing takes about a minute longer, while the model is compiled.
     """
     from riverfit.cli.terminal_results import show_fit
-    from riverfit.simulation.study import read_setting
 
-    options["series"] = dict(read_setting(text, "series") for text in options["series"] or [])
-    show_fit(riverfit.fit(files, out, progress=True, **as_keywords(options)))
+    show_fit(riverfit.fit(files, out, progress=True, **as_keywords(options, files)))
 
 
 def example(

@@ -2,14 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 from typer import Argument, Option
 
+from riverfit.data_schemas.options import Purpose
 from riverfit.errors import InputError
 
 Command = Callable[..., None]
@@ -29,12 +30,15 @@ def _flag(names: str, text: str) -> Any:
 INPUTS = {
     "stations": optional(Path, "CSV", "Station links. Default: stations.csv beside the data."),
     "network": optional(Path, "FILE", "River lines: GeoPackage, Shapefile or GeoJSON."),
+    "taxa": optional(Path, "CSV", "A table of species, with the taxon in its first column."),
     "config": optional(Path, "TOML", "A settings file. Options override it."),
     "step": optional(str, "STEP", "day, week, month (default), quarter or year."),
 }
-FITTING = {
+MODEL = {
     "model": optional(str, "NAME", "mdm (default), metapopulation, consumer-resource or meta-ecosystem."),
     "series": optional(list[str], "ROLE=NAME", "What a variable is in a network model."),
+}
+FITTING = {
     "structure": optional(str, "NAME", "extended (default) or published."),
     "quick": _flag("--quick/--full", "Approximate in seconds, for a first look."),
     "seed": optional(int, "N", "The same seed gives the same results. Default: 1."),
@@ -45,8 +49,20 @@ READING = {
     "quality": optional(list[str], "NAME", "Treat a variable as water quality."),
     "biomass": optional(list[str], "NAME", "Treat a variable as biomass."),
     "ignore": optional(list[str], "NAME", "Leave a variable out."),
+    "observation": optional(list[str], "NAME=KIND", "What a measure of life is: amount, count, presence or index."),
+    "group_by": optional(str, "COLUMN", "Sum the taxa by this column of the table of species."),
     "guild": optional(list[str], "GROUP=GUILD", "What a group is: algae, diatoms, plants, grazer, animal and others."),
     "kind": optional(list[str], "DRIVER=KIND", 'forcing, resource, stressor or by-product. Or "DRIVER on GROUP=KIND".'),
+    "column": optional(list[str], "PURPOSE=HEADING", f"What a column holds: {', '.join(get_args(Purpose))}."),
+    "station": optional(list[str], "[FILE:]NAME", "The station of a table that names none."),
+    "variable": optional(list[str], "[FILE:]NAME", 'The variable of a table that names none, as "discharge (m3/s)".'),
+    "repeats": optional(str, "sum|mean", "For rows that share a station, date and variable, and do not say why."),
+    "empty_surveys": optional(str, "zero|skip", "Whether a row of zeros found nothing, or was no survey."),
+    "absent_is_zero": _flag("--absent-is-zero", "What a sample does not record was looked for, and not found."),
+    "non_detect": optional(list[str], "NAME=LIMIT", "Plain numbers up to this limit are non-detects."),
+    "skip_bad_rows": _flag("--skip-bad-rows", "Leave out and log what cannot be read."),
+    "water_year_start": optional(int, "MONTH", "The month in which the files' years begin, from 1 to 12."),
+    "water_year_named": optional(str, "start|end", "Which of its two years names a water year. Default: end."),
     "date_order": optional(str, "dmy|mdy|ymd", "How to read dates such as 01/02/2020."),
     "decimal": optional(str, "point|comma", "The decimal mark, for numbers such as 1,234."),
     "encoding": optional(str, "NAME", "The encoding of text files, such as cp1250."),
@@ -59,12 +75,15 @@ READING = {
 }
 _ROLES = {"flow": "flow", "quality": "quality", "biomass": "biomass", "ignore": "ignored"}
 """By option, the role that it gives."""
-_PAIRED = ("guild", "kind")
+_PAIRED = {"guild": "guilds", "kind": "kinds", "non_detect": "non_detects", "column": "columns", "series": "series"}
+_PAIRED |= {"observation": "observations"}
+"""By option, the table of settings that it fills."""
+_OF_A_FILE = ("station", "variable")
 
 
 def with_options(*names: str, **others: Any) -> Callable[[Command], Command]:
     """Give a command these of the options above, and `optional` others. They arrive in its `**options`."""
-    known, kind = INPUTS | FITTING | READING | others, inspect.Parameter.KEYWORD_ONLY
+    known, kind = INPUTS | MODEL | FITTING | READING | others, inspect.Parameter.KEYWORD_ONLY
     shared = [inspect.Parameter(name, kind, default=None, annotation=known[name]) for name in (*others, *names)]
 
     def decorate(command: Command) -> Command:
@@ -75,7 +94,7 @@ def with_options(*names: str, **others: Any) -> Callable[[Command], Command]:
     return decorate
 
 
-def as_keywords(options: dict[str, Any]) -> dict[str, Any]:
+def as_keywords(options: dict[str, Any], files: Sequence[Path] = ()) -> dict[str, Any]:
     """The options that were given, as the public functions take them. The four for roles become one table."""
     roles: dict[str, str] = {}
     for option, role in _ROLES.items():
@@ -83,16 +102,31 @@ def as_keywords(options: dict[str, Any]) -> dict[str, Any]:
             if roles.setdefault(name, role) != role:
                 raise InputError("options", f'"{name}" is given two roles, {roles[name]} and {role}', "Keep one.")
     patterns_first = dict(sorted(roles.items(), key=lambda item: "*" not in item[0]))
-    tables = {f"{name}s": dict(_pair(text, name) for text in options.get(name) or []) for name in _PAIRED}
-    keywords, merged = options | tables | {"roles": patterns_first}, [*_ROLES, *_PAIRED]
-    return {name: value for name, value in keywords.items() if name not in merged and value not in (None, [], {})}
+    tables = {table: dict(_pair(text, name) for text in options.get(name) or []) for name, table in _PAIRED.items()}
+    kept = {name: value for name, value in options.items() if name not in (*_ROLES, *_PAIRED, *_OF_A_FILE)}
+    keywords = kept | tables | {"roles": patterns_first, "per_file": _per_file(options, files)}
+    return {name: value for name, value in keywords.items() if value not in (None, [], {})}
 
 
 def _pair(text: str, option: str) -> tuple[str, str]:
-    name, _, value = text.rpartition("=")
-    if not name.strip():
-        raise InputError(f"option {option}", f'"{text}" cannot be read', f"Write it as NAME={option.upper()}.")
+    """A heading or a variable may have an equals sign of its own, and the word beside it has none."""
+    name, equals, value = text.partition("=") if option in ("column", "series") else text.rpartition("=")
+    if not (equals and name.strip()):
+        form = {"column": "PURPOSE=HEADING", "series": "NAME=VALUE", "non_detect": "NAME=LIMIT"}
+        remedy = f"Write it as {form.get(option, f'NAME={option.upper()}')}."
+        raise InputError(f"option {option}", f'"{text}" cannot be read', remedy)
     return name.strip(), value.strip()
+
+
+def _per_file(options: dict[str, Any], files: Sequence[Path]) -> dict[str, dict[str, str]]:
+    found: dict[str, dict[str, str]] = {}
+    for name in _OF_A_FILE:
+        for text in options.get(name) or []:
+            file = next((path.name for path in files if text.startswith(f"{path.name}:")), None)
+            if file is None and len(files) != 1:
+                raise InputError(f"option {name}", "it does not say of which file", f'Write it as "FILE:{text}".')
+            found.setdefault(file or files[0].name, {})[name] = text.removeprefix(f"{file}:").strip()
+    return found
 
 
 def all_values(values: list[Any] | None, more: list[str] | None, remedy: str) -> list[Any]:

@@ -15,7 +15,16 @@ from riverfit.data_schemas.log import summarise
 from riverfit.data_schemas.panel.sufficiency import to_collect, verdicts
 from riverfit.data_schemas.records import Records
 from riverfit.errors import listed
-from riverfit.reporting.checking import alike_groups, enough_sentence, extents, overview, station_links
+from riverfit.fitting.registry import ModelOptions
+from riverfit.reporting.checking import (
+    alike_groups,
+    enough_sentence,
+    extents,
+    obstacle,
+    overview,
+    station_links,
+    survey_rows,
+)
 from riverfit.reporting.formats import signed
 from riverfit.store.csv_tables import write_observations
 
@@ -50,26 +59,43 @@ def show_observations(records: Records) -> None:
     write_observations(records.observations[COLUMNS], sys.stdout)
 
 
-def show_records(records: Records) -> None:
+def show_records(records: Records, options: ModelOptions) -> None:
     console = new_console()
     console.print(overview(records) + "\n")
-    show_table(console, "Files", ["file", "read as"], [list(pair) for pair in records.formats.items()])
+    show_table(console, "Files", ["file", "read as", "columns"], _files(records))
     show_table(console, "Variables", ["variable", "unit", "role", "why", "values", "range"], _variables(records))
-    _show_kinds(console, records)
+    show_table(console, "Surveys", ["file", "gear", "surveys", "effort"], survey_rows(records), _MOST_ROWS)
+    if options.uses.drivers:
+        _show_kinds(console, records)
     rows = [[station, below, "" if km is None else f"{km:.4g} km"] for station, below, km in station_links(records)]
     show_table(console, "Stations", ["station", "flows to", "distance"], rows, _MOST_ROWS)
     changes = summarise(records.log.table())
     rows = [[change.action, f"{change.count:,}", change.example] for change in changes.itertuples()]
     show_table(console, "Changes", ["what", "count", "example"], rows)
-    _show_verdict(console, records)
+    if options.uses.drivers:
+        _show_verdict(console, records)
+    else:
+        problem = obstacle(records, options)
+        console.print(
+            f"Not enough to fit: {problem}" if problem else f"Enough to fit the {options.model} model.", style="bold"
+        )
+
+
+def _files(records: Records) -> list[list[str]]:
+    columns = {
+        file: ", ".join(f'{name}: "{heading}"' for name, heading in own.items())
+        for file, own in records.log.columns.items()
+    }
+    return [[name, form, columns.get(name.partition(", sheet")[0], "")] for name, form in records.formats.items()]
 
 
 def _variables(records: Records) -> list[list[str]]:
     rows, ranges = [], extents(records)
     for variable in records.variables:
         count, low, high = ranges.get(variable.name, (0, 0, 0))
+        role = variable.role + f" ({variable.observation})" * (variable.observation != "amount")
         extent = f"{low:g} to {high:g}" if count else ""
-        rows.append([variable.name, variable.unit, variable.role, variable.reason, f"{count:,.0f}", extent])
+        rows.append([variable.name, variable.unit, role, variable.reason, f"{count:,.0f}", extent])
     return rows
 
 

@@ -80,7 +80,7 @@ def pack(paths: Sequence[Path], settings: Settings) -> PackedInputs:
         return f"{folder}/{path.name}"
 
     names = [packed(path, number) for number, path in enumerate(records)]
-    optional = {"stations": stations, "network": network}
+    optional = {"stations": stations, "network": network, "taxa": settings.taxa}
     others = {name: Path(packed(path, name)) for name, path in optional.items() if path}
     return PackedInputs(files, names, settings.model_copy(update=others))
 

@@ -2,7 +2,8 @@
 
 from riverfit.data_schemas.panel.sufficiency import ENOUGH, MODELLED, shortfall, verdicts
 from riverfit.data_schemas.records import Records
-from riverfit.errors import counted
+from riverfit.errors import InputError, counted
+from riverfit.fitting.registry import MODELS, ModelOptions
 
 
 def overview(records: Records) -> str:
@@ -44,3 +45,22 @@ def enough_sentence(records: Records) -> str:
         f"Enough to fit: {fitted['group'].nunique()} of {counted(len(panel.groups), 'group')}, "
         f"{counted(len(panel.drivers), 'driver')}, {len(panel.sampled_steps())} {panel.step.name}s with biomass."
     ) + f" The record is thin for {thin} of the {len(fitted)} pairs of group and station." * bool(thin)
+
+
+def survey_rows(records: Records) -> list[list[str]]:
+    """For each file and gear: how many surveys there were, and the range of their effort."""
+    rows = []
+    for (file, gear), own in records.surveys.groupby(["file", "gear"], sort=False):
+        known = own.dropna(subset="effort")
+        effort = f"{known['effort'].min():g} to {known['effort'].max():g} {known['unit'].iloc[0]}" if len(known) else ""
+        rows.append([file, gear, f"{len(own):,}", effort.strip() or "not given"])
+    return rows
+
+
+def obstacle(records: Records, options: ModelOptions) -> InputError | None:
+    """What keeps the chosen model from being fitted to them."""
+    try:
+        MODELS[options.model].load().select(records, options)
+    except InputError as error:
+        return error
+    return None

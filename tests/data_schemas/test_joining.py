@@ -11,7 +11,9 @@ TAXA = "station,date,Baetis a (g/m2),Baetis b (kg/ha),Gammarus (g/m2)\n"
 
 def test_replicates_are_averaged_and_a_copy_in_another_file_counts_once(write):
     first = write("station,date,fish\na,2020-01-15,0\na,2020-01-15,0\na,2020-01-15,9\n")
-    records = riverfit.read([first, write("station,date,fish\na,2020-01-15,9\na,2020-01-15,7\n", "more.csv"), first])
+    records = riverfit.read(
+        [first, write("station,date,fish\na,2020-01-15,9\na,2020-01-15,7\n", "more.csv"), first], repeats="mean"
+    )
     assert records.aggregated[["value", "samples"]].to_numpy().tolist() == [[4, 4]]
     assert logged(records, "copy counted once")[["file", "row"]].to_numpy().tolist() == [["more.csv", 2]]
 
@@ -56,7 +58,7 @@ def test_taxa_are_summed_in_one_unit_with_their_bounds(write):
 
 def test_a_taxon_that_is_not_listed_is_zero_only_if_the_user_says_so(write):
     path = write("site,date,taxon,count\na,2020-01-15,Baetis,4\na,2020-01-15,Gammarus,2\na,2020-02-15,Gammarus,3\n")
-    assert "absent_is_zero" in warned(riverfit.read(path))
+    assert "--absent-is-zero" in warned(riverfit.read(path))
     assert read_rows(path, "value") == [[4], [2], [3]]
     assert read_rows(path, "value", absent_is_zero=True) == [[4], [2], [0], [3]]
     assert riverfit.read(path, groups={"all": ["*"]}).panel.biomass.ravel().tolist() == [6, 3]

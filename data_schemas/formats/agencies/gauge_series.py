@@ -2,17 +2,20 @@
 
 import re
 
+from riverfit.data_schemas.files.content import is_number
 from riverfit.data_schemas.files.tables import Sheet, heading_key, heading_keys, headings, under
 from riverfit.data_schemas.formats.common.dating import dated
-from riverfit.data_schemas.formats.common.heading_row import first_dated_row, is_number
+from riverfit.data_schemas.formats.common.heading_row import first_dated_row
 from riverfit.data_schemas.formats.common.metadata import labels_above, stated_above, stations_between
 from riverfit.data_schemas.formats.common.results import Measured, Results, Source
 from riverfit.data_schemas.formats.common.screening import qualified
-from riverfit.data_schemas.variables.units import parse_unit
+from riverfit.data_schemas.options import Decimal
+from riverfit.data_schemas.variables.units import mended, parse_unit
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.data_schemas.words import compact
+from riverfit.data_schemas.words import compact, mentions, worded
 
-_NAMING = ("parameter", "variable", "messgrosse", "exportzeitreihe", "grandeur")
+_SYMBOLS = {"Q": "discharge", "S": "water level", "W": "water level", "H": "water level", "WT": "water temperature"}
+"""As WISKI and KiWIS name their parameters."""
 _NRFA_SECTIONS = ("file", "database", "station", "datatype", "data")
 
 
@@ -20,7 +23,7 @@ def read_gauge(sheet: Sheet, source: Source) -> list[Results] | None:
     """One gauge's series under a block of metadata that says what it is, as many hydrological services export it."""
     first = first_dated_row(sheet)
     above = [row for row in sheet.head if row < (first or 0)]
-    if first is None or len(above) < 2 or sum(map(bool, sheet.head[first])) < 2:
+    if first is None or not above or sum(map(bool, sheet.head[first])) < 2:
         return None
     names = sheet.head[above[-1]]
     keys = [heading_key(name) for name in names]
@@ -29,7 +32,7 @@ def read_gauge(sheet: Sheet, source: Source) -> list[Results] | None:
     wanted = [key for key in map(compact, [*headings("mean_value"), *headings("value")]) if key in keys[1:]]
     headless = sum(map(bool, names)) < 2 or names[0].endswith(":")
     numbers = [place for place, cell in enumerate(sheet.head[first]) if place and is_number(cell)]
-    quantity = _quantity(sheet, above)
+    quantity = _quantity(sheet, above) if len(above) > 1 or any(":" in name for name in names[2:]) else None
     if not quantity or not (wanted or (headless and len(numbers) <= 1)):
         return None
 
@@ -40,19 +43,24 @@ def read_gauge(sheet: Sheet, source: Source) -> list[Results] | None:
     source.note_unused(table, [column for column in table.cells if column not in (date, value)], 8)
     station = source.options.station or stations_between(table, first)
     columns = [Measured(value, table.cells[value], *quantity)]
-    return [Results(table, station, days, columns, missing=stated_above(sheet, first, "missing_labels"))]
+    mark: Decimal | None = "point" if names[0] == "#Timestamp" else None  # KiWIS
+    return [Results(table, station, days, columns, mark, stated_above(sheet, first, "missing_labels"))]
 
 
 def _quantity(sheet: Sheet, rows: list[int]) -> tuple[str, str] | None:
     """The known variable that the metadata name, and its unit."""
-    labels, text = labels_above(sheet, rows[-1] + 1), " ".join(sheet.line(row) for row in rows)
-    stated = [labels[key].partition(",")[0] for key in _NAMING if key in labels]
-    units = stated_above(sheet, rows[-1] + 1, "unit_words")
+    below, text = rows[-1] + 1, " ".join(sheet.line(row) for row in rows)
+    stated = [name.partition(",")[0] for name in stated_above(sheet, below, "variable_labels")]
+    stated, units = [_SYMBOLS.get(name, name) for name in stated], stated_above(sheet, below, "unit_labels")
     words = [word for word in re.findall(r"[^\W\d_]{4,}", text) if (term := identify(word)) and term.role == "flow"]
-    for word, unit in re.findall(r"([^\W\d_]{4,})\s*[(\[]([^()\[\]]+)[)\]]", text):
-        if identify(word) and parse_unit(unit):
+    for word, unit in re.findall(r"([^\W\d_]{4,})\s*(?:[(\[]|in )([^()\[\]]+?)(?:[)\]]|(?<=/s))", text):
+        if identify(word) and parse_unit(mended(unit)):
             stated, units = [*stated, word], [*units, unit]
-    return ([*stated, *words][0], [*units, ""][0]) if stated or (words and units) else None
+    if not (stated or (words and units)):
+        return None
+    series = worded(" ".join(stated_above(sheet, below, "series_labels")))
+    statistic = next((f", {name}" for name in ("maximum", "minimum") if mentions(series, [name, name[:3]])), "")
+    return [*stated, *words][0] + statistic, [*units, ""][0]
 
 
 def read_nrfa(sheet: Sheet, source: Source) -> list[Results] | None:

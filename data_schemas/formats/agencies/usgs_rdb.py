@@ -43,7 +43,7 @@ def _columns(table: Table, described: dict[str, str], source: Source) -> list[Me
     for column, text in table.cells.items():
         if match := _SERIES.fullmatch(column):
             name, unit = _name(match[1], described)
-            marked = qualified(table, text, f"{column}_cd", None, source)
+            marked = qualified(table, text, f"{column}_cd", None, source, ["r"])  # revised
             measured.append(Measured(column, marked, name + _STATISTICS.get(match[2], f", statistic {match[2]}"), unit))
     return measured
 

@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
+from riverfit.data_schemas.files.content import key_of
 from riverfit.data_schemas.files.tables import Sheet, Table, row_with, under
 from riverfit.data_schemas.formats.common import screening
 from riverfit.data_schemas.formats.common.dating import dated
 from riverfit.data_schemas.formats.common.results import Measured, Results, Source
 from riverfit.data_schemas.formats.common.screening import NOT_RIVER, leave_out, matches, qualified
-from riverfit.data_schemas.formats.layouts.long import with_fraction
+from riverfit.data_schemas.formats.layouts.long import taxon_subjects, with_fraction
+from riverfit.data_schemas.formats.structure.repeats import statistic_names
 from riverfit.data_schemas.variables.units import parse_unit
 from riverfit.data_schemas.words import by_distinct
 
@@ -21,7 +24,8 @@ _WQX = {
     "unit": ["ResultMeasure/MeasureUnitCode", "Result_MeasureUnit"],
     "fraction": ["ResultSampleFractionText", "Result_SampleFraction"],
     "basis": ["MethodSpeciationName", "MethodSpecificationName", "Result_MethodSpeciation"],
-    "statistic": ["StatisticalBaseCode", "Result_MeasureStatisticalBase"],
+    "statistic": ["StatisticalBaseCode", "Result_StatisticalBase", "Result_MeasureStatisticalBase"],
+    "sample": ["ActivityIdentifier", "Activity_ActivityIdentifier"],
     "taxon": ["SubjectTaxonomicName", "ResultBiological_Taxon"],
     "condition": ["ResultDetectionConditionText", "Result_ResultDetectionCondition"],
     "qualifier": ["MeasureQualifierCode", "Result_MeasureQualifierCode"],
@@ -55,12 +59,18 @@ def read_wqx(sheet: Sheet, source: Source) -> list[Results] | None:
     from_limit = text.str.startswith(("<", ">")) & ~cells["value"].str.contains("[1-9]") & (cells["limit unit"] != "")
     unit = cells["unit"].mask(from_limit, cells["limit unit"]).replace("None", "")
     lacks_basis = by_distinct(unit, lambda text: bool((known := parse_unit(text)) and not known.basis)).astype(bool)
-    unit = unit.mask(lacks_basis & (cells["basis"] != ""), unit + " " + cells["basis"])
+    unit = unit.mask(lacks_basis & ~cells["basis"].str.lower().isin(["", "none"]), unit + " " + cells["basis"])
 
-    name = with_fraction((cells["taxon"] + " " + cells["name"]).str.strip(), cells["fraction"])
-    name = name.where(cells["statistic"].isin(["", "Mean"]), name + ", " + cells["statistic"].str.lower())
+    current = cells["name"].str.replace(r"\s*\*\*\*retired\*\*\*.*", "", regex=True)
+    name = with_fraction((cells["taxon"] + " " + current).str.strip(), cells["fraction"])
+    statistic = statistic_names(cells["statistic"])
+    name = name.where(statistic == "", name + ", " + statistic)
     taxa = (cells["taxon"] != "") & cells["name"].str.contains(r"(?i)count|density|biomass|abundance|biovolume")
-    measured = Measured(table.required(_WQX["value"], "the results"), text, name, unit, taxa)
+    subjects = taxon_subjects(name[taxa], cells["taxon"][taxa])
+    alone = -1 - np.arange(len(name))  # the classes of one activity add up, and nothing else does
+    sample = np.where(taxa & (cells["sample"] != ""), key_of(cells["station"], days, cells["sample"]), alone)
+    value = table.required(_WQX["value"], "the results")
+    measured = Measured(value, text, name, unit, subjects, sample if subjects else None)
     return [Results(table, cells["station"], days, [measured])]
 
 

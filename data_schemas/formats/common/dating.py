@@ -1,6 +1,7 @@
 """The date of each row of a table, from one column or from several."""
 
 import re
+from calendar import month_name
 from collections.abc import Callable
 from datetime import date
 
@@ -11,45 +12,15 @@ from riverfit.data_schemas.files import dates
 from riverfit.data_schemas.files.cells import Kind, read_cell
 from riverfit.data_schemas.files.dates import TIME, day
 from riverfit.data_schemas.files.tables import Table, headings
-from riverfit.data_schemas.formats.common.results import NoRecordsError, Source
+from riverfit.data_schemas.formats.common.results import SKIP_BAD_ROWS, Source
 from riverfit.data_schemas.options import DateOrder
-from riverfit.data_schemas.words import by_distinct, compact, plain
+from riverfit.data_schemas.words import by_distinct, compact, plain, suggests
 from riverfit.errors import InputError, counted, listed, option
 
 _ORDERS: dict[str, DateOrder] = {r"d+\Wm+\Wy+": "dmy", r"tt\Wmm\Wj+": "dmy", r"m+\Wd+\Wy+": "mdy", r"y+\Wm+\Wd": "ymd"}
 _MOST_NOTES = 100_000
+_WATER_YEAR = 10
 _MISTYPED_DATE = re.compile(r"\d+\W\w+\W\d+")
-
-
-def date_columns(table: Table) -> dict[str, str]:
-    """The heading of the whole `date`; or of the `year` and of what there is of its parts. Empty if there is none."""
-    sure = table.columns(headings("date"))
-    if heading := _holding_dates(table, sure, 4) or _holding_dates(table, table.columns(headings("perhaps_date")), 5):
-        return {"date": heading}
-    if year := table.column(headings("year")):
-        parts = {part: table.column(headings(part)) for part in ("month", "day", "day_of_year", "week", "quarter")}
-        return {"year": year} | {part: column for part, column in parts.items() if column}
-    return {"date": sure[0]} if sure else _dates_by_content(table)
-
-
-def _holding_dates(table: Table, columns: list[str], shortest: int) -> str | None:
-    """The first of the `columns` whose top cells are mostly dates, of at least `shortest` characters."""
-    for column in columns:
-        sample = [text for text in table.cells[column].head(50).str.replace(TIME, "", regex=True) if text]
-        valid = [text for text in sample if len(text) >= shortest and (day(text, "dmy") or day(text, "mdy"))]
-        if len(valid) > len(sample) / 2:
-            return column
-    return None
-
-
-def _dates_by_content(table: Table) -> dict[str, str]:
-    top = table.cells.head(20)
-    columns = [column for column in top if sum(map(dates.looks_like_date, top[column])) > (top[column] != "").sum() / 2]
-    if len(columns) > 1:
-        cause = f"the columns {listed(columns)} all hold dates, and none is plainly that of the sample"
-        remedy = 'Head the right one "date", or name it under `columns` in the settings.'
-        raise NoRecordsError(table.name, cause, remedy)
-    return {"date": columns[0]} if columns else {}
 
 
 def dated(table: Table, columns: dict[str, str], source: Source) -> tuple[Table, pd.Series]:
@@ -57,9 +28,24 @@ def dated(table: Table, columns: dict[str, str], source: Source) -> tuple[Table,
     heading = next(iter(columns.values()))
     texts = carried_down(table, heading, source) if "date" in columns else _joined(table, columns, source)
     days = read_days(texts, lambda row: table.place(row, heading), heading, table, source)
+    if "year" in columns:
+        days = in_calendar_years(days, heading, len(columns) > 1, table, source)
     if (undated := days.isna()).any():
         _leave_out_notes(table, texts[undated], days, heading, source)
     return table.keep(~undated), days[~undated]
+
+
+def in_calendar_years(days: pd.Series, heading: str, monthly: bool, table: Table, source: Source) -> pd.Series:
+    """From days that were read with a water year in place of their own. A year alone stays as it is named."""
+    start, named = source.options.water_year_start, source.options.water_year_named
+    if not (monthly and (start or suggests(heading, "water_year"))) or start == 1:
+        return days
+    detail = f'{table.name}: "{heading}" is taken to start in {month_name[start or _WATER_YEAR]}, and to be named by its {named}.'
+    remedy = option("water_year_start", "add --water-year-start MONTH or --water-year-named start")
+    (source.log.note if start else source.log.warn)("water years", f"{detail} If not, " + remedy + ".", file=table.name)
+    early = days.dt.month >= (start or _WATER_YEAR)
+    moved = early if named == "end" else ~early
+    return days.mask(moved, days + pd.DateOffset(years=-1 if named == "end" else 1))
 
 
 def read_days(
@@ -75,6 +61,7 @@ def read_days(
         order = order or dates.column_order(spellings)
     except dates.UnclearOrderError as error:
         text = error.text
+        hinted = hinted or _order_of_a_logger(spellings, len(written))
         if not (order := hinted if hinted and day(text, hinted) else None):
             where = place(texts.index[np.argmax(codes == spellings.index(text))])
             remedy = option("date_order", "Add --date-order dmy, mdy or ymd") + ", or write the dates as 2019-02-28."
@@ -84,6 +71,15 @@ def read_days(
         source.log.infer(table.sheet.file, "date_order", order)
     _report_assumptions({text: when for text, when in zip(spellings, days, strict=True) if when}, table, source)
     return pd.Series(np.array(days, dtype="datetime64[D]").astype("datetime64[s]")[codes], index=texts.index)
+
+
+def _order_of_a_logger(days: list[str], moments: int) -> DateOrder | None:
+    """Readings all through the day go on into the next one, which only one order makes them do."""
+    for order in ("dmy", "mdy") if len(days) > 1 and moments >= 6 * len(days) else ():
+        read = [when.toordinal() for text in days if (when := day(text, order))]
+        if len(read) == len(days) and (np.diff(read) == 1).all():
+            return order
+    return None
 
 
 def carried_down(table: Table, column: str, source: Source) -> pd.Series:
@@ -134,7 +130,7 @@ def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: s
     """An undated row that holds a result is an error, unless it is labelled as a summary or stands apart at the end."""
     rows, last = table.cells.loc[texts.index[:_MOST_NOTES]], days.last_valid_index() or np.inf
     apart = texts.index[texts.index > last].min() > last + 1
-    names, contents = [compact(name) for name in table.cells], []
+    names, contents, skipped = [compact(name) for name in table.cells], [], list[int]()
     for row, cells in zip(rows.index, rows.to_numpy().tolist(), strict=True):
         filled = [cell for cell in cells if cell] or [""]
         results = any(read_cell(cell).kind <= Kind.NO_LIMIT for cell in filled)
@@ -142,12 +138,18 @@ def _leave_out_notes(table: Table, texts: pd.Series, days: pd.Series, heading: s
         labelled = filled[0].startswith(("#", "*", "\u00a9")) or not first_words.isdisjoint(headings("summaries"))
         harmless = len(filled) == 1 or [compact(cell) for cell in cells] == names
         footnote = (labelled or (row > last and apart)) and not _MISTYPED_DATE.fullmatch(texts[row])
-        if (results and not harmless and not footnote) or len(texts) > _MOST_NOTES:
+        bad = (results and not harmless and not footnote) or len(texts) > _MOST_NOTES
+        if bad and not (source.options.skip_bad_rows and len(texts) <= min(_MOST_NOTES, days.count())):
             cause = f'"{texts[row]}" is not a date between {dates.FIRST_YEAR} and {dates.LAST_YEAR}'
-            remedy = "Write the date as year-month-day, such as 2019-02-28, or delete the row."
+            remedy = "Write the date as year-month-day, such as 2019-02-28."
+            remedy += " To leave such rows out, " + SKIP_BAD_ROWS + "." if len(texts) <= days.count() else ""
             raise InputError(table.place(row, heading), cause if texts[row] else "the cell is empty", remedy)
         contents.append(" ".join(filled)[:80])
-        if results and not harmless:
+        skipped += [row] * bad
+        if results and not harmless and not bad:
             source.log.warn_left_out(f'{table.name}, row {row}: "{contents[-1]}" is not a record, and was left out.')
+    if skipped:
+        detail = f"{counted(len(skipped), 'row')} without a usable date left out: {listed(skipped, quote='')}."
+        source.log.warn_left_out(f"{table.name}: {detail}")
     places = pd.DataFrame({"file": table.name, "row": rows.index, "said": contents})
     source.log.note_each("not a record", places, lambda row: f'"{row.said}" has no date, and was left out.')

@@ -2,28 +2,29 @@
 
 import re
 
-from riverfit.data_schemas.files.cells import Kind, read_cell
+from riverfit.data_schemas.files.content import is_number
 from riverfit.data_schemas.files.dates import looks_like_date, months
 from riverfit.data_schemas.files.tables import Sheet, heading_key, heading_keys, headings
-from riverfit.data_schemas.options import FileOptions
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.data_schemas.words import plain
+from riverfit.data_schemas.words import plain, suggests
 
 _YEAR = re.compile(r"(19|20)\d\d")
+_LONGEST_HEADING = 40
 _OF_A_GROUP = ("value", "result", "flag", "qualifier", "limit", "mean", "min", "max", "total", "dissolved")
 
 
-def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
+def heading_row(sheet: Sheet, date: str = "date") -> int | None:
     """The fullest row above the records that names their date, or else the last row above the first date."""
-    wanted = [*headings("date"), *headings("perhaps_date"), *headings("year"), options.columns.get("date", "date")]
+    wanted = [*headings("date"), *headings("perhaps_date"), *headings("year"), date]
     keys = {heading_key(name) for name in wanted}
     named: dict[int, tuple[bool, int]] = {}
     for row, cells in sheet.head.items():
         filled = [cell for cell in cells if cell]
         if dates_across(cells):
             return row
-        if len(filled) > 1 and keys & set(map(heading_key, filled)) and not any(map(looks_like_date, filled)):
+        dating = keys & set(map(heading_key, filled)) or (len(filled) > 2 and any(map(_hints_at_dates, filled)))
+        if len(filled) > 1 and dating and not any(map(looks_like_date, filled)):
             named[row] = (not filled[0].endswith(":") and not is_number(filled[1]), len(filled))
         elif any(sure for sure, _ in named.values()) and _is_record(filled):
             break
@@ -33,7 +34,17 @@ def heading_row(sheet: Sheet, options: FileOptions) -> int | None:
     full = [row for row, cells in sheet.head.items() if row < (first or 0) and sum(map(bool, cells)) > 1]
     if len(full) > 1 and _units_among(sheet.head[full[-1]]):
         full.pop()
-    return full[-1] if full else None
+    return full[-1] if full else None if first else _above_numbers(sheet)
+
+
+def _hints_at_dates(cell: str) -> bool:
+    return len(cell) < _LONGEST_HEADING and suggests(cell, "date", "year")
+
+
+def _above_numbers(sheet: Sheet) -> int | None:
+    """The first row, if it is one of words above one with numbers, any of which may be dates such as 20190228."""
+    (row, top), (_, below), *_ = [*sheet.head.items(), (0, []), (0, [])]
+    return row if sum(map(bool, top)) > 1 and not any(map(is_number, top)) and any(map(is_number, below)) else None
 
 
 def _is_record(filled: list[str]) -> bool:
@@ -57,15 +68,19 @@ def dates_across(cells: list[str]) -> list[str]:
     """The headings that are dates, years or months, in a row whose other headings say what each row is."""
     filled = [cell for cell in cells if cell]
     keys = {heading_key(cell) for cell in filled}
-    labelled = keys & heading_keys("station", "variable", "taxon", "year")
+    labelled = keys & heading_keys("station", "variable", "taxon", "year") or any(map(_says_what, filled))
     if keys & heading_keys("date") or not labelled or filled[0].endswith(":"):
         return []
     if keys & heading_keys("year"):
         dates = [cell for cell in filled if plain(cell) in months()]
     else:
         dates = [cell for cell in filled if looks_like_date(cell) or _YEAR.fullmatch(cell)]
-    enough = len(dates) > (1 if keys & heading_keys("variable", "taxon") else 2) and len(dates) >= len(filled) / 3
+    enough = len(dates) > (1 if keys & heading_keys("variable", "taxon") else 2) and len(dates) >= len(filled) / 5
     return dates if enough and not any(is_number(cell) for cell in filled if cell not in dates) else []
+
+
+def _says_what(cell: str) -> bool:
+    return len(cell) < _LONGEST_HEADING and suggests(cell, "station", "taxon", "variable")
 
 
 def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
@@ -81,10 +96,6 @@ def with_units(sheet: Sheet, row: int) -> tuple[list[str], int]:
                 continue
             return list(map(_with_unit, names, map(_unbracketed, units))), max(row, other)
     return names, row
-
-
-def is_number(cell: str) -> bool:
-    return bool(cell) and read_cell(cell).kind <= Kind.OTHER_MARK
 
 
 def _subheadings(upper: list[str], lower: list[str]) -> list[str] | None:

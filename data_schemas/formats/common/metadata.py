@@ -21,6 +21,8 @@ def labels_above(sheet: Sheet, row: int) -> dict[str, str]:
             labels.setdefault(compact(match[1]), match[2])
         elif len(filled) > 1:
             labels.setdefault(compact(filled[0]), filled[1])
+        for match in filter(None, (re.fullmatch(r"([^:\d]+): (\S.*)", cell) for cell in filled[1:])):
+            labels.setdefault(compact(match[1]), match[2])
     return labels
 
 

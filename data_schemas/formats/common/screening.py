@@ -1,13 +1,15 @@
 """Quality control: leaving out blanks, rejected results and other waters, and applying qualifiers and limits."""
 
 import re
+from collections.abc import Collection
 
 import pandas as pd
 
+from riverfit.data_schemas.files.content import rough_numbers, share
 from riverfit.data_schemas.files.tables import Table, headings
 from riverfit.data_schemas.formats.common.results import Source
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
-from riverfit.data_schemas.words import by_distinct, mentions, word_lists
+from riverfit.data_schemas.words import by_distinct, mentions, word_lists, worded
 from riverfit.errors import counted, listed, option
 
 CONTROL, REJECTED, NOT_RIVER = "blank or spike left out", "rejected result left out", "not from a river"
@@ -55,12 +57,24 @@ def screened(table: Table, source: Source) -> tuple[Table, list[str]]:
     return table, used
 
 
-def qualified(table: Table, text: pd.Series, column: str | None, limit: pd.Series | None, source: Source) -> pd.Series:
-    """The results with the qualifiers in `column`, if the table has it. A `limit` alone never makes a non-detect."""
+def is_yes_or_no(marks: pd.Series) -> bool:
+    known = word_lists("marks")
+    return share(marks, lambda mark: mark.lower() in known["yes"] + known["no"]) == 1
+
+
+def qualified(
+    table: Table,
+    text: pd.Series,
+    column: str | None,
+    limit: pd.Series | None,
+    source: Source,
+    harmless: Collection[str] = (),
+) -> pd.Series:
+    """The results with the qualifiers in `column`, if the table has it. A format may have `harmless` codes of its own."""
     if not column or column not in table.cells:
         return text
     marks = table.cells[column]
-    meant = by_distinct(marks, lambda mark: _meaning(mark, column))
+    meant = by_distinct(marks, lambda mark: _meaning(mark, column, harmless))
     if (rejected := (meant == "rejected") & (text != "")).any():
         places = pd.DataFrame({"file": table.name, "row": text.index[rejected]})
         source.log.note_each(REJECTED, places, f'The result is marked as rejected in "{column}".')
@@ -102,23 +116,37 @@ def bounded(text: pd.Series, sign: pd.Series, limit: pd.Series | None) -> pd.Ser
     return changed
 
 
-def with_limits(text: pd.Series, limit: pd.Series | None) -> pd.Series:
-    """A non-detect in words gets the limit in its row."""
+def with_limits(table: Table, text: pd.Series, limit: pd.Series | None, answered: bool, source: Source) -> pd.Series:
+    """A non-detect in words gets the limit in its row.
+
+    If none is marked at all, nor `answered` with a yes or no, then the results at or below their limit are those.
+    """
     if limit is None:
         return text
-    words = text.str.lower().str.replace(" ", "").isin(word_lists("marks")["non_detects"])
-    return bounded(text, pd.Series("", index=text.index).mask(words, "<"), limit)
+    below = text.str.lower().str.replace(" ", "").isin(word_lists("marks")["non_detects"])
+    if not (answered or below.any() or text.str.startswith("<").any()):
+        values, limits = rough_numbers(text), rough_numbers(limit)
+        below = pd.Series((values <= limits) & (values >= -limits) & (limits > 0), text.index)
+        if below.any():
+            detail = f"{table.name}: {counted(below.sum(), 'result')} lie at or below their detection limit, and none "
+            detail += f"is marked. They are read as below it (the first: row {text.index[below][0]})."
+            source.log.warn("non-detect assumed", detail, file=table.name, count=int(below.sum()))
+            text = text.mask(below, "")
+    return bounded(text, pd.Series("", index=text.index).mask(below, "<"), limit)
 
 
-def _meaning(mark: str, heading: str) -> str:
+def _meaning(mark: str, heading: str, harmless: Collection[str]) -> str:
     known, whole = word_lists("marks"), mark.casefold()
     if whole in known["yes"] or whole in known["no"]:
-        if mentions(heading, ["censored", "cens", "nondetect", "non detect", "bdl", "less than"]):
+        if mentions(
+            worded(heading), ["censored", "cens", "cen", "nondetect", "non detect", "bdl", "less than", "below"]
+        ):
             return "<" * (whole in known["yes"])
-        if mentions(heading, ["detect", "detected"]):
+        if mentions(worded(heading), ["detect", "detected"]):
             return "<" * (whole in known["no"])
     codes = set(re.split(r"[\s:;,]+", whole))
     codes = codes if max(map(len, codes)) <= 4 else {whole}  # the words of a sentence are not codes
+    codes -= set(harmless)
     for meaning, name in (("rejected", "rejected"), ("<", "below"), (">", "above")):
         if codes & set(known[name]) or re.search(known["patterns"][name], whole):
             return meaning

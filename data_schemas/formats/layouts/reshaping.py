@@ -5,16 +5,17 @@ from itertools import pairwise
 
 import pandas as pd
 
+from riverfit.data_schemas.files.content import is_number
 from riverfit.data_schemas.files.dates import looks_like_date, months
 from riverfit.data_schemas.files.tables import Sheet, Table, heading_key, heading_keys, headings
-from riverfit.data_schemas.formats.common.dating import carried_down, read_days
-from riverfit.data_schemas.formats.common.heading_row import is_number, with_units
+from riverfit.data_schemas.formats.common.dating import carried_down, in_calendar_years, read_days
+from riverfit.data_schemas.formats.common.heading_row import with_units
 from riverfit.data_schemas.formats.common.metadata import station_above
 from riverfit.data_schemas.formats.common.results import Source
 from riverfit.data_schemas.limits import COLUMNS
 from riverfit.data_schemas.variables.units import parse_unit
-from riverfit.data_schemas.words import plain
-from riverfit.errors import InputError
+from riverfit.data_schemas.words import plain, suggests
+from riverfit.errors import InputError, option
 
 _TITLE_ROWS = 10
 
@@ -60,13 +61,16 @@ def melted(table: Table, across: list[str], station: str | None, row: int, sourc
     if year:
         day = table.column(headings("day"))
         long["date"] = (long[day] + " " if day else "") + long["date"] + " " + long[year]
-        if months()[plain(across[0])] > months()[plain(across[-1])]:
+        unnamed = not (source.options.water_year_start or suggests(year, "water_year"))
+        if unnamed and months()[plain(across[0])] > months()[plain(across[-1])]:
             cause = f'the months begin with "{across[0]}", so "{year}" may be a water year'
-            raise InputError(f"{table.name}, row {row}", cause, "Give calendar years, with the months from January.")
+            start = option("water_year_start", f"add --water-year-start {months()[plain(across[0])]}")
+            raise InputError(f"{table.name}, row {row}", cause, "If it is, " + start + ".")
     days = read_days(long["date"], lambda _: f"{table.name}, row {row}", "", table, source)
     if days.isna().any():
         cause = f'"{long["date"][days.isna().to_numpy()].iloc[0]}" is not a date'
         raise InputError(f"{table.name}, row {row}", cause, "Write it as year-month-day, such as 2019-02-28.")
+    days = in_calendar_years(days, year, True, table, source) if year else days
     return replace(table, cells=long.drop(columns="date")), days
 
 

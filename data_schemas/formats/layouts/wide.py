@@ -5,12 +5,13 @@ from pathlib import Path
 
 import pandas as pd
 
+from riverfit.data_schemas.files.content import is_number
 from riverfit.data_schemas.files.tables import Table, heading_key, heading_keys, headings
-from riverfit.data_schemas.formats.common.heading_row import is_number
-from riverfit.data_schemas.formats.common.results import Measured, Source
-from riverfit.data_schemas.formats.common.screening import limits_in, qualified, with_limits
+from riverfit.data_schemas.formats.common.results import Measured, Source, column_option, variable_option
+from riverfit.data_schemas.formats.common.screening import is_yes_or_no, limits_in, qualified, with_limits
 from riverfit.data_schemas.variables.units import split_heading
-from riverfit.data_schemas.words import compact, mentions, plain, word_lists
+from riverfit.data_schemas.variables.vocabulary import identify
+from riverfit.data_schemas.words import compact, mentions, suggests, word_lists, worded
 from riverfit.errors import InputError, listed
 
 _ANNOTATIONS = {"limit": "limit_words", "unit": "unit_words", "qualifier": "qualifier_words"}
@@ -39,22 +40,30 @@ def wide_columns(table: Table, candidates: list[str], source: Source) -> list[Me
     for column, annotations in beside.items():
         text, limit = table.cells[column], limits_in(table, annotations.get("limit"))
         text = qualified(table, text, annotations.get("qualifier"), limit, source)
-        name, unit = split_heading((source.options.variable or column) if len(measures) == 1 else column)
-        if measures == [column] and compact(name) in heading_keys("value"):
+        name, unit = split_heading(
+            (source.options.variable or column) if len(measures) == 1 or column == "value" else column
+        )
+        if (measures == [column] or column == "value") and compact(name) in heading_keys("value"):
             name = _named_by_sheet(table, column, unused, source)
         units = table.cells[annotations["unit"]].replace("", unit) if "unit" in annotations else unit
-        measured.append(Measured(column, with_limits(text, limit), name, units))
+        answered = "qualifier" in annotations and is_yes_or_no(table.cells[annotations["qualifier"]])
+        measured.append(Measured(column, with_limits(table, text, limit, answered, source), name, units))
     return measured
 
 
 def _named_by_sheet(table: Table, column: str, unused: list[str], source: Source) -> str:
     """The variable of a table whose only results are headed "value"."""
-    if labels := table.varying(unused, ["note", "notes", "comment", "comments"]):
+    said = ("remark", "river", "station", "place", "programme", "series", "statistic", "gear", "replicate", "season")
+    if labels := [other for other in unused if not suggests(other, *said) and table.cells[other].nunique() > 1]:
         cause = f'nothing says what "{column}" measures, unless it is one of {listed(labels)}'
-        remedy = 'Head that column "variable", or set `columns` or `variable` in the settings.'
+        remedy = "If it is, " + column_option("variable", labels[0]) + ". If not, " + variable_option(table) + "."
         raise InputError(table.name, cause, remedy)
     name = table.sheet.title or Path(table.sheet.file).stem
-    source.log.warn("variable assumed", f'{table.name}: "{column}" is taken to be "{name}".', file=table.name)
+    source.log.warn(
+        "variable assumed",
+        f'{table.name}: "{column}" is taken to be "{name}". If not, ' + variable_option(table) + ".",
+        file=table.name,
+    )
     return name
 
 
@@ -76,11 +85,13 @@ def holds_numbers(text: pd.Series) -> bool:
 def _purpose(table: Table, column: str) -> str:
     """Empty for a column of measurements."""
     cells, (name, unit) = table.cells[column], split_heading(column)
+    name = f"{name} {worded(name)}"
     for purpose, words in _ANNOTATIONS.items():
-        numbers_too = purpose == "limit" or mentions(name, ["censored", "cens", "detect", "detected", "bdl"])
+        numbers_too = purpose == "limit" or mentions(name, ["censored", "cens", "cen", "detect", "detected", "bdl"])
         if mentions(name, headings(words)) and (numbers_too or not (unit or cells.str.match(_STARTS_A_NUMBER).any())):
             return purpose
-    if table.is_unnamed(column) or (cells.isin(["<", ">"]).any() and cells.isin(["", "<", ">", "="]).all()):
+    coded = name.endswith(" code") and cells.str.lower().isin(word_lists("marks")["below"]).any()
+    if coded or table.is_unnamed(column) or (cells.isin(["<", ">"]).any() and cells.isin(["", "<", ">", "="]).all()):
         return "qualifier"
     return "" if holds_numbers(cells) or (cells == "").all() else "text"
 
@@ -88,10 +99,18 @@ def _purpose(table: Table, column: str) -> str:
 def _owner(table: Table, column: str, measures: list[str], source: Source) -> str | None:
     """The measurements that a qualifier, limit or unit belongs to: by its name, or else by where it stands."""
     generic = _FILLER.union(*(phrase.split() for words in _ANNOTATIONS.values() for phrase in headings(words)))
-    name = "".join(word for word in plain(split_heading(column)[0]).split() if word not in generic)
+    name = "".join(word for word in worded(split_heading(column)[0]).split() if word not in generic)
     for measure in measures:
         if name and name in (compact(split_heading(measure)[0]), compact(measure)):
             return measure
+    meaning = identify(name)
+    alike = [
+        other
+        for other in measures
+        if meaning and getattr(identify(split_heading(other)[0]), "term", "") == meaning.term
+    ]
+    if len(alike) == 1:
+        return alike[0]
     if not measures or (len(measures) == 1 and (not name or table.is_unnamed(column))):
         return next(iter(measures), None)
     before, after = (other if other in measures else None for other in _neighbours(table, column))

@@ -102,9 +102,15 @@ class Amount(Family):
     def from_score(self, scores: Floats) -> Floats:
         return np.maximum(np.exp(scores) - self.small, 0.0)
 
+    def response(self, samples: Samples) -> Floats:
+        """Censored at one limit throughout, so that a limit that changes is no change in the river (Helsel 2012,
+        doi:10.1002/9781118162729). The few non-detects with a higher one say nothing, and are gaps."""
+        limit = _common_limit(samples)
+        return np.where(~samples.gaussian & (samples.value > limit), np.nan, np.maximum(samples.value, limit))
+
     def expected_response(self, samples: Samples, sd: Floats | None = None) -> Callable[[Floats], Floats]:
-        """A fall below a cell's lowest limit does not show in its samples. Scatter rounds that corner to a softplus."""
-        lowest = np.where(samples.gaussian, np.inf, samples.value).min(axis=0)
+        """A fall below a cell's common limit does not show in its samples. Scatter rounds that corner to a softplus."""
+        lowest = _common_limit(samples)
         bounded = np.flatnonzero(np.isfinite(lowest))
         limit, width = lowest[bounded], 1e-9 if sd is None else 0.6 * sd[bounded]
 
@@ -114,3 +120,9 @@ class Amount(Family):
             return shown
 
         return response
+
+
+def _common_limit(samples: Samples) -> Floats:
+    """Per cell: the highest limit, but for the highest twentieth of the non-detects; minus infinity without any."""
+    limits = np.sort(np.where(samples.gaussian | np.isnan(samples.value), -np.inf, samples.value), axis=0)
+    return limits[-1 - np.isfinite(limits).sum(axis=0) // 20, np.arange(limits.shape[1])]

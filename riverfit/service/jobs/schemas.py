@@ -59,6 +59,13 @@ class ChangeRow(BaseModel):
     example: str
 
 
+class Preview(BaseModel):
+    file: str
+    headings: list[str]
+    rows: list[list[str]] = Field(description="The first few, as they are written.")
+    columns: dict[str, str] = Field(description="By purpose, the heading that was taken for it.")
+
+
 class Understanding(BaseModel):
     """As `check` shows it. With a `problem`, the rest is from the last time that the files could be read."""
 
@@ -66,6 +73,7 @@ class Understanding(BaseModel):
     overview: str = ""
     verdict: str = ""
     formats: dict[str, str] = {}
+    previews: list[Preview] = []
     variables: list[VariableRow] = []
     guilds: dict[str, Guild] = {}
     kinds: list[KindsColumn] = []

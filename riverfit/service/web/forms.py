@@ -13,9 +13,21 @@ from riverfit.errors import InputError
 from riverfit.service.jobs.schemas import Changes, Job, Question, StationRow, VariableRow
 from riverfit.service.jobs.uploads import checked_settings
 
-READING = ("model", "step", "date_order", "decimal", "encoding", "crs", "network_layer")
+READING: tuple[str, ...] = ("model", "step", "date_order", "decimal", "encoding", "crs", "network_layer")
+READING += ("repeats", "empty_surveys", "water_year_start", "water_year_named")
 CORRECTIONS = ("roles", "names", "links", "guilds", "kinds")
-SWITCHES = ("all_waters", "absent_is_zero")
+SWITCHES = ("all_waters", "absent_is_zero", "skip_bad_rows")
+COLUMNS = {
+    "station": "Station",
+    "date": "Date",
+    "variable": "Variable",
+    "taxon": "Taxon",
+    "value": "Value",
+    "unit": "Unit",
+    "effort": "Effort",
+    "gear": "Gear",
+    "series": "Sensor or depth",
+}
 OPERATIONS = {
     "falls by (%)": "- {}%",
     "rises by (%)": "+ {}%",
@@ -49,6 +61,9 @@ def corrections(form: FormData, job: Job) -> tuple[Changes, list[str]]:
     for name in SWITCHES:
         _set(settings, name, name in form)
     _set(settings, "missing", [code.strip() for code in re.split(";|, ", _text(form, "missing")) if code.strip()])
+    for number, preview in enumerate(job.understood.previews):
+        if f"column-{number}-station" in form:
+            attempt(_correct_file, preview.file, form, number)
     variables = {row.name: row for row in job.understood.variables}
     stations = {row.name: shown_link(job, row) for row in job.understood.stations}
     for name, unit, role in _rows(form, "variable", "unit", "role"):
@@ -113,6 +128,15 @@ def question(form: FormData) -> Question:
 
 def _correct_entry(settings: dict[str, Any], table: str, name: str, value: str) -> None:
     settings.setdefault(table, {})[name] = value
+
+
+def _correct_file(settings: dict[str, Any], file: str, form: FormData, number: int) -> None:
+    own = settings.setdefault("per_file", {}).setdefault(file, {})
+    columns = own.get("columns", {}) | {purpose: _text(form, f"column-{number}-{purpose}") for purpose in COLUMNS}
+    _set(own, "columns", {purpose: heading for purpose, heading in columns.items() if heading})
+    for name in ("station", "variable"):
+        _set(own, name, _text(form, f"{name}-{number}"))
+    _set(settings, "per_file", {name: options for name, options in settings["per_file"].items() if options})
 
 
 def _correct_unit(settings: dict[str, Any], shown: VariableRow, unit: str) -> None:

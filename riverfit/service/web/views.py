@@ -32,7 +32,7 @@ def environment() -> Environment:
     }
     jinja.globals |= {"titles": TITLES, "months": MONTHS, "shown_link": forms.shown_link, "association": ASSOCIATION}
     jinja.globals |= {"models": MODELS, "default_model": DEFAULT, "corrections": forms.CORRECTIONS}
-    jinja.globals |= {"guilds": get_args(Guild), "kinds": get_args(Kind), "listed": listed}
+    jinja.globals |= {"guilds": get_args(Guild), "kinds": get_args(Kind), "listed": listed, "purposes": forms.COLUMNS}
     return jinja
 
 

@@ -1,7 +1,9 @@
 """The library's messages, with the pages' controls in place of the commands' options."""
 
 from collections.abc import Mapping, Sequence
+from typing import get_args
 
+from riverfit.data_schemas.options import Purpose
 from riverfit.errors import Part
 
 _HOW_TO_READ, _SELDOM = 'under "How to read the files"', 'under "Seldom needed"'
@@ -19,6 +21,17 @@ CONTROLS = {
     "encoding": _SELDOM,
     "crs": _SELDOM,
     "network_layer": _SELDOM,
+    **{f"columns.{purpose}": f'choose the {purpose} column under "Columns"' for purpose in get_args(Purpose)},
+    "station": 'name the station under "Columns"',
+    "variable": 'name the variable under "Columns"',
+    "repeats=sum": f'set repeated rows to "add up" {_SELDOM}',
+    "repeats=mean": f'set repeated rows to "average" {_SELDOM}',
+    "empty_surveys=zero": f'set rows of zeros to "found nothing" {_SELDOM}',
+    "empty_surveys=skip": f'set rows of zeros to "not surveyed" {_SELDOM}',
+    "skip_bad_rows": f"tick the box {_SELDOM}",
+    "absent_is_zero": f"tick the box {_SELDOM}",
+    "water_year_start": f"set the water year {_SELDOM}",
+    "non_detects": "give the limit under [non_detects] in a settings file",
     "step": "time step",
     "step=year": "set the time step to year",
 }

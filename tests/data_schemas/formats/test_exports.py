@@ -59,7 +59,7 @@ EXPORTS = {
     ),
     "ca_dwr_benthic_clams.xlsx": (
         2 * 4446,
-        [("D4-L", "2019-12-12", "Potamocorbula amurensis", "ignored", 173.0769230769231, "", "")],
+        [("D4-L", "2019-12-12", "Potamocorbula amurensis", "biomass", 173.0769230769231, "", "")],
     ),
 }
 

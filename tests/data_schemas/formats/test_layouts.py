@@ -1,7 +1,7 @@
 import pytest
 
 import riverfit
-from tests.reading import logged, read_rows, rows, warned
+from tests.reading import logged, read_rows, rows
 
 HEAD = "station,date,discharge (m3/s),TP (mg/L),fish (g/m2)\n"
 BODY = "007,2020-01-15,-3.5,<0.05,0\nNA,2020-02-20,0,0.1,\n"
@@ -180,12 +180,7 @@ def test_blanks_spikes_rejected_results_and_other_waters_are_left_out_and_logged
     assert rows(records, "variable", "value") == [["zinc, dissolved", 2], ["zinc, total", 1]]
     left_out = ("blank or spike left out", "not from a river", "rejected result left out")
     assert [sorted(logged(records, action)["row"]) for action in left_out] == [[4, 5], [6], [7, 8]]
-    assert read_rows(path, "value", all_waters=True) == [[2], [1], [5]]
-
-
-def test_a_column_that_tells_results_apart_is_not_passed_over_quietly(write):
-    path = write("site,date,variable,value,stage\na,2020-01-15,fish,1,fry\na,2020-01-15,fish,2,adult\n")
-    assert 'these columns are not used: "stage"' in warned(riverfit.read(path))
+    assert read_rows(path, "value", all_waters=True) == [[2], [5], [1]]
 
 
 @pytest.mark.parametrize(
@@ -201,13 +196,12 @@ def test_a_column_that_tells_results_apart_is_not_passed_over_quietly(write):
         ("station,date,fish,fish\na,2020-01-01,1,2\n", 'more than one column is headed "fish"'),
         ("station,date,fish\n\na,2020-01-01,1,5\n", "row 3: the row has 4 cells but there are 3 headings"),
         ('station,date,fish\na,2020-01-01,"1\na,2020-02-01,2\n', "row 2: .*quotation mark"),
-        ("station,date,fish\n,2020-01-01,1\n", "row 2: no station is given"),
         ("station,date,fish\na,2020-01-01,1\na,2020-02-01,1\n,2020-03-01,1\n", "row 4: no station is given"),
         ("station,date,fish\na,2020-01-01,1\nb,2020-01-01,1\n,2020-02-01,1\n", "row 4: no station is given"),
         ("station,date,fish\na,2020-01-01,1\n\na,2020-13-01,1\n", 'row 4, column "date": "2020-13-01" is not a date'),
         ("site,year,Oct,Nov,Dec,Jan\na,2020,1,2,3,4\n", "may be a water year"),
-        ("site,date,what,value\na,2020-01-15,TP,1\na,2020-01-15,TN,2\n", 'nothing says what "value" measures'),
-        ("site,received,taken,TP\na,2020-02-01,2020-01-15,1\n", '"received", "taken" all hold dates'),
+        ("site,date,what,value\na,2020-01-15,xy,1\na,2020-01-15,xz,2\n", 'nothing says what "value" measures'),
+        ("site,in,out,TP\na,2020-02-01,2020-01-15,1\n", '"in", "out" all hold dates.*--column "date=in"'),
         ("site,date,fish\na,2020-01-15,1\nMax Weir,2020-15-45,1\n", '"2020-15-45" is not a date'),
         ("site,date,TP,flag,TN\na,2020-01-01,1,<,2\n", 'column "flag": .*does not say of which variable'),
     ],

@@ -29,7 +29,7 @@ def monthly(write):
 )
 def test_samples_are_averaged_by_day_and_then_by_step(write, step, dates, values):
     path = write("station,date,fish\na,2021-01-03,1\na,2021-01-03,3\na,2021-01-04,6\na,2021-03-31,7\n")
-    records = riverfit.read([path], step=step)
+    records = riverfit.read([path], step=step, repeats="mean")
     assert records.panel.dates[:3].strftime("%Y-%m-%d").tolist() == dates
     np.testing.assert_array_equal(records.panel.biomass[:3, 0, 0], values)
     assert "same-day values averaged" in records.log.table()["action"].tolist()

@@ -1,0 +1,91 @@
+"""Which columns date a table's rows."""
+
+import re
+
+import pandas as pd
+
+from riverfit.data_schemas.files.content import examples, filled_share, is_blank, share, spread
+from riverfit.data_schemas.files.dates import TIME, day, looks_like_date
+from riverfit.data_schemas.files.tables import Table, headings
+from riverfit.data_schemas.formats.common.results import NoRecordsError, column_option
+from riverfit.data_schemas.words import suggests
+from riverfit.errors import listed
+
+_YEAR = re.compile(r"(18|19|20|21)\d\d(\.0)?")
+_PARTS = ("month", "day", "day_of_year", "week", "quarter")
+_MOSTLY = 0.8
+
+
+def date_columns(table: Table) -> dict[str, str]:
+    """The heading of the whole `date`; or of the `year` and of what there is of its parts. Empty if there is none."""
+    sure = table.columns(headings("date"))
+    if heading := _holding_dates(table, sure, 4):
+        return {"date": heading}
+    year = next((column for column in _headed_as_years(table) if holds_years(table.cells[column])), None)
+    parts = {part: column for part in _PARTS if (column := table.column(headings(part)))}
+    whole = year and {"month", "day"} <= set(parts)
+    heading = None if whole else _date_of_sampling(table, year)
+    if heading := heading or _holding_dates(table, table.columns(headings("perhaps_date")), 5):
+        return {"date": heading}
+    if year := year or table.column(headings("year")):
+        return {"year": year} | parts
+    return {"date": sure[0]} if sure else {}
+
+
+def holds_years(cells: pd.Series) -> bool:
+    return share(cells, _YEAR.fullmatch) > _MOSTLY
+
+
+def holds_full_dates(table: Table, column: str) -> bool:
+    """Digits alone, such as 20190228, only if all are dates; and a spreadsheet's serials only under such a heading."""
+    cells, headed = table.cells[column], suggests(column, "date")
+    if not any(len(cell) > 4 for cell in cells.head(200).tolist()):
+        return False
+    digits = r"\d{8}(\d{4}(\d\d)?)?" + r"|\d{5}([.,]\d+)?" * headed
+    compact = share(cells, lambda cell: re.fullmatch(digits, cell) and day(cell, "dmy"))
+    return compact > (_MOSTLY if headed else 0.99) or share(cells, looks_like_date) > (0.5 if headed else _MOSTLY)
+
+
+def _headed_as_years(table: Table) -> list[str]:
+    return [*table.columns(headings("year")), *(column for column in table.cells if suggests(column, "year"))]
+
+
+def _holding_dates(table: Table, columns: list[str], shortest: int) -> str | None:
+    """The first of the `columns` whose top cells are mostly dates, of at least `shortest` characters."""
+    for column in columns:
+        top = table.cells[column].head(50).str.replace(TIME, "", regex=True)
+        sample = [text for text in top if not is_blank(text)]
+        valid = [text for text in sample if len(text) >= shortest and (day(text, "dmy") or day(text, "mdy"))]
+        if len(valid) > len(sample) / 2:
+            return column
+    return None
+
+
+def _date_of_sampling(table: Table, year: str | None) -> str | None:
+    """Among the columns of full dates: not one of the paperwork, nor one that disagrees with the `year`."""
+    found = [column for column in table.cells if holds_full_dates(table, column)]
+    found = [column for column in found if filled_share(table.cells[column]) > 0.5] or found * (not year)
+    sampled = [column for column in found if not suggests(column, "paperwork")]
+    found = [column for column in sampled if _agrees(table, column, year)] if year else sampled or found
+    written = [column for column in found if share(table.cells[column], looks_like_date)]
+    for better in (written, [column for column in found if suggests(column, "sampling")]):
+        found = [column for column in found if column in better] or found
+    days = pd.DataFrame({column: spread(table.cells[column]).str.replace(TIME, "", regex=True) for column in found})
+    if len(found) > 1 and (days.nunique(axis=1) > 1).any():
+        cause = f"the columns {listed(found)} all hold dates, and none is plainly that of the sample"
+        raise NoRecordsError(table.name, cause, "Choose one: " + column_option("date", found[0]) + ".")
+    return found[0] if found else None
+
+
+def _agrees(table: Table, column: str, year: str) -> bool:
+    """A water year may be the one before or after."""
+
+    def agree(pair: str) -> bool:
+        stated, _, text = pair.partition(" ")
+        days = (day(re.sub(TIME, "", text), order) for order in ("dmy", "mdy", "ymd"))
+        leeway = suggests(year, "water_year")
+        return stated[:4].isdigit() and any(when and abs(when.year - int(stated[:4])) <= leeway for when in days)
+
+    dates = spread(table.cells[column])
+    pairs = examples((spread(table.cells[year]) + " " + dates)[~dates.map(is_blank).astype(bool)])
+    return sum(map(agree, pairs)) > _MOSTLY * len(pairs)

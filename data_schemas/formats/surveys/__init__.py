@@ -1,0 +1,1 @@
+"""Biological surveys: lists and tables of taxa, with their gear and effort."""
