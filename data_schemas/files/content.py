@@ -59,7 +59,9 @@ def is_label(cells: pd.Series) -> bool:
     """Words, or whole numbers that may be codes; not a mere yes or no."""
     marks = word_lists("marks")
     answers = share(cells, lambda cell: cell.lower() in marks["yes"] + marks["no"] and not cell.isdigit())
-    return bool(examples(cells)) and answers < 1 and (is_whole(cells) or not is_numeric(cells))
+    lettered = share(cells, lambda cell: cell[:-1].isdigit() and cell[-1].isalpha()) > 0
+    codes = is_whole(cells) or (lettered and share(cells, str.isalnum) == 1)
+    return bool(examples(cells)) and answers < 1 and (codes or not is_numeric(cells))
 
 
 def rough_numbers(cells: pd.Series) -> NDArray[np.float64]:

@@ -19,7 +19,7 @@ _AS_NUMBER = "Write it as 1500 or 1.5, with no other sign."
 
 
 def keyed_table(path: Path, key: list[str], options: FileOptions, log: DataLog, *clues: str) -> Table:
-    """The first table in the file that has a column headed by one of the spellings of the `key`, or with its `clues`."""
+    """The file's first table with a column headed by one of the spellings of the `key`, or with its `clues`."""
     keys = set(map(compact, key))
     seen: list[str] = []
     for sheet in read_sheets(path, options, log):

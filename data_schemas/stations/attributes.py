@@ -53,12 +53,16 @@ def attributes_of(tables: Sequence[tuple[Table, str]], stations: Collection[str]
     for table, station in tables:
         rest = [column for column in table.cells if column != station]
         names = table.cells[station].map(lambda name: spelt.get(station_key(name), ""))
-        if (variable := variable_column(table, rest)) and (value := value_column(table, rest)):
+        if (variable := variable_column(table, rest)) and (
+            value := value_column(table, [column for column in rest if column != variable])
+        ):
             cells = table.cells[value].set_axis([names, table.cells[variable].map(tidy)])
             wide = cells[~cells.index.duplicated()].unstack(fill_value="")
         else:
             others = [column for column in rest if column not in layout_columns(table) and not table.is_unnamed(column)]
-            others = [column for column in others if not suggests(column, "identifier", "coordinate", "station")]
+            others = [
+                column for column in others if not suggests(column, "identifier", "latitude", "longitude", "station")
+            ]
             wide = table.cells[others].set_axis(names)
         wide = wide[~wide.index.duplicated() & (wide.index != "")]
         found |= {name: _typed(cells) for name, cells in wide.items() if name not in found}

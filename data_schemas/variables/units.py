@@ -15,7 +15,8 @@ _BASIS = re.compile(
     r"\bas ?(?P<stated>[a-z][a-z0-9]*)"
     r"|(?:(?<=g)|(?<=mol)|(?<=\s)|(?<=l-))(?:-|of )?"
     r"(?P<bare>(?:no[23x]|nh[34]|po4)-?[np]|no[23]|nh[34]|po4|so4|sio2|caco3|o2"
-    r"|afd[wm]|dw|ww|si|cl|nitrogen|phosphorus|[npc]|s(?=/)|(?<=g )(?:ca|mg|fe|mn|na|k|cu|zn|pb|cd|cr|ni|hg|al)(?=/))(?![a-z0-9])"
+    r"|afd[wm]|dw|ww|si|cl|nitrogen|phosphorus|[npc]|s(?=/)"
+    r"|(?<=g )(?:ca|mg|fe|mn|na|k|cu|zn|pb|cd|cr|ni|hg|al)(?=/))(?![a-z0-9])"
 )
 _BASIS_NAMES = {"nitrogen": "n", "phosphorus": "p", "nitrate": "no3", "nitrite": "no2", "afdm": "afdw"}
 _PART = re.compile(r"(/)|(?:x ?)?10\^(\d+)|(\d+(?:\.\d+)?)|([a-z#%]+)\.?\^?(-?[1-3](?![\d.]\d))?|([^\s.*()])")

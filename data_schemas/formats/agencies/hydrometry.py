@@ -138,7 +138,7 @@ def read_hydstra(sheet: Sheet, source: Source) -> list[Results] | None:
 
 
 def read_zrxp(sheet: Sheet, source: Source) -> list[Results] | None:
-    """WISKI's exchange format: for each series, lines of keywords parted by |*|, then a time and a value in each row."""
+    """WISKI's exchange format: for each series, lines of keywords parted by |*|, then rows of a time and a value."""
     top = [" ".join(filter(None, cells)) for cells in list(sheet.head.values())[:10]]
     if not any(line.startswith("#") and re.search(r"(SANR|REXCHANGE|ZRXPVERSION).*[|;\s]\*", line) for line in top):
         return None

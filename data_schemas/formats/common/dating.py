@@ -40,7 +40,8 @@ def in_calendar_years(days: pd.Series, heading: str, monthly: bool, table: Table
     start, named = source.options.water_year_start, source.options.water_year_named
     if not (monthly and (start or suggests(heading, "water_year"))) or start == 1:
         return days
-    detail = f'{table.name}: "{heading}" is taken to start in {month_name[start or _WATER_YEAR]}, and to be named by its {named}.'
+    detail = f'{table.name}: "{heading}" is taken to start in {month_name[start or _WATER_YEAR]}, '
+    detail += f"and to be named by its {named}."
     remedy = option("water_year_start", "add --water-year-start MONTH or --water-year-named start")
     (source.log.note if start else source.log.warn)("water years", f"{detail} If not, " + remedy + ".", file=table.name)
     early = days.dt.month >= (start or _WATER_YEAR)
@@ -61,7 +62,7 @@ def read_days(
         order = order or dates.column_order(spellings)
     except dates.UnclearOrderError as error:
         text = error.text
-        hinted = hinted or _order_of_a_logger(spellings, len(written))
+        hinted = hinted or _order_of_a_logger(spellings, len(written)) or _order_by_month(table, heading)
         if not (order := hinted if hinted and day(text, hinted) else None):
             where = place(texts.index[np.argmax(codes == spellings.index(text))])
             remedy = option("date_order", "Add --date-order dmy, mdy or ymd") + ", or write the dates as 2019-02-28."
@@ -71,6 +72,21 @@ def read_days(
         source.log.infer(table.sheet.file, "date_order", order)
     _report_assumptions({text: when for text, when in zip(spellings, days, strict=True) if when}, table, source)
     return pd.Series(np.array(days, dtype="datetime64[D]").astype("datetime64[s]")[codes], index=texts.index)
+
+
+def _order_by_month(table: Table, heading: str) -> DateOrder | None:
+    """The only order in which the dates agree with a column of months."""
+    if not (column := table.column(headings("month"))) or heading not in table.cells:
+        return None
+    pairs = table.cells[[heading, column]].head(_MOST_NOTES).drop_duplicates().to_numpy()
+    stated = [
+        (re.sub(TIME, "", text), str(dates.months().get(plain(month), month)).lstrip("0")) for text, month in pairs
+    ]
+    orders: tuple[DateOrder, ...] = ("dmy", "mdy")
+    agreeing = [
+        order for order in orders if all(str(getattr(day(text, order), "month", "")) == month for text, month in stated)
+    ]
+    return agreeing[0] if len(agreeing) == 1 else None
 
 
 def _order_of_a_logger(days: list[str], moments: int) -> DateOrder | None:

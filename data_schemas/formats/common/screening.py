@@ -70,7 +70,7 @@ def qualified(
     source: Source,
     harmless: Collection[str] = (),
 ) -> pd.Series:
-    """The results with the qualifiers in `column`, if the table has it. A format may have `harmless` codes of its own."""
+    """The results with the qualifiers in `column`, if there is one. A format may have its own `harmless` codes."""
     if not column or column not in table.cells:
         return text
     marks = table.cells[column]

@@ -64,7 +64,7 @@ def annotated(
     limit_unit = next(iter(_headed(with_units, "limit_words")), None)
     others = ["depth", "effort", "size", "length", "area"]
     with_units = [column for column in with_units if not mentions(worded(column), others) and column != limit_unit]
-    with_units = [column for column in with_units if share(table.cells[column], str.isdigit) < 1]
+    with_units = [column for column in with_units if share(table.cells[column], _is_code) < 0.5]
     with_units = with_units or [column for column in rest if share(table.cells[column], _is_ratio) > 0.5]
     unit = next(iter(chosen.get("unit", [])), None) or min(with_units, key=_about_the_result, default=None)
     limit = next(iter(chosen.get("limit", [])), None) or table.column(headings("limit"))
@@ -78,6 +78,10 @@ def annotated(
     units = table.cells[unit].mask(table.cells[unit].isin(["", "NA"]), stated) if unit else stated
     used = [column for column in (unit, limit, limit_unit, *marks) if column]
     return with_limits(table, text, limits, bool(answered), source), units, used
+
+
+def _is_code(cell: str) -> bool:
+    return cell[0].isdigit() and not parse_unit(cell)
 
 
 def _is_ratio(cell: str) -> bool:

@@ -47,7 +47,7 @@ def holds_full_dates(table: Table, column: str) -> bool:
 
 
 def _headed_as_years(table: Table) -> list[str]:
-    return [*table.columns(headings("year")), *(column for column in table.cells if suggests(column, "year"))]
+    return [*table.columns(headings("year")), *(column for column in table.cells if suggests(column, "year", "season"))]
 
 
 def _holding_dates(table: Table, columns: list[str], shortest: int) -> str | None:

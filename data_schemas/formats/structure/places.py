@@ -7,6 +7,7 @@ from riverfit.data_schemas.files.content import (
     Key,
     determines,
     distinct,
+    examples,
     filled_share,
     is_blank,
     is_label,
@@ -20,7 +21,7 @@ from riverfit.data_schemas.formats.common.results import Source, column_option
 from riverfit.data_schemas.variables.roles import recognise
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.data_schemas.words import by_distinct, plain, spelling, suggests, word_lists
+from riverfit.data_schemas.words import by_distinct, plain, spelling, suggests, word_lists, worded
 from riverfit.errors import InputError, listed, option
 
 _OTHER_LABELS = ("remark", "season", "part", "replicate", "series", "statistic", "gear", "taxon", "programme", "time")
@@ -34,7 +35,14 @@ def station_heading(table: Table, taken: list[str]) -> str | None:
     hinted = [column for purpose in ("station", "place") for column in _headed(table, purpose)]
     hinted.sort(key=lambda column: (not suggests(column, "station"), not suggests(column, "identifier")))
     usable = (column for column in [*exact, *hinted, *named] if column not in taken)
-    return next((column for column in usable if (table.cells[column] != "").any()), None)
+    return next(
+        (
+            column
+            for column in usable
+            if examples(table.cells[column]) or (len(table.cells) < 3 and (table.cells[column] != "").any())
+        ),
+        None,
+    )
 
 
 def _headed(table: Table, purpose: str) -> list[str]:
@@ -105,7 +113,7 @@ def station_by_content(
         if 1 < distinct(key) < len(key) + (len(key) == distinct(key_of(key, subject)) > distinct(day) == 1)
         and not (long and distinct(subject) > 1 and determines(subject, key, 0.1))
         and (left[column] < clashes or _recurs(key, days))
-        and (suggests(column, "identifier", "river") or not is_numeric(table.cells[column]))
+        and (suggests(column, "identifier", "river") or plain(column) == "unit" or not is_numeric(table.cells[column]))
     }
     if not (found := {column: key for column, key in found.items() if distinct(key) < len(key)} or found):
         return _coordinates(table, columns, source)
@@ -129,6 +137,10 @@ def station_by_content(
 def _may_name_places(table: Table, column: str) -> bool:
     cells = table.cells[column]
     described = suggests(column, *_OTHER_LABELS, "coordinate", "date") and not suggests(column, "river")
+    described &= plain(column) != "unit" or share(cells, parse_unit) > 0  # a sampling unit
+    described |= (
+        suggests(column, "count", "density", "weight") and is_numeric(cells) and len(worded(column).split()) > 2
+    )
     ranked = plain(column) in word_lists("life")["ranks"] and plain(column) != "class"
     name, unit = split_heading(column)
     measured = recognise(name, unit)[0] != "ignored" and not suggests(column, "identifier")

@@ -42,8 +42,15 @@ def variable_column(table: Table, columns: list[str]) -> str | None:
         found = [*hinted, *found]
     if not found or (found[0] not in exact and suggests(found[0], *_NO_SUBJECT)):
         return None
+    if share(table.cells[found[0]], is_taxon) > 0.5 and share(table.cells[found[0]], _is_group) < 0.5:
+        return None
     stated = mentions(found[0], ["variable", "parameter", "analyte"]) and found[0] in exact
     return found[0] if stated or value_column(table, [column for column in columns if column != found[0]]) else None
+
+
+def _is_group(name: str) -> bool:
+    """It is known as a measure of life without being listed as a taxon, as "fish" and "diatoms" are."""
+    return recognise(split_heading(name)[0], "")[::2] == ("biomass", True)
 
 
 def _is_known(name: str) -> bool:
@@ -97,8 +104,9 @@ def _is_code(column: str) -> bool:
 
 
 def _by_elimination(table: Table, columns: list[str], words: list[str], sample: Key, source: Source) -> list[str]:
-    """Beside one column of counts, the label that tells apart the rows of a sample says what was counted."""
-    counts = [column for column in columns if suggests(column, "count", "density") and is_numeric(table.cells[column])]
+    """Beside one column of amounts, the label that tells apart the rows of a sample says what was counted."""
+    counts = [column for column in columns if suggests(column, "count", "density", "weight")]
+    counts = [column for column in counts if is_numeric(table.cells[column])]
     clashes, cells = len(sample) - distinct(sample), table.cells
     if len(counts) != 1 or recognise(*split_heading(counts[0]))[0] == "quality":
         return []

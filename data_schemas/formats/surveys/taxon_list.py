@@ -18,7 +18,7 @@ from riverfit.data_schemas.variables.life import without_authority
 from riverfit.data_schemas.variables.roles import Subject
 from riverfit.data_schemas.variables.units import split_heading
 from riverfit.data_schemas.words import by_distinct, compact, mentions, suggests, worded
-from riverfit.errors import counted, listed
+from riverfit.errors import counted, listed, option
 
 _FEW = 0.02
 
@@ -108,9 +108,8 @@ def _summed(
             detail += f" ({counted(distinct(key[clashing]), 'case')}" + f"; they differ in {listed(others, 3)}" * bool(
                 others
             )
-            source.log.warn(
-                "parts summed", f"{detail}). If they are replicates or copies, add --repeats mean.", file=table.name
-            )
+            remedy = "). If they are replicates or copies, " + option("repeats=mean", "add --repeats mean") + "."
+            source.log.warn("parts summed", detail + remedy, file=table.name)
     return replace(measured, sample=sample)
 
 

@@ -151,7 +151,8 @@ def _with_zeros(table: Table, texts: pd.DataFrame, source: Source) -> pd.DataFra
     if texts.shape[1] < _FEWEST or blanks < _SPARSE or zeros > blanks / 20:
         return texts
     absent = empty & np.outer(~empty.all(axis=1), ~empty.all(axis=0))
-    detail = f"{table.name} hardly ever has a zero for a taxon, so {counted(absent.sum(axis=None), 'empty cell')} count as none"
+    detail = f"{table.name} hardly ever has a zero for a taxon, "
+    detail += f"so {counted(absent.sum(axis=None), 'empty cell')} count as none"
     source.log.warn("absence taken as zero", f"{detail} found. Write NA where one was not looked for.", file=table.name)
     return texts.mask(absent, "0")
 

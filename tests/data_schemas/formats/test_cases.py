@@ -32,7 +32,8 @@ READ = {
     ),
     "wqx3_statistical_base.csv": (
         "DEMO-1",
-        "Temperature, water deg C: 19 21|Temperature, water, maximum deg C: 26 28|Temperature, water, minimum deg C: 15 17",
+        "Temperature, water deg C: 19 21|Temperature, water, maximum deg C: 26 28|"
+        "Temperature, water, minimum deg C: 15 17",
     ),
     "wqx_control_activities.csv": ("DEMO-1", "Chloride mg/L: 20 22"),
     "wqx_non_detects.csv": ("DEMO-1", "Nitrite mg/L: 0.05" + " <0.02" * 9),

@@ -26,7 +26,12 @@ def read(write, text, **options):
         ("UID,Year,TP|19811216,year.1,1|19820123,year.1,2", "river 12-16 TP 1|river 01-23 TP 2"),
         ("site,date,TP|a,27.VIII.2024,1", "a 08-27 TP 1"),
         ("site,date,TP|a,00:00:00 14/03/2021,1|a,2021年04月02日 20时30分,2", "a 03-14 TP 1|a 04-02 TP 2"),
+        ("site,date,month,TP|a,3/09/2021,Sept,1", "a 09-03 TP 1"),
         # The station
+        (
+            "location,unit,date,TP|NA,26,2020-01-15,1|NA,3B,2020-01-15,9|NA,26,2020-01-16,2",
+            "26 01-15 TP 1|26 01-16 TP 2|3B 01-15 TP 9",
+        ),
         ("biol_site_id,date,TP|7,2020-01-15,1|8,2020-01-15,9", "7 01-15 TP 1|8 01-15 TP 9"),
         ("wo,date,TP|x,2020-01-15,1|y,2020-01-15,9|x,2020-01-16,2", "x 01-15 TP 1|x 01-16 TP 2|y 01-15 TP 9"),
         ("river,site,date,TP|Ouse,1,2020-01-15,1|Ure,1,2020-01-16,9", "Ouse 1 01-15 TP 1|Ure 1 01-16 TP 9"),

@@ -42,11 +42,15 @@ def found(records):
         ),
         ("site,date,effort (h),trout|@,2,7", "trout 7 count"),
         ("site,date,trout presence,eel count|@,1,7", "eel count 7 count|trout presence 1 presence"),
+        (
+            "site,date,name,value|@,Cased caddis,1|@,Olives (Baetidae),20",
+            "Cased caddis 1 count|Olives (Baetidae) 20 count",
+        ),
         ("site,date,LIFE_F,WHPT_ASPT,MCI|@,7.5,6,110", "LIFE_F 7.5 index|MCI 110 index|WHPT_ASPT 6 index"),
         ("site,date,Baetis_sp,Olives,Elmidae,total|@,1,2,3,6", "Baetis_sp 1 count|Elmidae 3 count|Olives 2 count"),
         (
-            "site,date,AA,BB,CC,FF,GG|@,1,0,0,1,0",
-            "AA 1 presence|BB 0 presence|CC 0 presence|FF 1 presence|GG 0 presence",
+            "site,date,AA,BB,CC,JJ,GG|@,1,0,0,1,0",
+            "AA 1 presence|BB 0 presence|CC 0 presence|GG 0 presence|JJ 1 presence",
         ),
     ],
 )
@@ -75,7 +79,7 @@ def test_a_sum_with_an_unweighed_fish_is_left_out(write):
 
 @pytest.mark.parametrize(("choice", "surveys"), [(None, 2), ("zero", 3), ("skip", 2)])
 def test_a_row_of_zeros_gets_a_question(write, choice, surveys):
-    text = "site,year,AA,BB,CC,FF,GG|a,2001,50,0,3,0,0|a,2002,0,0,0,0,0|a,2003,40,1,0,0,9"
+    text = "site,year,AA,BB,CC,JJ,GG|a,2001,50,0,3,0,0|a,2002,0,0,0,0,0|a,2003,40,1,0,0,9"
     records = read(write, text, empty_surveys=choice)
     assert len(records.surveys) == surveys
     assert ("rows 3: every taxon is zero. Was nothing found" in warned(records)) == (choice is None)
