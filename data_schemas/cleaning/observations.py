@@ -71,9 +71,9 @@ def read_observations(
         if matching(given, naming.units) or not matching(given, later)
         for name in named(given, naming.units, "roles")
     }
-    roles = {
-        name: "biomass" for given in options.observations for name in named(given, naming.units, "observations")
-    } | roles
+    for given in options.observations:
+        for name in named(given, naming.units, "observations"):
+            roles.setdefault(name, "biomass")
     taxa = {name: label.subject for name, label in zip(naming.variables, raw.labels, strict=True) if label.subject}
     summed: dict[str, Role] = {member: "biomass" for members in groups.values() for member in members}
     variables = assign_roles(naming.units, taxa, roles | summed, log)

@@ -40,7 +40,7 @@ def examples(cells: pd.Series) -> list[str]:
 
 def share(cells: pd.Series, test: Callable[[str], object]) -> float:
     """Of the `examples` that pass the test; 0 if there are none."""
-    return float(np.mean([bool(test(cell)) for cell in examples(cells)] or [0]))
+    return float(np.mean([bool(test(cell)) for cell in examples(cells)] or [False]))
 
 
 def filled_share(cells: pd.Series) -> float:

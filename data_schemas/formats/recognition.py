@@ -8,10 +8,10 @@ import pandas as pd
 
 from riverfit.data_schemas.files.opening import read_sheets
 from riverfit.data_schemas.files.tables import HEAD_ROWS, Sheet, under
+from riverfit.data_schemas.formats import general
 from riverfit.data_schemas.formats.agencies import european_quality, gauge_series, hydrometry, usgs_rdb, water_quality
 from riverfit.data_schemas.formats.common.heading_row import heading_row, with_units
 from riverfit.data_schemas.formats.common.results import NoRecordsError, Results, Source, column_option
-from riverfit.data_schemas.formats.layouts import general
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import FileOptions
 from riverfit.errors import InputError, listed, option

@@ -80,7 +80,7 @@ def log_gaps(panel: Panel, log: DataLog) -> None:
 def _warn_of_ends(panel: Panel, log: DataLog) -> None:
     """Of the drivers that begin a year or more after the biomass, or end as long before it."""
     ends: dict[str, list[str]] = {}
-    for driver, measured in zip(panel.drivers, np.isfinite(panel.driver_values).any(axis=2).T, strict=True):
+    for driver, measured in zip(panel.drivers, np.transpose(np.isfinite(panel.driver_values).any(axis=2)), strict=True):
         steps = np.flatnonzero(measured)
         for verb, step, filled in (
             (("begin", steps[0], steps[0]), ("end", steps[-1], len(measured) - 1 - steps[-1])) if len(steps) else ()

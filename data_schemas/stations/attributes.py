@@ -49,7 +49,7 @@ def with_side_tables(
 
 def attributes_of(tables: Sequence[tuple[Table, str]], stations: Collection[str]) -> pd.DataFrame:
     """By station: columns of numbers, and of words. A non-detect counts as half its limit."""
-    spelt, found = {station_key(name): name for name in stations}, {}
+    spelt, found = {station_key(name): name for name in stations}, dict[str, pd.Series]()
     for table, station in tables:
         rest = [column for column in table.cells if column != station]
         names = table.cells[station].map(lambda name: spelt.get(station_key(name), ""))

@@ -117,7 +117,7 @@ def _of_lever(text: str, panel: Panel, rates: Sequence[Rate], change: Change) ->
     if (beyond := change.driver - len(panel.drivers)) < len(rates):
         return change if beyond < 0 else _of_rate(text, rates[beyond], change)
     name, load = list(loads(panel).items())[beyond - len(rates)]
-    return replace(change, driver=load.forms[0].driver, load=name)
+    return replace(change, driver=load.nutrient.forms[0].driver, load=name)
 
 
 def _of_rate(text: str, rate: Rate, change: Change) -> Change:

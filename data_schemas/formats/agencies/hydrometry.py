@@ -30,7 +30,8 @@ _ZRXP_KEYS = ("SANR", "SNAME", "CNAME", "CUNIT", "RINVAL", "LAYOUT", "REXCHANGE"
 
 
 def _named(table: Table, column: str, headings: pd.Series, text: pd.Series | None = None) -> Measured:
-    names, units = (by_distinct(headings, lambda heading, n=n: split_heading(heading)[n]) for n in (0, 1))
+    names = by_distinct(headings, lambda heading: split_heading(heading)[0])
+    units = by_distinct(headings, lambda heading: split_heading(heading)[1])
     return Measured(column, table.cells[column] if text is None else text, names, units)
 
 

@@ -43,7 +43,8 @@ def _hints_at_dates(cell: str) -> bool:
 
 def _above_numbers(sheet: Sheet) -> int | None:
     """The first row, if it is one of words above one with numbers, any of which may be dates such as 20190228."""
-    (row, top), (_, below), *_ = [*sheet.head.items(), (0, []), (0, [])]
+    blank: list[str] = []
+    (row, top), (_, below), *_ = [*sheet.head.items(), (0, blank), (0, blank)]
     return row if sum(map(bool, top)) > 1 and not any(map(is_number, top)) and any(map(is_number, below)) else None
 
 

@@ -214,7 +214,8 @@ def unexplained(
     remedy += "; if replicates, " + option("repeats=mean", "add --repeats mean") + ". "
     if others:
         remedy += f"They differ in {listed(others)}. If that names the station, " + column_option("station", others[0])
-        remedy += "; if a gear, sensor or depth, " + column_option("series", others[0]) + "."
+        remedy += "; if a gear, sensor or depth, " + column_option("series", others[0])
+        remedy += "; if the taxon, " + column_option("taxon", others[0]) + "."
     else:
         remedy += 'If they are from different places, add a column "station".'
     return InputError(f"{table.name}, rows {listed(example.index, 4, quote='')}", cause, remedy)

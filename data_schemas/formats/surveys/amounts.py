@@ -143,7 +143,8 @@ def _one_of(table: Table, found: list[str], source: Source) -> list[str]:
 def is_total(table: Table, column: str, columns: list[str]) -> bool:
     """Whether it is the sum of the other `columns`, in nearly every row."""
     own, *others = (np.nan_to_num(rough_numbers(table.cells[each])) for each in dict.fromkeys([column, *columns]))
-    return len(others) > 1 and np.count_nonzero(own) > 2 and np.isclose(own, np.sum(others, axis=0), 0.01).mean() > 0.95
+    enough = len(others) > 1 and np.count_nonzero(own) > 2
+    return bool(enough and np.isclose(own, np.sum(others, axis=0), 0.01).mean() > 0.95)
 
 
 def _numbered(table: Table, numbers: list[str]) -> list[str]:
@@ -212,7 +213,7 @@ def _holds_classes(table: Table, column: str) -> bool:
 def class_midpoints(table: Table, column: str, source: Source) -> pd.Series:
     """A class of abundance, such as 10-99, as the geometric mean of its ends. An open one reaches ten times as far."""
     cells, lettered = table.cells[column], word_lists("life")["classes"] if _holds_classes(table, column) else {}
-    middles = {}
+    middles: dict[str, str] = {}
     for cell in cells[~cells.str.fullmatch(r"[\d.,]*")].unique():
         if match := _RANGE.fullmatch(lettered.get(cell, cell)):
             low, high = max(int(match[1]), 1), int(match[2] or 10 * int(match[1]))

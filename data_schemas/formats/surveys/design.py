@@ -95,7 +95,7 @@ def _gear_columns(table: Table, labels: list[str]) -> list[str]:
 
 def _gears(cells: pd.Series) -> pd.Series:
     """Each in its first spelling, and without a long explanation after a colon."""
-    names = {}
+    names: dict[str, str] = {}
 
     def name(cell: str) -> str:
         short = tidy(cell.partition(":")[0] if len(cell) > _LONGEST_GEAR else cell)[: 2 * _LONGEST_GEAR]
