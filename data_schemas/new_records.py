@@ -68,6 +68,20 @@ def _read_as_earlier(
     paths: Sequence[Path], earlier: FittedRecords, options: ReadOptions, log: DataLog
 ) -> tuple[pd.Series, Callable[[pd.DatetimeIndex], Panel]]:
     """The step of each observation at a known station, and a function that gives their panel on chosen steps."""
+    past, (seen, variables, gauges) = earlier.panel, later_observations(paths, earlier, options, log)
+
+    def on_steps(dates: pd.DatetimeIndex) -> Panel:
+        steps, _ = assemble(by_day(seen, log), variables, dates, gauges, earlier.spells, options, log)
+        chosen = [*past.groups, *past.drivers]
+        return to_panel(steps[steps["date"].isin(dates)], chosen, past.stations, dates, past.step, log)
+
+    return past.step.start_of(seen["date"]), on_steps
+
+
+def later_observations(
+    paths: Sequence[Path], earlier: FittedRecords, options: ReadOptions, log: DataLog
+) -> tuple[pd.DataFrame, list[Variable], pd.DataFrame]:
+    """Those at known stations, in the fit's names and units; their variables; and who lends drivers to whom."""
     past, files = earlier.panel, ", ".join(path.name for path in paths)
     made = {*options.groups, *derived_names(earlier.spells["variable"].unique(), options.antecedent_months)}
     read = [variable for variable in earlier.variables if variable.name not in made]
@@ -81,13 +95,7 @@ def _read_as_earlier(
         if group in present and (absent := [name for name in members if name not in present]):
             log.warn("taxa absent", f'The later sums of "{group}" lack {listed(absent)}, which the files do not hold.')
     warn_of_implausible(seen, options.step, log)
-
-    def on_steps(dates: pd.DatetimeIndex) -> Panel:
-        steps, _ = assemble(by_day(seen, log), observed.variables, dates, gauges, earlier.spells, options, log)
-        variables = [*past.groups, *past.drivers]
-        return to_panel(steps[steps["date"].isin(dates)], variables, past.stations, dates, past.step, log)
-
-    return past.step.start_of(seen["date"]), on_steps
+    return seen, observed.variables, gauges
 
 
 def _at_known_stations(

@@ -30,6 +30,12 @@ class Uses:
     """Dispersal depends on the distance between stations."""
     station_links: bool = True
     """False for a model that reads the whole network itself."""
+    dispersal: bool = True
+    or_surveys: bool = False
+    """No model was named, so records that are surveys go to the survey model."""
+
+
+OF_SURVEYS = Uses(drivers=False, distances=False, dispersal=False)
 
 
 class _Frozen(BaseModel):

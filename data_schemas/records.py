@@ -11,11 +11,12 @@ from riverfit.data_schemas.cleaning.observations import read_observations
 from riverfit.data_schemas.cleaning.plausibility import warn_of_implausible, warn_of_long_gap
 from riverfit.data_schemas.files.tables import Table
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.options import MAP_ENDINGS, ReadOptions, Uses
+from riverfit.data_schemas.options import MAP_ENDINGS, OF_SURVEYS, ReadOptions, Uses
 from riverfit.data_schemas.panel.aggregation import assemble, by_day
 from riverfit.data_schemas.panel.flow_regime import DailyFlow, gauged_days, spell_bounds
 from riverfit.data_schemas.panel.gaps import log_gaps
 from riverfit.data_schemas.panel.grid import STEPS, Panel, first_held_out, to_panel
+from riverfit.data_schemas.panel.sparseness import are_surveys
 from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, shortfall
 from riverfit.data_schemas.stations.attributes import attributes_of, with_side_tables
 from riverfit.data_schemas.stations.gauges import driver_sources
@@ -75,6 +76,8 @@ class Records:
         By taxon, what the table of species says of it.
     attributes : DataFrame
         By station, the facts that have no date, such as its altitude.
+    are_surveys : bool
+        Whether `fit` gives them to the survey model.
 
     Examples
     --------
@@ -106,10 +109,11 @@ class Records:
     unmeasured: pd.DataFrame = field(default_factory=pd.DataFrame)
     species: pd.DataFrame = field(default_factory=pd.DataFrame)
     attributes: pd.DataFrame = field(default_factory=pd.DataFrame)
+    are_surveys: bool = False
 
     def require_enough(self) -> None:
         """Raise `InputError` unless there is something to fit."""
-        if problem := shortfall(self.panel):
+        if (problem := shortfall(self.panel)) and not (self.are_surveys and self.panel.groups):
             raise InputError(", ".join(path.name for path in self.files), *problem)
 
 
@@ -120,7 +124,10 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     files, stations_file = split_input_files(paths, options)
     given, tables = _given_stations(stations_file, options, log)
     observed = read_observations(files, options, given.index, log)
-    warn_of_implausible(observed.observations, options.step, log)
+    if uses.or_surveys and are_surveys(observed.observations, observed.variables, observed.surveys.table, options):
+        uses = OF_SURVEYS
+    of_surveys = uses == OF_SURVEYS
+    warn_of_implausible(observed.observations, "year" if of_surveys else options.step, log)
 
     rows, file = observed.observations, stations_file.name if stations_file else "stations.csv"
     all_stations = rows["station"].unique().tolist()
@@ -156,7 +163,7 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     unused = [variable.name for variable in variables if variable.role == "ignored"]
     ecology = assign_kinds(panel.groups, panel.drivers, options.guilds, options.kinds, unused)
     attributes = attributes_of(tables + observed.station_tables, sites or all_stations)
-    surveyed = observed.surveys.table, observed.surveys.unmeasured, observed.species, attributes
+    surveyed = observed.surveys.table, observed.surveys.unmeasured, observed.species, attributes, of_surveys
     return Records(files, stations_file, network, *parts, flows, drawn, ecology, *surveyed)
 
 

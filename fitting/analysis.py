@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 from riverfit.data_schemas.records import Records
 from riverfit.fitting.attribution.table import attribution_table
 from riverfit.fitting.progress import Stages, part
-from riverfit.fitting.protocol import Conclusion, FittedModel, Inputs, Tables
+from riverfit.fitting.protocol import Conclusion, FittedModel, Inputs, Model, Tables
 from riverfit.fitting.results.contributions import contribution_table
 from riverfit.fitting.results.parameters import parameter_table
 from riverfit.fitting.sampling.diagnostics import status
@@ -24,7 +24,7 @@ _FROM_POSTERIOR += ["drivers", "outlook", "actions", "limitation"]
 
 @dataclass(frozen=True)
 class Analysis:
-    model: FittedModel
+    model: Model
     held_out: HoldOut | None
     conclusion: Conclusion
 
@@ -55,13 +55,13 @@ def analyse(
         tables |= action_tables(model, tables, records, seed)
         state = status(model.posterior.diagnostics)[0]  # in every row, as a table is often passed on alone
         tables |= {name: tables[name].assign(fit_status=state) for name in _FROM_POSTERIOR if name in tables}
-        conclusion = model.conclude(records, _record_tables(records) | tables)
+        conclusion = model.conclude(records, record_tables(records) | tables)
     warnings = [*(held_out.warnings if held_out else []), *conclusion.warnings]
     tables = conclusion.tables | {"data_log": records.log.table()}
     return Analysis(model, held_out, replace(conclusion, tables=tables, warnings=warnings))
 
 
-def _record_tables(records: Records) -> Tables:
+def record_tables(records: Records) -> Tables:
     return {
         "observations": records.aggregated,
         "variables": pd.DataFrame(records.variables).rename(columns={"name": "variable"}),

@@ -1,4 +1,4 @@
-"""What a report on a network model shows, as plain data that a summary can hold. `reporting` draws it."""
+"""What a report on a network model or on surveys shows, as plain data that a summary can hold. `reporting` draws it."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -23,6 +23,9 @@ class Chart:
     log_x: bool = False
     log_y: bool = False
     note: str = ""
+    from_zero: bool = True
+    rule: float | None = None
+    """Where a dashed upright line is drawn."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Page:
     """The caption of each variable of the state that is mapped."""
     charts: list[Chart] = field(default_factory=list)
     listings: list[Listing] = field(default_factory=list)
+    alone: bool = False
+    """It needs none of the sections that the reports of the dynamic models share."""
 
     def __add__(self, other: "Page") -> "Page":
         answers, warnings = self.answers + other.answers, list(dict.fromkeys(self.warnings + other.warnings))

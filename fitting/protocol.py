@@ -160,7 +160,7 @@ class Conclusion:
 
 
 @dataclass(frozen=True)
-class FittedModel(ABC):
+class Model(ABC):
     """A model with all that it has learned from a record.
 
     The fields of a subclass are what a fit saves, under their names. They must hold all that its forecasts need, so
@@ -175,78 +175,20 @@ class FittedModel(ABC):
 
     dynamic: ClassVar[bool] = True
     """Whether it follows the records from step to step. An equilibrium is tested on held-out stations."""
-    validation_plan: ClassVar[Plan | None] = None
-    """For the held-out fit. None is the approximation."""
-    takes_drivers: ClassVar[bool] = False
-    """If so, it is also tested without the step's drivers, and from the drivers alone."""
-    reference: ClassVar[str] = "average"
-    """The baseline that its verdicts rest on: `seasonal`, or the best simple `average`."""
-    lead_draws: ClassVar[int] = 1000
     negligible: ClassVar[float] = 0.0
     """The effect of a scenario, in percent, below which it is called no change."""
-
-    # Parameters and priors
+    by_day: ClassVar[bool] = False
+    """Whether a change meets the drivers' own days, whatever the step."""
 
     @classmethod
     @abstractmethod
     def select(cls, records: Records, options: ModelOptions) -> Inputs:
         """Choose and check what to fit, and log what is left out. Raises `InputError` if the records will not do."""
 
-    @classmethod
-    @abstractmethod
-    def learn(cls, inputs: Any, resamples: int, rng: np.random.Generator, stage: Stages) -> Self:
-        """All that comes before sampling, with so many bootstrap `resamples`. Raises `InputError` for too few data."""
-
-    @abstractmethod
-    def density(self) -> Density: ...
-
-    @abstractmethod
-    def vectors(self) -> Floats:
-        """The posterior as (chains, draws, parameters), in the form in which the model's own methods take a draw."""
-
-    @abstractmethod
-    def estimates(self, rng: np.random.Generator) -> list[Estimates]: ...
-
-    # Its step
-
-    @abstractmethod
-    def forecast(
-        self, panels: Sequence[Panel], first: int, lead: int | None, draws: Floats, rng: np.random.Generator
-    ) -> Predictive:
-        """The steps from `first` on, each from samples at least `lead` steps older; or from none after `first`.
-
-        The `panels` begin as the model's own does, and differ only in later drivers. The `draws` share them out.
-        """
-
-    def forecast_unaided(self, panel: Panel, first: int, draws: Floats, rng: np.random.Generator) -> Predictive:
-        """As `forecast` one step ahead, but with nothing known of that step: not even its drivers.
-
-        Only a model that `takes_drivers` needs it.
-        """
-        raise NotImplementedError
-
-    # Named processes
-
-    @abstractmethod
-    def processes(self) -> tuple[Sequence[str], Floats]:
-        """Their names, and the size of each over the record: (draws, processes, cells), none negative."""
-
     @property
     def no_effects(self) -> tuple[str, str] | None:
-        """The cause and the remedy, if it has no effects in time to attribute. Then the next two are unused."""
+        """The cause and the remedy, if it has no effects in time to attribute."""
         return None if self.dynamic else ("an equilibrium does not change in time", "Use predict or scenario.")
-
-    def attribution_draws(self, budget: int, fewest: int, most: int) -> Floats:
-        """Those that `counterfactuals` takes."""
-        return self.draws_within(budget, fewest, most)
-
-    def sources(self, tables: Tables) -> list[Source]:
-        """What the course of a group can be attributed to."""
-        raise NotImplementedError
-
-    def counterfactuals(self) -> Callable[[Floats, np.random.Generator], Callable[[Flags], Floats]]:
-        """For a draw: from which `sources` are switched on, to the family's expected response as (steps, cells)."""
-        raise NotImplementedError
 
     # What a scenario may change
 
@@ -290,6 +232,104 @@ class FittedModel(ABC):
         """The drivers that always follow a change in discharge, so that its effect is the total one."""
         return []
 
+    def refined(self, intervention: Intervention) -> Intervention:
+        """As the model itself takes it. Raises `InputError` for what it cannot run."""
+        return intervention
+
+    # Its records
+
+    @property
+    def in_points(self) -> Flags:
+        """Per group: a change in it is a difference on its own scale, and not a percentage."""
+        return np.zeros(len(self.panel.groups), bool)
+
+    @abstractmethod
+    def responses(self) -> Floats:
+        """(steps, groups, stations): the samples on the scale on which they are averaged."""
+
+    def order_rows(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A forecast, or a table of `Cells.places`, in the order in which this model's were released."""
+        return table
+
+    @property
+    def complete_drivers(self) -> Floats:
+        """The panel's drivers without gaps."""
+        return self.panel.driver_values
+
+    @property
+    def acting_drivers(self) -> list[int]:
+        return list(range(len(self.panel.drivers)))
+
+    @property
+    def groups(self) -> list[str]:
+        return [group.name for group in self.panel.groups]
+
+
+@dataclass(frozen=True)
+class FittedModel(Model):
+    """One that is calibrated as a single density, and so can be validated and attributed by the common code."""
+
+    validation_plan: ClassVar[Plan | None] = None
+    """For the held-out fit. None is the approximation."""
+    takes_drivers: ClassVar[bool] = False
+    """If so, it is also tested without the step's drivers, and from the drivers alone."""
+    reference: ClassVar[str] = "average"
+    """The baseline that its verdicts rest on: `seasonal`, or the best simple `average`."""
+    lead_draws: ClassVar[int] = 1000
+
+    # Parameters and priors
+
+    @classmethod
+    @abstractmethod
+    def learn(cls, inputs: Any, resamples: int, rng: np.random.Generator, stage: Stages) -> Self:
+        """All that comes before sampling, with so many bootstrap `resamples`. Raises `InputError` for too few data."""
+
+    @abstractmethod
+    def density(self) -> Density: ...
+
+    @abstractmethod
+    def vectors(self) -> Floats:
+        """The posterior as (chains, draws, parameters), in the form in which the model's own methods take a draw."""
+
+    @abstractmethod
+    def estimates(self, rng: np.random.Generator) -> list[Estimates]: ...
+
+    # Its step
+
+    @abstractmethod
+    def forecast(
+        self, panels: Sequence[Panel], first: int, lead: int | None, draws: Floats, rng: np.random.Generator
+    ) -> Predictive:
+        """The steps from `first` on, each from samples at least `lead` steps older; or from none after `first`.
+
+        The `panels` begin as the model's own does, and differ only in later drivers. The `draws` share them out.
+        """
+
+    def forecast_unaided(self, panel: Panel, first: int, draws: Floats, rng: np.random.Generator) -> Predictive:
+        """As `forecast` one step ahead, but with nothing known of that step: not even its drivers.
+
+        Only a model that `takes_drivers` needs it.
+        """
+        raise NotImplementedError
+
+    # Named processes
+
+    @abstractmethod
+    def processes(self) -> tuple[Sequence[str], Floats]:
+        """Their names, and the size of each over the record: (draws, processes, cells), none negative."""
+
+    def attribution_draws(self, budget: int, fewest: int, most: int) -> Floats:
+        """Those that `counterfactuals` takes."""
+        return self.draws_within(budget, fewest, most)
+
+    def sources(self, tables: Tables) -> list[Source]:
+        """What the course of a group can be attributed to."""
+        raise NotImplementedError
+
+    def counterfactuals(self) -> Callable[[Floats, np.random.Generator], Callable[[Flags], Floats]]:
+        """For a draw: from which `sources` are switched on, to the family's expected response as (steps, cells)."""
+        raise NotImplementedError
+
     # Its own results
 
     def with_effects(self, ecology: Ecology, rng: np.random.Generator, progress: Progress) -> Self:
@@ -304,20 +344,7 @@ class FittedModel(ABC):
     def conclude(self, records: Records, tables: Tables) -> Conclusion:
         """The tables as they are saved, with the model's released columns; and what a reader must be warned of."""
 
-    def order_rows(self, table: pd.DataFrame) -> pd.DataFrame:
-        """A forecast, or a table of `Cells.places`, in the order in which this model's were released."""
-        return table
-
     # The same for most models
-
-    @property
-    def complete_drivers(self) -> Floats:
-        """The panel's drivers without gaps."""
-        return self.panel.driver_values
-
-    @property
-    def acting_drivers(self) -> list[int]:
-        return list(range(len(self.panel.drivers)))
 
     @property
     def reference_scale(self) -> Family:
@@ -333,9 +360,8 @@ class FittedModel(ABC):
     def samples(self) -> Samples:
         return self.family.samples(self.panel, self.cells)
 
-    @property
-    def groups(self) -> list[str]:
-        return [group.name for group in self.panel.groups]
+    def responses(self) -> Floats:
+        return self.cells.grid(self.family.response(self.samples))
 
     def calibrated(self, plan: Plan | None, rng: np.random.Generator, progress: Progress = silent) -> Self:
         """By NUTS according to the `plan`; without one, by the Laplace approximation."""

@@ -1,17 +1,19 @@
 """The models that can be fitted. No other code of a fit tests their names, and none is loaded until it is needed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from pkgutil import resolve_name
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
-from riverfit.data_schemas.options import ReadOptions, Uses
+from riverfit.data_schemas.options import OF_SURVEYS, ReadOptions, Uses
+from riverfit.data_schemas.records import Records
+from riverfit.errors import InputError
 from riverfit.models.articles import ARTICLES
 
 Structure = Literal["extended", "published"]
-DEFAULT = "mdm"
+DEFAULT, SURVEY = "mdm", "survey"
 RIVER_BESIDE = "network.csv"
 _SERIES_ALONE = Uses(drivers=False, distances=False)
 _WHOLE_RIVER = Uses(drivers=False, distances=False, station_links=False)
@@ -23,10 +25,12 @@ class Entry:
     title: str
     doi: str
     implementation: str
-    """Its subclass of `FittedModel`, as "module:Class"."""
+    """Its subclass of `Model`, as "module:Class"."""
     uses: Uses = _SERIES_ALONE
     option: str = "series"
     """The setting that it takes and other models may not."""
+    analysis: str = "riverfit.fitting.analysis:analyse"
+    """The function that fits, tests and describes it."""
 
     def load(self) -> Any:
         return resolve_name(self.implementation)
@@ -50,6 +54,15 @@ register(
     _published("metapopulation", "network.metapopulation:Occupancy"),
     _published("consumer-resource", "network.consumer_resource:ConsumerResource"),
     _published("meta-ecosystem", "network.meta_ecosystem:MetaEcosystem", _WHOLE_RIVER),
+    Entry(
+        SURVEY,
+        "River survey report",
+        "",
+        "riverfit.fitting.surveys.model:SurveyModel",
+        OF_SURVEYS,
+        "group_by",
+        "riverfit.fitting.surveys.analysis:analyse",
+    ),
 )
 
 
@@ -70,7 +83,22 @@ class ModelOptions(ReadOptions):
 
     @property
     def uses(self) -> Uses:
-        return MODELS[self.model].uses
+        return replace(MODELS[self.model].uses, or_surveys=self.is_open)
+
+    @property
+    def is_open(self) -> bool:
+        """Nothing that was asked for chooses a model, so the records do."""
+        return "model" not in self.model_fields_set and self.structure == "extended" and not self.series
+
+    def for_records(self, records: Records) -> Self:
+        """With the model that the records have chosen."""
+        if records.are_surveys:
+            return self.model_copy(update={"model": SURVEY})
+        if self.group_by:
+            raise InputError(
+                "option group_by", "only the survey model takes it", "Add --model survey, or leave it out."
+            )
+        return self
 
     def whole_river(self, records: Path) -> Path | None:
         """Where a model that needs every reach looks for them, given its first file of records."""

@@ -9,6 +9,8 @@ from riverfit.models.compiled import Floats
 
 LEVELS = (np.arange(50) + 0.5) / 50
 """The middles of 50 equal slices of probability. They include 5, 25, 75 and 95 %."""
+PERCENT, POINTS = "%", "points"
+"""The units of a change: of an amount, and of an index or a chance."""
 
 
 class Predictive(NamedTuple):

@@ -6,6 +6,8 @@ from .api.batches import batch as batch
 from .api.fits import fit as fit
 from .api.forecasts import Forecast as Forecast
 from .api.forecasts import predict as predict
+from .api.impacts import Impact as Impact
+from .api.impacts import impact as impact
 from .api.reading import read as read
 from .api.reports import report as report
 from .api.scenarios import Scenarios as Scenarios

@@ -56,7 +56,7 @@ def resolve_settings(
         raise InputError("option draws", "a quick fit draws no samples", "Leave out either --quick or --draws.")
     if remedy := ONLY_SIMULATED.get(settings.model):
         raise InputError("option model", f"the {settings.model} model cannot be fitted", remedy)
-    for name in {entry.option for entry in MODELS.values()} - {MODELS[settings.model].option}:
+    for name in {entry.option for entry in MODELS.values()} - {MODELS[settings.model].option, "group_by"}:
         if getattr(settings, name) != getattr(Settings(), name):
             raise InputError(f"option {name}", f"the {settings.model} model does not take it", "Leave it out.")
     return settings.model_copy(update={"roles": settings.roles | dict.fromkeys(settings.series.values(), "biomass")})

@@ -40,7 +40,12 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, use
     """
     below = set(given["downstream_station"]) - {""}
     unlisted = [name for name in dict.fromkeys([*measured, *sorted(below)]) if name not in given.index]
-    if uses.station_links and len(given) and (apart := [name for name in unlisted if name not in below]):
+    if (
+        uses.station_links
+        and uses.dispersal
+        and len(given)
+        and (apart := [name for name in unlisted if name not in below])
+    ):
         detail = f"{file} does not list {listed(apart)}, so no dispersal to or from there is modelled. "
         spelling = suggestion(apart[0], given.index.difference(measured))
         log.warn("stations not linked", (detail + spelling).strip(), count=len(apart))
@@ -52,7 +57,7 @@ def linked_stations(given: pd.DataFrame, measured: Sequence[str], file: str, use
     for name in order:
         if name in with_data or name in reached:
             reached.add(links.at[name, "downstream_station"])
-    if uses.station_links and not reached & with_data:
+    if uses.station_links and uses.dispersal and not reached & with_data:
         detail = "No links between the stations are given, so dispersal is left out. "
         log.warn("no dispersal", detail + option("links", _LINKS_HELP))
     links = _with_sizes(_with_distances(links, uses, log), uses, log)
@@ -79,7 +84,7 @@ def _with_distances(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFra
 def _with_sizes(links: pd.DataFrame, uses: Uses, log: DataLog) -> pd.DataFrame:
     unknown = links["size"].isna()
     median = 1.0 if unknown.all() else links["size"].median()
-    if uses.station_links and unknown.any() and not unknown.all():
+    if uses.station_links and uses.dispersal and unknown.any() and not unknown.all():
         detail = f"No habitat size is given for {listed(links.index[unknown])}; the median, {median:g}, is used."
         log.warn("size assumed", detail, count=int(unknown.sum()))
     return links.assign(size=links["size"].fillna(median))

@@ -25,7 +25,7 @@ class Diagnostics(TypedDict):
 
     converged: bool
     method: str
-    """`nuts` or `laplace`."""
+    """`nuts`, `metropolis` or `laplace`."""
     chains: int
     draws: int
     """Per chain."""

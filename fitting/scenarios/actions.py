@@ -10,21 +10,21 @@ from riverfit.data_schemas.variables.nutrients import ELEMENTS, forms_of
 from riverfit.data_schemas.variables.roles import has_true_zero, is_discharge
 from riverfit.data_schemas.variables.vocabulary import identify
 from riverfit.fitting.plans import Change, Scenario
-from riverfit.fitting.protocol import FittedModel, Tables
+from riverfit.fitting.protocol import Model, Tables
 from riverfit.fitting.resources.light import cloudiness
 from riverfit.fitting.resources.pool import Nutrient
 from riverfit.fitting.scenarios.compare import FALL, RISE, compare
 from riverfit.fitting.scenarios.study import Study
 
 COLUMNS = ["group", "rank", "action", "driver", "kind", "change", "q05", "q95", "probability_of_decline", "evidence"]
-COLUMNS += ["basis", "verdict", "reason", "changes"]
+COLUMNS += ["basis", "verdict", "reason", "changes", "unit"]
 _CUT, _RAISE = 0.3, 0.1
 _MOST_OTHERS = 2
 _Actions = list[tuple[Scenario, set[str]]]
 """Each with the kinds for which it is a lever."""
 
 
-def action_tables(model: FittedModel, tables: Tables, records: Records, seed: int) -> Tables:
+def action_tables(model: Model, tables: Tables, records: Records, seed: int) -> Tables:
     """`actions`, `scenarios` and `scenario_notes`. Nothing for a model without a table of drivers.
 
     The default scenarios are less and more flow, warmer water, and the two other actions that do most.
@@ -33,7 +33,9 @@ def action_tables(model: FittedModel, tables: Tables, records: Records, seed: in
         return {}
     kinds = tables["drivers"].set_index(["driver", "group"])["kind"]
     study = Study(model, tables | {"stations": records.stations}, records.daily_flow, seed)
-    usual, actions = ([], []) if model.no_effects else (_pressures(model.panel), _actions(model.panel, kinds))
+    usual, actions = (
+        ([], []) if model.no_effects and not model.by_day else (_pressures(model.panel), _actions(model.panel, kinds))
+    )
     compared = compare(study, list({each.name: each for each in [*usual, *(action for action, _ in actions)]}.values()))
     table = _ranked(compared["scenarios"].query("station == ''"), actions, model.panel, kinds)
     shown = [scenario.name for scenario in usual]

@@ -8,7 +8,7 @@ import pandas as pd
 from riverfit.fitting.plans import Limit, Scenario
 from riverfit.fitting.protocol import BOTH, PHYSIOLOGY, RECORDS, Grounds, Intervention, Tables
 from riverfit.fitting.scenarios.study import Measure, Study
-from riverfit.fitting.summaries import interval, ratio
+from riverfit.fitting.summaries import PERCENT, POINTS, interval, ratio
 from riverfit.models.compiled import Floats
 
 FALL, RISE, NO_CHANGE, CANNOT_TELL = "fall", "rise", "no change", "cannot tell"
@@ -27,7 +27,8 @@ def compare(study: Study, scenarios: Sequence[Scenario], thresholds: Sequence[Li
     crossings = [_crossings(study, threshold) for threshold in thresholds]
 
     def measure(levels: Floats, samples: Floats, dates: pd.DatetimeIndex) -> Floats:
-        return np.vstack([levels.mean(axis=0), *(crossing(levels, samples, dates) for crossing in crossings)])
+        mean = ratio(np.nansum(levels, axis=0), np.isfinite(levels).sum(axis=0))
+        return np.vstack([mean, *(crossing(levels, samples, dates) for crossing in crossings)])
 
     interventions = [study.intervention(scenario) for scenario in scenarios]
     baseline, effects, risks, notes = study.run(measure) if scenarios else np.empty(0), [], [], []
@@ -45,7 +46,7 @@ def compare(study: Study, scenarios: Sequence[Scenario], thresholds: Sequence[Li
         notes += [(scenario.name, "reading", text) for text in study.model.readings(intervention)]
         notes += [(scenario.name, "caution", text) for text in study.cautions(intervention, grounds.values())]
     return {
-        "scenarios": _table(effects, [*_EFFECTS, *_JUDGEMENT]),
+        "scenarios": _table(effects, [*_EFFECTS, *_JUDGEMENT, "unit"]),
         "risks": _table(risks, [*_RISKS, "change", "change_q05", "change_q95", *_JUDGEMENT]),
         "scenario_notes": pd.DataFrame(notes, columns=["scenario", "kind", "text"]),
     }
@@ -69,10 +70,12 @@ def _crossings(study: Study, threshold: Limit) -> Measure:
 
 
 def _effects(study: Study, judge: _Judge, before: Floats, after: Floats) -> pd.DataFrame:
-    changes = 100 * ratio(after - before, before)
+    table = study.model.cells.places(study.panel)
+    points = study.model.in_points[pd.Index(study.model.groups).get_indexer(table["group"])]
+    changes = np.where(points, after - before, 100 * ratio(after - before, before))
     (low, change, high), baseline = interval(changes), interval(before)[1]
-    level = np.where(np.isnan(change), interval(after)[1], baseline * (1 + change / 100))
-    table = study.model.cells.places(study.panel).assign(baseline=baseline, biomass=level, change=change)
+    level = np.where(np.isnan(change) | points, interval(after)[1], baseline * (1 + change / 100))
+    table = table.assign(baseline=baseline, biomass=level, change=change, unit=np.where(points, POINTS, PERCENT))
     table = table.assign(q05=low, q95=high, probability_of_decline=(after < before).mean(axis=0))
     return judge(table, changes, True)
 

@@ -15,7 +15,7 @@ from riverfit.errors import InputError, listed
 from riverfit.fitting.collinearity import collinear_pairs
 from riverfit.fitting.plans import Change, Limit, Scenario, Scope
 from riverfit.fitting.progress import in_parallel
-from riverfit.fitting.protocol import FittedModel, Grounds, Intervention, Simulator, Tables
+from riverfit.fitting.protocol import Grounds, Intervention, Model, Simulator, Tables
 from riverfit.fitting.scenarios.drivers import (
     Days,
     Relations,
@@ -36,7 +36,7 @@ _CARRIED_RESAMPLES = 8
 
 @dataclass(frozen=True)
 class Study:
-    model: FittedModel
+    model: Model
     tables: Tables
     daily: DailyFlow
     seed: int
@@ -80,13 +80,14 @@ class Study:
             if factors.get(rate.name, 0) > (most := rate.largest_factor):
                 remedy = f"It is about {1 / most:.2g} now, so it can rise by {most - 1:.0%} at most."
                 raise InputError(rate.name, "this is a share, and cannot go above 1", remedy)
-        return Intervention(
+        intervention = Intervention(
             versions,
             (versions[0] != recorded)[self.first :].any(axis=(0, 2)),
             self.model.passing(scenario.barriers, self.tables["stations"]),
             {name: factor for name, factor in factors.items() if factor != 1},
             scenario,
         )
+        return self.model.refined(intervention)
 
     def _carried(self, scenario: Scenario) -> Relations | None:
         """Those of what always follows the flow, if that is changed and they are not."""

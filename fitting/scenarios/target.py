@@ -140,8 +140,9 @@ def _ways(study: Study, lever: Change, bounded: bool) -> tuple[float, list[list[
     if lever.rate:
         most = min(_FURTHEST_RATE, 0.99 * study.model.rates[lever.driver - len(study.panel.drivers)].largest_factor)
         return 1.0, [list(map(_rounded, np.geomspace(1, end, _POINTS + 1))) for end in (1 / _FURTHEST_RATE, most)]
-    study.require_months(lever.scope)
-    recorded, chosen = study.lever_values(lever), lever.scope.covers(study.panel)[study.first :]
+    scope = replace(lever.scope, months=()) if study.model.by_day else lever.scope
+    study.require_months(scope)
+    recorded, chosen = study.lever_values(lever), scope.covers(study.panel)[study.first :]
     values = recorded[study.first :][chosen]
     low, high = (end[study.first :][chosen] for end in seasonal_range(study.panel, recorded))
 

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 from riverfit.api.arguments import File, require_apart
 from riverfit.errors import InputError
 from riverfit.fitting.attribution.table import CHANGE, attribution_table
+from riverfit.fitting.protocol import FittedModel
 from riverfit.fitting.scenarios.phrases import read_period
 from riverfit.store.restore import restore
 from riverfit.store.saved_fit import load, write_result
@@ -58,6 +59,7 @@ def attribute(folder: File, before: str, after: str, out: File | None = None) ->
     model = restore(fit)
     if model.no_effects:
         raise InputError(fit.folder, *model.no_effects)
+    assert isinstance(model, FittedModel)
     periods = read_period(before, "before", model.panel), read_period(after, "after", model.panel)
     if periods[0][1] >= periods[1][0]:
         raise InputError("options", f'"{before}" does not end before "{after}" begins', "Give two separate periods.")

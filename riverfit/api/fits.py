@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Unpack
 
 from riverfit.api.arguments import File, FitKeywords, as_paths, shows_settings
 from riverfit.api.reading import read_for
 from riverfit.data_schemas.records import Records
-from riverfit.fitting.analysis import analyse
 from riverfit.fitting.registry import MODELS
 from riverfit.fitting.sampling.nuts import FULL
 from riverfit.reporting.report import render_report
@@ -83,13 +83,16 @@ def fit_and_save(records: Records, settings: Settings, folder: Path, stage: Stop
     """A `digest` of the inputs lets a batch see later that nothing has changed."""
     fixed = replace(FULL, tune=settings.draws // 2, draws=(settings.draws,)) if settings.draws else FULL
     plan = None if settings.quick else fixed
-    kind = MODELS[settings.model].load()
+    settings = settings.for_records(records)
+    entry = MODELS[settings.model]
+    kind = entry.load()
     inputs = kind.select(records, settings)
+    settings = settings.model_copy(update={"step": inputs.panel.step.name})
     files = fingerprints(
         *records.files, records.stations_file, inputs.river_file or records.network_file, settings.taxa
     )
     check_destination(folder)
-    analysis = analyse(kind, records, inputs, plan, settings.seed, stage)
+    analysis = resolve_name(entry.analysis)(kind, records, inputs, plan, settings.seed, stage)
     origin = provenance(files, settings.model_dump(mode="json"), settings.seed)
     if digest:
         origin["digest"] = digest

@@ -11,9 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from riverfit.api.arguments import File, FileKeywords, as_paths, require_apart, shows_settings
 from riverfit.data_schemas.log import DataLog
-from riverfit.data_schemas.new_records import read_later
+from riverfit.data_schemas.new_records import later_observations, read_later
 from riverfit.errors import InputError
 from riverfit.fitting import prediction
+from riverfit.fitting.protocol import FittedModel, Model
 from riverfit.settings import Settings, after_a_fit
 from riverfit.store.restore import fitted_records, restore
 from riverfit.store.saved_fit import Fit, load, write_result
@@ -120,6 +121,8 @@ def _forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | N
         remedy = "Give later records with --data, or a number of steps with --horizon. --lead needs --data."
         raise InputError("options", "there is nothing to forecast from", remedy)
     model, log = restore(fit), DataLog()
+    if not isinstance(model, FittedModel):
+        return _of_surveys(fit, model, data, lead, int(horizon or 0), settings)
     panel, wanted = model.panel, model.panel.dates[:0]
     if data:
         panel, wanted = read_later(data, fitted_records(fit, model), settings, log)
@@ -134,3 +137,28 @@ def _forecast(fit: Fit, data: Sequence[Path], lead: int | None, horizon: int | N
     with threadpool_limits(1):
         table, cautions = prediction.predict(model, panel, wanted, lead, rng)
     return Forecast(table, [*fit.doubts(one_step=lead == 1), *cautions, *log.warnings])
+
+
+def _of_surveys(
+    fit: Fit, model: Model, data: Sequence[Path], lead: int | None, horizon: int, settings: Settings
+) -> Forecast:
+    from riverfit.fitting.surveys.forecasts import predict_surveys
+    from riverfit.fitting.surveys.histories import gather_histories
+    from riverfit.fitting.surveys.model import SurveyModel
+
+    assert isinstance(model, SurveyModel)
+    if lead:
+        raise InputError("option lead", "the survey model does not take it", "Fit again with the later surveys added.")
+    panel, log, later = model.panel, DataLog(), []
+    if data:
+        seen, variables, gauges = later_observations(data, fitted_records(fit, model), settings, log)
+        later = gather_histories(seen, variables, panel.stations, gauges)
+        horizon += len(panel.step.between(panel.dates[-1], seen["date"].max())[1:])
+    if not 0 < horizon * panel.step.months <= 12 * MOST_YEARS:
+        cause = f"a forecast must reach beyond the fit's last {panel.step.name}, by at most {MOST_YEARS} years"
+        raise InputError("options", cause, "Change --horizon, or give later records.")
+    with threadpool_limits(1):
+        table, cautions = predict_surveys(
+            model, later, panel.extended(horizon).dates[-horizon:], np.random.default_rng(settings.seed)
+        )
+    return Forecast(table, [*fit.doubts(), *cautions, *log.warnings])

@@ -15,7 +15,7 @@ from typer import Argument, Option
 import riverfit
 from riverfit.cli import simulate
 from riverfit.cli.options import FITTING, INPUTS, MODEL, READING, Files, as_keywords, plain_errors, with_options
-from riverfit.cli.questions import attribute, predict, report, scenario, target
+from riverfit.cli.questions import attribute, impact, predict, report, scenario, target
 from riverfit.errors import InputError, counted
 from riverfit.extras import require_extra
 
@@ -52,7 +52,7 @@ def check(
     if csv:
         terminal.show_observations(records)
     else:
-        terminal.show_records(records, settings)
+        terminal.show_records(records, settings.for_records(records))
 
 
 @with_options(*INPUTS, *MODEL, *FITTING, *READING)
@@ -148,7 +148,7 @@ def serve(
         run(store, Access(host, token, tuple(allow_host or ())), port, upload_mb, queue, scheduler, workers, ready)
 
 
-for command in (check, fit, example, predict, scenario, target, attribute, report, batch, serve):
+for command in (check, fit, example, predict, scenario, target, attribute, impact, report, batch, serve):
     app.command()(plain_errors()(command))
 app.add_typer(simulate.app, name="simulate")
 

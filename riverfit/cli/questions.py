@@ -105,6 +105,26 @@ def attribute(
     show_change(riverfit.attribute(folder, before, after, out), riverfit.load(folder))
 
 
+def impact(
+    folder: Folder,
+    at: Annotated[str, Option(metavar="DATE", help="When the action began, such as 2001-06.")],
+    control: Annotated[
+        list[str] | None, Option(metavar="STATION", help="One that it did not reach. Repeat for more.")
+    ] = None,
+    adjust_for: Annotated[list[str] | None, Option(metavar="DRIVER", help="One that it left alone.")] = None,
+    out: Annotated[Path | None, Option(metavar="CSV", help="Where to save the table, and a page of figures.")] = None,
+) -> None:
+    """Find whether an action at a date changed anything."""
+    from riverfit.cli import terminal
+
+    found = riverfit.impact(folder, at, out, controls=control or (), adjust_for=adjust_for or ())
+    typer.echo("\n".join([f"From {found.date:%Y-%m-%d} on, with 90% intervals:", *found.answers]))
+    terminal.show_warnings(found.warnings)
+    typer.echo(
+        f"Figures: {out.with_suffix('.html')}" if out else "Add --out impact.csv for every station, and figures."
+    )
+
+
 def report(folder: Folder) -> None:
     """Rebuild the report from a saved fit."""
     from riverfit.cli.terminal_results import show_fit

@@ -11,6 +11,7 @@ from riverfit.fitting.protocol import BOTH, PHYSIOLOGY, RECORDS
 from riverfit.fitting.scenarios.compare import ASSOCIATION, CANNOT_TELL, NO_CHANGE
 from riverfit.fitting.scenarios.loads import UNIT as LOAD_UNIT
 from riverfit.fitting.scenarios.target import FOUND, MET, OUT_OF_REACH, Answer, Question
+from riverfit.fitting.summaries import PERCENT
 from riverfit.reporting.formats import MONTHS, chance, joined, months, number, percent, signed, with_unit
 
 
@@ -30,7 +31,9 @@ _BASES = {
 
 
 def effect_sentence(row: Mapping[str, Any]) -> str:
-    span, basis = f"{signed(row['q05'])} to {signed(row['q95'])}", _BASES.get(row["basis"], "")
+    unit = row.get("unit", PERCENT)
+    span = f"{signed(row['q05'], unit)} to {signed(row['q95'], unit)}"
+    size, basis = signed(row["change"], unit) + " points" * (unit != PERCENT), _BASES.get(row["basis"], "")
     if row["verdict"] == NO_CHANGE:
         return (
             f"Little or no change ({span}).{basis}"
@@ -43,7 +46,7 @@ def effect_sentence(row: Mapping[str, Any]) -> str:
         return f"Cannot tell. {row['reason']}" if row["reason"] else f"{words} ({span})."
     weak = ", on weak evidence" * (row["evidence"] == "weak" and row["basis"] != PHYSIOLOGY)
     odds = chance(row["probability_of_decline"])
-    return f"A {row['verdict']}{weak}: {signed(row['change'])} ({span}). Chance of a decline: {odds}.{basis}"
+    return f"A {row['verdict']}{weak}: {size} ({span}). Chance of a decline: {odds}.{basis}"
 
 
 def risk_sentence(row: Mapping[str, Any]) -> str:

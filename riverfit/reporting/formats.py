@@ -49,12 +49,13 @@ def some(names: Iterable[str], most: int) -> str:
     return joined(each if len(each) <= most + 1 else [*each[:most], f"{len(each) - most} more"])
 
 
-def signed(change: float | None) -> str:
-    """A change in percent, with a decimal only where it is small."""
+def signed(change: float | None, unit: str = "%") -> str:
+    """A change in percent, with a decimal only where it is small; or in points, to two figures."""
     if change is None or not math.isfinite(change):
         return MISSING
     size = fixed(abs(change), int(0 < abs(change) < 0.95)) if abs(change) < 1000 else number(abs(change), 2)
-    return ("" if size in ("0", "0.0") else "+" if change > 0 else "\u2212") + size + "%"
+    size, unit = (size, unit) if unit == "%" else (number(abs(change), 2), "")
+    return ("" if size in ("0", "0.0") else "+" if change > 0 else "\u2212") + size + unit
 
 
 def chance(probability: float | None) -> str:

@@ -86,7 +86,8 @@ def render_report(summary: Summary, tables: dict[str, pd.DataFrame], progress: P
     """For any model. It opens with the model's own page, if it gives one."""
     tables = without_backward_links(tables)
     by_group, groups = {finding.group: finding for finding in findings(summary, tables)}, []
-    for name in (names := tables["fitted"]["group"].unique()):
+    alone = bool(summary["page"] and summary["page"].get("alone"))
+    for name in (names := [] if alone else tables["fitted"]["group"].unique()):
         groups.append(_group_view(name, by_group.get(name), tables))
         progress(len(groups) / len(names))
     if summary["page"]:
@@ -102,7 +103,9 @@ def render_report(summary: Summary, tables: dict[str, pd.DataFrame], progress: P
         "untestable": [TOO_FEW, NO_VARIATION],
     }
     period, changes = "{first} to {last}".format(**summary["period"]), summarise(tables["data_log"])
-    return _render("report.html", summary, tables, period, groups=groups, changes=changes, **opening, **constants)
+    return _render(
+        "report.html", summary, tables, period, groups=groups, changes=changes, alone=alone, **opening, **constants
+    )
 
 
 def render_scenarios(summary: Summary, tables: dict[str, pd.DataFrame], period: str, warnings: list[str]) -> str:

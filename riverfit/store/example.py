@@ -5,13 +5,13 @@ from importlib import resources
 from pathlib import Path
 
 from riverfit.errors import InputError, file_errors, require_known
-from riverfit.fitting.registry import DEFAULT, MODELS
+from riverfit.fitting.registry import DEFAULT, MODELS, SURVEY
 
 _NOTE = "These records are synthetic. riverfit's own simulator wrote them, from the values in parameters.toml.\n"
 
 
 def example_files(model: str = DEFAULT, ending: str = "csv") -> list[Path]:
-    require_known(model, MODELS, "option model", "a model with an example")
+    require_known(model, [name for name in MODELS if name != SURVEY], "option model", "a model with an example")
     root = Path(str(resources.files("riverfit.examples")))
     return sorted((root if model == DEFAULT else root / model).glob(f"*.{ending}"))
 

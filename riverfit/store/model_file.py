@@ -17,7 +17,7 @@ import pandas as pd
 import xarray as xr
 from pydantic import TypeAdapter
 
-from riverfit.fitting.protocol import UNSAVED, FittedModel
+from riverfit.fitting.protocol import UNSAVED, Model
 from riverfit.fitting.statespace.families.base import FAMILIES, Family
 from riverfit.store.saved_fit import MODEL, MODEL_ARRAYS, POSTERIOR, damage_named
 
@@ -25,7 +25,7 @@ _ARRAY, _FAMILY = "$array", "$family"
 _adapter = cache(TypeAdapter)
 
 
-def write_model(folder: Path, model: FittedModel, verdict: str) -> None:
+def write_model(folder: Path, model: Model, verdict: str) -> None:
     """And its posterior, in the layout that ArviZ reads."""
     arrays: dict[str, Any] = {}
     draws, diverged = model.posterior.draws, model.posterior.diverged
@@ -38,7 +38,7 @@ def write_model(folder: Path, model: FittedModel, verdict: str) -> None:
     write_groups(folder / POSTERIOR, groups, verdict)
 
 
-def read_model(folder: Path, kind: type[FittedModel]) -> tuple[FittedModel, dict[str, list[str]]]:
+def read_model(folder: Path, kind: type[Model]) -> tuple[Model, dict[str, list[str]]]:
     """Without its posterior; and the `coordinates` that this must have."""
     with damage_named(folder / MODEL_ARRAYS), np.load(folder / MODEL_ARRAYS) as archive:
         arrays = dict(archive)

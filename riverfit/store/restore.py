@@ -5,7 +5,7 @@ from dataclasses import replace
 from riverfit.data_schemas.new_records import FittedRecords
 from riverfit.data_schemas.panel.flow_regime import DailyFlow
 from riverfit.errors import InputError
-from riverfit.fitting.protocol import FittedModel
+from riverfit.fitting.protocol import Model
 from riverfit.fitting.registry import MODELS
 from riverfit.fitting.sampling.posterior import Posterior
 from riverfit.fitting.scenarios.phrases import first_step
@@ -15,7 +15,7 @@ from riverfit.store.model_file import coordinates, read_model
 from riverfit.store.saved_fit import POSTERIOR, Fit, damage_named
 
 
-def restore(fit: Fit) -> FittedModel:
+def restore(fit: Fit) -> Model:
     if fit.model not in MODELS:
         raise InputError(fit.folder, f'this riverfit has no model "{fit.model}"', "Upgrade riverfit.")
     kind = MODELS[fit.model].load()
@@ -27,7 +27,7 @@ def restore(fit: Fit) -> FittedModel:
     return replace(model, posterior=Posterior(draws, None, fit.summary["diagnostics"]))
 
 
-def fitted_records(fit: Fit, model: FittedModel) -> FittedRecords:
+def fitted_records(fit: Fit, model: Model) -> FittedRecords:
     return FittedRecords(model.panel, variables_of(fit), fit.tables["gauges"], fit.tables["spells"])
 
 

@@ -48,6 +48,6 @@ def _skill(table: pd.DataFrame) -> dict[str, dict[str, Skill]]:
     nested: dict[str, dict[str, Skill]] = {}
     for (sample, mode), rows in table.groupby(["sample", "mode"], sort=False):
         groups = rows.drop(columns=["sample", "mode", "fit_status"]).set_index("group")
-        mean, each = json.loads(groups[_AVERAGED].mean().to_json()), json.loads(groups.T.to_json())
+        mean, each = json.loads(groups.reindex(columns=_AVERAGED).mean().to_json()), json.loads(groups.T.to_json())
         nested.setdefault(sample.replace("-", "_"), {})[mode.replace("-", "_")] = {"mean": mean, "groups": each}
     return nested

@@ -60,9 +60,11 @@ def _panel(chart: Chart, rows: pd.DataFrame, lines: list[object]) -> str:
         _tiles(axes, chart, rows)
     for line, colour, mark in zip(lines or [None] * (chart.kind != "tiles"), COLOURS, _MARKS, strict=False):
         _line(axes, chart, rows if line is None else rows[rows[chart.colour] == line], colour, mark)
+    if chart.rule is not None:
+        axes.axvline(chart.rule, color=GREY, lw=0.8, ls="--")
     _ticks(axes.xaxis, rows[chart.x], chart.log_x, axes.set_xscale)
     _ticks(axes.yaxis, rows[chart.y], chart.log_y, axes.set_yscale)
-    if chart.kind == "lines" and not chart.log_y and (rows[chart.y].dropna() >= 0).all():
+    if chart.kind == "lines" and chart.from_zero and not chart.log_y and (rows[chart.y].dropna() >= 0).all():
         axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     axes.set(xlabel=chart.x, ylabel="" if named or chart.y in ("median", "mean") else chart.y)
     return _address(figure)

@@ -32,6 +32,7 @@ def check_files(choices: Choices, folder: Path, before: Understanding) -> Unders
     try:
         paths, settings = inputs(choices, folder)
         records = read_for(paths, settings)
+        settings = settings.for_records(records)
     except InputError as error:
         problem = _problem(error, folder)
         references = before.option_references | option_references([problem])

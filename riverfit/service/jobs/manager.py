@@ -15,9 +15,21 @@ from pathlib import Path
 from starlette.exceptions import HTTPException
 
 import riverfit
+from riverfit.api.impacts import Impact
 from riverfit.errors import InputError, listed
 from riverfit.service.jobs.checking import check_files
-from riverfit.service.jobs.schemas import ACTIVE, EDITABLE, Changes, Choices, Job, Question, Reply, State, Understanding
+from riverfit.service.jobs.schemas import (
+    ACTIVE,
+    EDITABLE,
+    Action,
+    Changes,
+    Choices,
+    Job,
+    Question,
+    Reply,
+    State,
+    Understanding,
+)
 from riverfit.service.jobs.store import FILES, FIT, SCENARIOS, Store
 from riverfit.service.jobs.uploads import Upload, checked_settings, save
 from riverfit.store.example import example_files
@@ -124,6 +136,11 @@ class JobManager:
             reply = Reply(id=number, question=question, measure=results.measure, answer=answer, warnings=warnings)
             write_whole(folder / _REPLY, reply.model_dump_json().encode())
         return reply
+
+    def impact(self, key: str, action: Action) -> Impact:
+        return riverfit.impact(
+            self._results(key) / FIT, action.at, controls=action.control, adjust_for=action.adjust_for
+        )
 
     def replies(self, key: str) -> list[Reply]:
         """The newest first."""

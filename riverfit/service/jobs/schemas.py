@@ -121,5 +121,19 @@ class Reply(BaseModel):
     warnings: list[str]
 
 
+class Action(BaseModel, extra="forbid", str_max_length=500):
+    """As the `impact` command takes it."""
+
+    at: str = Field(examples=["2001-06"])
+    control: list[str] = []
+    adjust_for: list[str] = []
+
+
+class Outcome(BaseModel):
+    answers: list[str]
+    warnings: list[str]
+    table: list[dict[str, Any]]
+
+
 class Problem(BaseModel):
     detail: str

@@ -2,14 +2,15 @@
 
 import json
 from http import HTTPStatus
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, Response, UploadFile
+import pandas as pd
+from fastapi import APIRouter, Query, Response, UploadFile
 from fastapi.responses import HTMLResponse
 from starlette.exceptions import HTTPException
 
 from riverfit.errors import listed
-from riverfit.service.jobs.schemas import Changes, Job, Problem, Question, Reply, Start, Status
+from riverfit.service.jobs.schemas import Action, Changes, Job, Outcome, Problem, Question, Reply, Start, Status
 from riverfit.service.web.dependencies import ONE_AT_A_TIME, Jobs, uploads
 
 router = APIRouter(prefix="/api/fits", responses={"4XX": {"model": Problem, "description": "Why it was refused"}})
@@ -83,7 +84,11 @@ def table(manager: Jobs, key: str, name: str) -> list[dict[str, Any]]:
     """One of the fit's tables, a row to an object."""
     if name not in (tables := manager.fit(key).tables):
         raise HTTPException(HTTPStatus.NOT_FOUND, f"There is no such table. The fit has {listed(tables, 40)}.")
-    return json.loads(tables[name].to_json(orient="records", date_format="iso", date_unit="s", double_precision=15))
+    return _rows(tables[name])
+
+
+def _rows(table: pd.DataFrame) -> list[dict[str, Any]]:
+    return json.loads(table.to_json(orient="records", date_format="iso", date_unit="s", double_precision=15))
 
 
 @router.get("/{key}/report", response_class=HTMLResponse)
@@ -111,3 +116,15 @@ def list_scenarios(manager: Jobs, key: str) -> list[Reply]:
 @router.get("/{key}/scenarios/{number}/report", response_class=HTMLResponse)
 def scenario_report(manager: Jobs, key: str, number: int) -> bytes:
     return manager.report(key, number)
+
+
+@router.get("/{key}/impact", dependencies=ONE_AT_A_TIME)
+def impact(manager: Jobs, key: str, action: Annotated[Action, Query()]) -> Outcome:
+    """Whether an action at a date changed anything."""
+    found = manager.impact(key, action)
+    return Outcome(answers=found.answers, warnings=found.warnings, table=_rows(found.table))
+
+
+@router.get("/{key}/impact/report", response_class=HTMLResponse, dependencies=ONE_AT_A_TIME)
+def impact_report(manager: Jobs, key: str, action: Annotated[Action, Query()]) -> str:
+    return manager.impact(key, action).page()

@@ -3,13 +3,13 @@
 from http import HTTPStatus
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Form, Request, Response
+from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from fastapi.responses import RedirectResponse
 from starlette.datastructures import FormData
 
 from riverfit.errors import InputError
 from riverfit.service.jobs.checking import without_folder
-from riverfit.service.jobs.schemas import Job
+from riverfit.service.jobs.schemas import Action, Job
 from riverfit.service.web import forms
 from riverfit.service.web.dependencies import ONE_AT_A_TIME, Jobs, uploads
 from riverfit.service.web.guard import COOKIE, LOGIN
@@ -90,6 +90,19 @@ def scenario(manager: Jobs, key: str, form: Fields) -> Response:
         message = without_folder(str(error), manager.store.folder(key))
         return job_page(manager, manager.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message, dict(form))
     return RedirectResponse(f"/fits/{key}#scenario-{reply.id}", HTTPStatus.SEE_OTHER)
+
+
+@router.get("/fits/{key}/impact", dependencies=ONE_AT_A_TIME)
+def impact(manager: Jobs, key: str, action: Annotated[Action, Query()], request: Request) -> Response:
+    """A question that cannot be answered goes back to its form."""
+    try:
+        manager.impact(key, action)
+    except InputError as error:
+        message = without_folder(str(error), manager.store.folder(key))
+        return job_page(
+            manager, manager.store.get(key), HTTPStatus.UNPROCESSABLE_ENTITY, message, {"action": action.at}
+        )
+    return RedirectResponse(f"/api/fits/{key}/impact/report?{request.url.query}", HTTPStatus.SEE_OTHER)
 
 
 @router.post(LOGIN)

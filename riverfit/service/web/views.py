@@ -72,10 +72,14 @@ def _controls(fit: Fit) -> dict[str, Any]:
     panel, rates = model.panel, {rate.name: rate.meaning for rate in model.rates}
     return {
         "has_drivers": not rates,
-        "links": dict(links[["station", "downstream_station"]].to_numpy()) if model.dynamic else {},
-        "drivers": {driver.name: driver.unit for driver in panel.drivers} | dict.fromkeys(loads(panel), UNIT) | rates,
+        "links": dict(links[["station", "downstream_station"]].to_numpy())
+        if model.dynamic and not model.by_day
+        else {},
+        "drivers": {driver.name: driver.unit for driver in panel.drivers}
+        | dict.fromkeys({} if model.by_day else loads(panel), UNIT)
+        | rates,
         "groups": {group.name: group.unit for group in panel.groups},
-        "stations": fit.tables["fitted"]["station"].unique().tolist(),
+        "stations": model.cells.labels(panel)["station"].unique().tolist(),
         "operations": list(forms.OPERATIONS)[: 2 if rates else None],
-        "has_discharge": any(map(is_discharge, panel.drivers)),
+        "has_discharge": any(map(is_discharge, panel.drivers)) and not model.by_day,
     }

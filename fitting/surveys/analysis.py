@@ -1,0 +1,91 @@
+"""The whole analysis of surveys, in order."""
+
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from riverfit.data_schemas.records import Records
+from riverfit.data_schemas.variables.roles import is_discharge
+from riverfit.fitting.analysis import Analysis, record_tables
+from riverfit.fitting.progress import Stages, part
+from riverfit.fitting.protocol import Conclusion
+from riverfit.fitting.sampling.diagnostics import approximated, status
+from riverfit.fitting.sampling.nuts import Plan
+from riverfit.fitting.scenarios.actions import action_tables
+from riverfit.fitting.statespace.cells import Cells
+from riverfit.fitting.surveys.course import course_table, trend_table
+from riverfit.fitting.surveys.effects import driver_table, flow_curves, flow_thresholds
+from riverfit.fitting.surveys.estimate import estimate_all
+from riverfit.fitting.surveys.gradients import gradient_tables
+from riverfit.fitting.surveys.model import AsDrawn, SurveyModel
+from riverfit.fitting.surveys.page import survey_page
+from riverfit.fitting.surveys.posterior import draw_all
+from riverfit.fitting.surveys.selection import SurveyInputs, links_of
+from riverfit.fitting.surveys.validation import hold_out
+from riverfit.fitting.validation.assess import HoldOut
+
+_FROM_POSTERIOR = [
+    "drivers",
+    "trends",
+    "course",
+    "flow_curves",
+    "flow_thresholds",
+    "gradients",
+    "actions",
+    "scenarios",
+    "skill",
+    "fitted",
+]
+
+
+def analyse(
+    kind: type[SurveyModel], records: Records, inputs: SurveyInputs, plan: Plan | None, seed: int, stage: Stages
+) -> Analysis:
+    """Without a `plan`, the standard deviations are approximated and not sampled."""
+    frame, panel, rng = inputs.frame, inputs.panel, np.random.default_rng(seed)
+    links, drivers = (
+        links_of(records, panel.groups, panel.drivers),
+        [panel.drivers[window.driver] for window in frame.windows],
+    )
+    allowed = np.array(
+        [[not links[group.name, driver.name].refusal for driver in drivers] for group in panel.groups], bool
+    )
+    flows = np.array([window.driver == 0 and is_discharge(panel.drivers[0]) for window in frame.windows], bool)
+    with threadpool_limits(1):
+        progress = stage("calibration")
+        fits = estimate_all(frame, allowed, flows, np.ones(len(frame.visits), bool), part(progress, 0, 0.5))
+        posterior, betas = draw_all(frame, fits, plan, rng, part(progress, 0.5, 1))
+        cells = Cells(np.isfinite(panel.biomass).any(axis=0))
+        model = kind(panel, cells, AsDrawn(), frame, inputs.histories, fits, posterior=posterior)
+        tables = hold_out(frame, allowed, flows, rng, stage("validation"))
+
+        progress = stage("results")
+        tables |= {
+            "drivers": driver_table(model, links, rng),
+            "trends": trend_table(model),
+            "course": course_table(model, betas, rng),
+        }
+        tables |= {"flow_curves": flow_curves(model, tables["drivers"]), "flow_thresholds": flow_thresholds(model)}
+        progress(0.3)
+        tables |= gradient_tables(model, records, rng) | {"rare": inputs.rare}
+        progress(0.6)
+        daily = records.daily_flow  # the model keeps the days itself
+        records = replace(
+            records,
+            spells=records.spells[:0],
+            daily_flow=replace(daily, days=daily.days[:0], spells=records.spells[:0]),
+        )
+        tables |= action_tables(model, tables, records, seed)
+    tables |= {name: tables[name].assign(fit_status=status(posterior.diagnostics)[0]) for name in _FROM_POSTERIOR}
+    tables = {name: table for name, table in record_tables(records).items() if name != "coverage"} | tables
+    tables["variables"] = tables["variables"][
+        tables["variables"]["variable"].isin(records.observations["variable"].unique())
+        | (tables["variables"]["role"] == "biomass")
+    ]
+    page, shown = survey_page(model, tables, inputs.efforts)
+    tested = tables["fitted"]["date"]
+    held_out = HoldOut(tested.min(), {}, approximated(0, [])) if len(tested) else None
+    return Analysis(
+        model, held_out, Conclusion(tables | shown | {"data_log": records.log.table()}, page.warnings, page)
+    )
