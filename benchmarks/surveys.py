@@ -63,9 +63,10 @@ def nothing_happens(kind: str, seed: int, folder: Path) -> dict[str, float]:
 def thresholds(seeds: range, folder: Path) -> pd.DataFrame:
     network = Network(sites=20, years=25, slope=1.5, threshold=2.0)
     found = [
-        fitted(network, seed, folder).tables["flow_thresholds"][["threshold", "q05", "q95"]].median() for seed in seeds
+        fitted(network, seed, folder).tables["flow_thresholds"].groupby("window")[["threshold", "q05", "q95"]].median()
+        for seed in seeds
     ]
-    return pd.DataFrame(found, list(seeds)).assign(truth=network.threshold)
+    return pd.concat(found, keys=seeds).assign(truth=network.threshold)
 
 
 def growth(folder: Path) -> pd.DataFrame:

@@ -43,12 +43,12 @@ def write_surveys(network: Network, seed: int, folder: Path) -> list[Path]:
     days = pd.date_range("2000-01-01", f"{1999 + network.years}-12-31")
     sites, wave = (
         np.array([f"synthetic {n + 1}" for n in range(network.sites)]),
-        np.cos(2 * np.pi * days.dayofyear.to_numpy() / 365),
+        np.cos(2 * np.pi * days.day_of_year.to_numpy() / 365),
     )
     flow = 5 * np.exp(
         0.5 * wave + 0.45 * red_noise(rng, 0.996, len(days)) + 0.35 * red_noise(rng, 0.99, network.sites, len(days))
     )
-    day = np.flatnonzero(days.dayofyear == 255) + rng.integers(30, size=shape)
+    day = np.flatnonzero(days.day_of_year == 255) + rng.integers(30, size=shape)
     low = np.array(
         [
             [np.quantile(own[each - 180 : each + 1], 0.05) for each in visits]

@@ -124,11 +124,7 @@ def impact_tables(model: Model, action: Action) -> Tables:
 
 
 def _change(model: Model, group: int, before: float, difference: float) -> float:
-    return (
-        difference
-        if model.in_points[group]
-        else 100 * float(model.family.relative_change(np.array(before), np.array(difference)))
-    )
+    return difference if model.in_points[group] else 100 * model.relative_change(group, before, difference)
 
 
 def _driver(model: Model, number: int) -> Floats:

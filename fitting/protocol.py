@@ -247,6 +247,10 @@ class Model(ABC):
     def responses(self) -> Floats:
         """(steps, groups, stations): the samples on the scale on which they are averaged."""
 
+    def relative_change(self, group: int, before: float, difference: float) -> float:
+        """As a fraction: what a `difference` in the mean of the `responses` stands for."""
+        return float(self.family.relative_change(np.array(before), np.array(difference)))
+
     def order_rows(self, table: pd.DataFrame) -> pd.DataFrame:
         """A forecast, or a table of `Cells.places`, in the order in which this model's were released."""
         return table

@@ -35,6 +35,7 @@ def pytest_collection_modifyitems(items):
                 "network_fit",
                 "process_fit",
                 "toy_fit",
+                "survey_fit",
                 "study",
                 "server",
                 "cluster",

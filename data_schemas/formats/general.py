@@ -37,6 +37,7 @@ from riverfit.data_schemas.words import suggests
 from riverfit.errors import InputError, listed
 
 _DATE_PARTS = ("year", "month", "day", "day_of_year", "week", "quarter", "time")
+_NO_NAME = ("NA", "N/A", "n/a", "#N/A", "NaN", "NULL", "null", "None")
 _ROW_NUMBERS = ("#", "index", "row", "id")
 _LABELS = ("replicate", "part", "series", "gear", "effort", "identifier")
 
@@ -178,6 +179,11 @@ def _stations(table: Table, columns: list[str], source: Source) -> pd.Series:
     """A row without a station is refused later, and only if it holds a result."""
     first, *others = (carried_down(table, column, source) for column in columns)
     names = first.str.replace(r"^(\d+)\.0$", r"\1", regex=True) if first.str.endswith(".0").all() else first
+    if (unnamed := names.isin(_NO_NAME)).any() and not unnamed.all():
+        detail = f'{table.place(unnamed.idxmax(), columns[0])}: "{names[unnamed].iloc[0]}" is taken as the name of a station. '
+        source.log.warn(
+            "station unnamed", detail + "If such rows are blanks or controls, delete them.", file=table.name
+        )
     return names.str.cat(others, " ").str.strip() if others else names
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from riverfit.data_schemas.panel.flow_regime import DailyFlow
-from riverfit.data_schemas.panel.grid import Panel
+from riverfit.data_schemas.panel.grid import STEPS, Panel
 from riverfit.data_schemas.variables.roles import has_true_zero, is_discharge
 from riverfit.errors import InputError, listed
 from riverfit.fitting.collinearity import collinear_pairs
@@ -46,6 +46,11 @@ class Study:
     @property
     def panel(self) -> Panel:
         return self.model.panel
+
+    @property
+    def changeable(self) -> Panel:
+        """The panel as changes are read against it: one that meets the drivers' own days may name any months."""
+        return replace(self.panel, step=STEPS["day"]) if self.model.by_day else self.panel
 
     @cached_property
     def simulator(self) -> Simulator:
@@ -179,7 +184,9 @@ class Study:
                 f"{', '.join(far)}. The records cannot show what happens there, and the effect may be larger."
             )
         unmeasured = np.isnan(panel.driver_values) & (intervention.drivers[0] != self.model.complete_drivers)
-        if lacking := [panel.stations[n] for n in np.flatnonzero((unmeasured.mean(axis=0) > 0.5).any(axis=0))]:
+        taken = np.isfinite(panel.biomass).any(axis=1, keepdims=True) | (not self.model.by_day)
+        mostly = (unmeasured & taken).sum(axis=0) > 0.5 * taken.sum(axis=0)
+        if lacking := [panel.stations[n] for n in np.flatnonzero(mostly.any(axis=0))]:
             notes.append(
                 f"At {listed(lacking, 5)} a changed driver was mostly not measured, so its values are filled in."
             )
@@ -199,6 +206,6 @@ class Study:
         if regime and flow in names[changed] and regime.isdisjoint(names[changed]):
             notes.append("Without daily flows, the measures of flow regime are left as they were.")
         means = [driver.name for driver, how in operations if how in ("cap", "floor") and driver.name != flow]
-        if means and panel.step.name != "day":
+        if means and panel.step.name != "day" and not self.model.by_day:
             notes.append(f"The limit on {listed(means)} holds for each {panel.step.name}'s mean, not for each day.")
         return notes

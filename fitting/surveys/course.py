@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riverfit.fitting.results.trends import FALLING, FEWEST_YEARS, RISING, TOO_SHORT, UNCLEAR, yearly_slope
-from riverfit.fitting.summaries import interval
+from riverfit.fitting.summaries import interval, ratio
 from riverfit.fitting.surveys.effects import change_in, unit_of
 from riverfit.fitting.surveys.estimate import problem
 from riverfit.fitting.surveys.model import SurveyModel
@@ -71,7 +71,10 @@ def _row(model: SurveyModel, group: int, station: str, own: pd.DataFrame, slope:
 
 
 def course_table(model: SurveyModel, betas: Sequence[Floats], rng: np.random.Generator) -> pd.DataFrame:
-    """The mean over all stations, as if each had been surveyed in every year. `observed` is that of those that were."""
+    """The mean over all stations, as if each had been surveyed in every year.
+
+    `observed` is that level moved by how far the year's samples lay from what the model expected of them.
+    """
     visits, layout, parts = model.frame.visits, model.frame.layout, []
     for group, (fit, beta) in enumerate(zip(model.fits, betas, strict=True)):
         seen, x = np.isfinite(model.latent[:, group]), problem(model.frame, group, fit.hinged)[1].x.copy()
@@ -90,12 +93,28 @@ def course_table(model: SurveyModel, betas: Sequence[Floats], rng: np.random.Gen
         )
         shared = beta @ yearly.to_numpy().T + error * rng.standard_normal((len(beta), 1))
         low, level, high = interval(fit.family.level(shared[::2, :, None] + stations).mean(axis=2))
-        found = pd.Series(visits.rates()[seen, group] * (100 if fit.observation == "presence" else 1)).groupby(year)
         observed = (
-            found.mean()
-            if fit.observation != "amount"
-            else fit.family.level(pd.Series(fit.family.link(visits.of(group)[seen])).groupby(year).mean())
+            _departures(model, group, year) + level if fit.family.points else _departures(model, group, year) * level
         )
         table = {"group": model.groups[group], "year": yearly.index, "median": level, "low": low, "high": high}
-        parts.append(pd.DataFrame(table | {"observed": np.asarray(observed), "surveys": found.size().to_numpy()}))
+        parts.append(
+            pd.DataFrame(table | {"observed": np.asarray(observed), "surveys": np.unique(year, return_counts=True)[1]})
+        )
     return pd.concat(parts, ignore_index=True)
+
+
+def _departures(model: SurveyModel, group: int, year: np.ndarray) -> Floats:
+    """By year: a difference for a group in points, and otherwise a ratio."""
+    fit, rows = model.fits[group], np.isfinite(model.latent[:, group])
+    seen, latent = model.frame.visits.of(group)[rows], model.latent[rows, group]
+    if fit.observation == "amount":
+        found, expected = (
+            fit.family.level(pd.Series(each).groupby(year).mean().to_numpy())
+            for each in (fit.family.link(seen), latent)
+        )
+        return ratio(found, expected)
+    values, size = seen.value * (100 if fit.observation == "presence" else 1), 1.0 if fit.family.points else seen.size
+    found, expected = (
+        pd.Series(each).groupby(year).mean().to_numpy() for each in (values, size * fit.family.level(latent))
+    )
+    return found - expected if fit.family.points else ratio(found, expected)

@@ -176,7 +176,7 @@ def flow_thresholds(model: SurveyModel) -> pd.DataFrame:
     for name, fit in zip(model.groups, model.fits, strict=True):
         if (chance := 1 - fit.shapes[0]) >= _LIKELY_BEND:
             window, reached = model.frame.windows[fit.hinged], np.cumsum(fit.shapes[1:]) / chance
-            edges = np.append(KNOTS - 0.25, KNOTS[-1] + 0.25)
+            edges = np.append(KNOTS, 2 * KNOTS[-1] - KNOTS[-2]) - (KNOTS[1] - KNOTS[0]) / 2
             low, middle, high = (window.value_at(score) for score in np.interp([0.05, 0.5, 0.95], [0, *reached], edges))
             own = {
                 "group": name,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 from scipy.sparse.csgraph import connected_components
-from scipy.special import softmax
+from scipy.special import logsumexp, softmax
 
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.data_schemas.words import mentions, worded
@@ -262,18 +262,28 @@ def shape_priors(estimate: Estimate, layout: Layout) -> Floats:
     return sds
 
 
+def _shaped(
+    frame: Frame, group: int, estimate: Estimate, chosen: int, window: int, until: float
+) -> tuple[float, Estimate]:
+    """With this window of flow in place of the one `chosen` for a straight line; and its evidence over all shapes."""
+    mean, sd, swapped = estimate.prior.mean, estimate.prior.sd.copy(), frame.layout.drivers[[chosen, window]]
+    sd[swapped] = sd[swapped[::-1]]
+    estimate, design = replace(estimate, hinged=window, prior=Prior(mean, sd)), problem(frame, group, window, until)[1]
+    sds, found = shape_priors(estimate, frame.layout), estimate.approximation
+    fits = found.regression(design).log_evidence(found.best[None], terms.with_occasions(Prior(mean, sds), design))
+    fits += np.log([1 - _CHANCE_OF_HINGE, *[_CHANCE_OF_HINGE / len(KNOTS)] * len(KNOTS)])
+    return float(logsumexp(fits)), replace(estimate, shapes=softmax(fits), prior=Prior(mean, sds[np.argmax(fits)]))
+
+
 def _finished(frame: Frame, group: int, estimate: Estimate, flows: Flags, known: Flags, until: float) -> Estimate:
     layout, known = frame.layout, known[np.isfinite(frame.visits.value[:, group])]
     bending = np.flatnonzero(flows & (estimate.prior.sd[layout.drivers] > 10 * OFF))
-    estimate = replace(estimate, hinged=int(bending[0]) if len(bending) else -1)
+    if len(bending):
+        pooled = bool(frame.visits.groups[group].taxon)
+        rivals = bending[:1] if pooled else np.flatnonzero(flows & (frame.blocks == frame.blocks[bending[0]]))
+        shaped = [_shaped(frame, group, estimate, int(bending[0]), int(window), until) for window in rivals]
+        estimate = max(shaped, key=lambda each: each[0])[1]
     seen, design = problem(frame, group, estimate.hinged, until)
-    if estimate.hinged >= 0:
-        sds = shape_priors(estimate, layout)
-        fits = estimate.approximation.regression(design).log_evidence(
-            estimate.approximation.best[None], terms.with_occasions(Prior(estimate.prior.mean, sds), design)
-        )
-        shapes = softmax(fits + np.log([1 - _CHANCE_OF_HINGE, *[_CHANCE_OF_HINGE / len(KNOTS)] * len(KNOTS)]))
-        estimate = replace(estimate, shapes=shapes, prior=Prior(estimate.prior.mean, sds[np.argmax(shapes)]))
     found = approximate(
         estimate.family, seen, design, terms.with_occasions(estimate.prior, design), estimate.approximation, known
     )

@@ -9,6 +9,8 @@ from scipy.special import expit, gammaln, log_expit, log_ndtr
 
 from riverfit.models.compiled import Flags, Floats
 
+HALF_A_COUNT = 0.5
+
 
 @dataclass(frozen=True)
 class Outcomes:
@@ -125,10 +127,10 @@ class Count(Likelihood):
         return constant + seen.value * logs - (seen.value + shape) * np.logaddexp(0, logs)
 
     def link(self, seen: Outcomes) -> Floats:
-        return np.log((seen.value + 0.5) / seen.size)
+        return np.log((seen.value + HALF_A_COUNT) / seen.size)
 
     def variance(self, seen: Outcomes) -> Floats:
-        return 1 / (seen.value + 0.5)
+        return 1 / (seen.value + HALF_A_COUNT)
 
     def level(self, latent: Floats) -> Floats:
         return np.exp(latent)

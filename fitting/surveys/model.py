@@ -17,6 +17,7 @@ from riverfit.fitting.registry import ModelOptions
 from riverfit.fitting.results.parameters import strongest
 from riverfit.fitting.statespace.families.base import Family, Samples
 from riverfit.fitting.surveys.estimate import Estimate, Frame, problem
+from riverfit.fitting.surveys.families import HALF_A_COUNT
 from riverfit.fitting.surveys.histories import History, scores_of
 from riverfit.fitting.surveys.regression import SCATTER
 from riverfit.fitting.surveys.selection import SurveyInputs, on_steps, select_surveys
@@ -94,6 +95,12 @@ class SurveyModel(Model):
             latent = self.latent[:, group]
             return 100 * seen.value - family.level(latent) + family.level(latent - added)
         return np.where(np.isfinite(seen.value), family.link(seen) - added, np.nan)
+
+    def relative_change(self, group: int, before: float, difference: float) -> float:
+        """The link adds a little to each sample, so that a zero has a logarithm. That is taken off again."""
+        added = HALF_A_COUNT if self.fits[group].observation == "count" else self.fits[group].family.least
+        earlier, later = np.maximum(np.exp([before, before + difference]) - added, [added / 10, 0])
+        return float(later / earlier - 1)
 
     def responses(self) -> Floats:
         adjusted = np.column_stack([self.adjusted(group) for group in range(len(self.fits))])

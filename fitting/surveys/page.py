@@ -65,7 +65,7 @@ _CHARTS = [
         band=True,
         dots="observed",
         from_zero=False,
-        note="The line and its 90% band are the mean of all stations; the dots, of those surveyed in that year.",
+        note="The line and its 90% band are the mean of all stations. Dots are each year's samples, allowing for where they were taken.",
     ),
     Chart(
         "Life against flow",
@@ -75,7 +75,7 @@ _CHARTS = [
         panels="group",
         band=True,
         from_zero=False,
-        note="The mean level had the flow of every day been so much lower or higher. `target` finds a minimum flow.",
+        note="The mean level had the flow of every day been so much lower or higher. riverfit target finds a minimum flow.",
     ),
     Chart(
         "Between stations",

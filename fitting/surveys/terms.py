@@ -14,7 +14,7 @@ from riverfit.fitting.surveys.visits import Visits
 from riverfit.models.compiled import Floats, Integers
 
 INTERCEPT, TREND, SEASON, EFFORT, FIRST_GEAR = 0, 1, slice(2, 6), 6, 7
-KNOTS = np.array([-1.5, -1.0, -0.5, 0.0, 0.5])
+KNOTS = np.arange(-1.5, 0.8, 0.25)
 """The scores of flow below which its effect may steepen."""
 OFF = 1e-9
 _MOST_OCCASIONS, _MEMORY_YEARS, _KNOT_YEARS, _MOST_KNOTS, _PERSISTENCE = 90, 2.0, 3.0, 14, 0.6

@@ -37,7 +37,10 @@ def hold_out(frame: Frame, allowed: Flags, flows: Flags, rng: np.random.Generato
     testable = (np.isfinite(before).sum(axis=0) >= _FEWEST_KNOWN) & (np.isfinite(after).sum(axis=0) >= _FEWEST_TESTED)
     testable &= ((before > 0).sum(axis=0) >= _FEWEST_FINDS) & ((after > 0).sum(axis=0) >= _FEWEST_FINDS)
     if not testable.any():
-        return {"skill": pd.DataFrame(columns=_SKILL), "fitted": pd.DataFrame(columns=_FITTED)}
+        return {
+            "skill": pd.DataFrame(columns=_SKILL),
+            "fitted": pd.DataFrame(columns=_FITTED).astype({"date": "datetime64[s]"}),
+        }
     frame = Frame(
         visits.of_groups(np.flatnonzero(testable).tolist()), frame.calendar, frame.windows, frame.scores, frame.blocks
     )

@@ -36,7 +36,7 @@ class Request(_Strict):
         return Scenario(
             name,
             "; ".join(self.words() + ["water quality follows flow"] * self.follow_flow),
-            tuple(read_change(text, study.panel, study.model.rates) for text in self.changes),
+            tuple(read_change(text, study.changeable, study.model.rates) for text in self.changes),
             tuple(barrier for text in self.barriers for barrier in read_barriers(text, study.tables["stations"])),
             read(self.series) if self.series else None,
             self.follow_flow,

@@ -126,7 +126,7 @@ def target(
     require_known(by or "scale", _WAYS, "option by", "allowed")
     study = restore_study(fit, since, seed)
     panel = study.panel
-    lever = read_lever(driver, _WAYS.get(by or ""), panel, study.model.rates)
+    lever = read_lever(driver, _WAYS.get(by or ""), study.changeable, study.model.rates)
     limit = read_limit(goal, panel, relative=True)
     if samples and limit.relative:
         raise InputError("option samples", "it needs a goal in your units", 'Write, say, "fish > 5", or leave it out.')

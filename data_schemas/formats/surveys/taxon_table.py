@@ -18,7 +18,7 @@ from riverfit.data_schemas.variables.life import index_direction, is_taxon, may_
 from riverfit.data_schemas.variables.roles import Subject, is_description, recognise
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.variables.vocabulary import identify
-from riverfit.data_schemas.words import by_distinct, spelling, suggests
+from riverfit.data_schemas.words import by_distinct, spelling, suggests, worded
 from riverfit.errors import counted, listed, option
 
 _FEWEST, _SPARSE = 5, 0.3
@@ -47,7 +47,7 @@ def taxa_across(table: Table, columns: list[str], source: Source) -> list[str]:
         if len(named := [column for column in block if column in sure]) >= max(len(block) / 4, 1):
             inside = block[block.index(named[0]) : block.index(named[-1]) + 1]
             found += [column for column in block if column in inside or (len(named) > 2 and empty[column] > 0)]
-        elif len(whole) >= _FEWEST and np.mean([empty[column] for column in whole]) >= _SPARSE:
+        elif _are_sparse_counts(table, whole, columns, empty):
             found += whole
             detail = f"{table.name}: {listed(whole, 4)} hold whole numbers and many zeros, and are taken as taxa. If "
             remedy = option("roles", "with --ignore or --quality")
@@ -55,6 +55,16 @@ def taxa_across(table: Table, columns: list[str], source: Source) -> list[str]:
     found = [column for column in columns if column in found or column in listed_ones]
     ends = [column for column in dict.fromkeys(found[:1] + found[-1:]) if is_total(table, column, found)]
     return [column for column in found if column not in ends]
+
+
+def _are_sparse_counts(table: Table, block: list[str], columns: list[str], empty: dict[str, float]) -> bool:
+    """Empty columns are no evidence; nor are those that begin as a measurement does, as "Cond_Count" beside "Cond_1"."""
+    measured = [column for column in columns if is_numeric(table.cells[column]) and not is_whole(table.cells[column])]
+    stems = {worded(column).partition(" ")[0] for column in measured}
+    own = [
+        column for column in block if examples(table.cells[column]) and worded(column).partition(" ")[0] not in stems
+    ]
+    return len(own) >= _FEWEST and bool(np.mean([empty[column] for column in own]) >= _SPARSE)
 
 
 def _may_hold_a_taxon(table: Table, column: str) -> bool:

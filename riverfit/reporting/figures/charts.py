@@ -22,6 +22,8 @@ COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK)
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "riverfit", "font.size": 9, "text.parse_math": False}
 _MARKS = dict(zip("osD^v<>", "●■◆▲▼◀▶", strict=True))
 _MOST_PANELS, _MOST_DOTS, _MOST_MARKED = 24, 1200, 30
+_LEAST_RANGE = 10
+"""A logarithmic axis over less would have one tick."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ def _panel(chart: Chart, rows: pd.DataFrame, lines: list[object]) -> str:
     if chart.rule is not None:
         axes.axvline(chart.rule, color=GREY, lw=0.8, ls="--")
     _ticks(axes.xaxis, rows[chart.x], chart.log_x, axes.set_xscale)
-    _ticks(axes.yaxis, rows[chart.y], chart.log_y, axes.set_yscale)
+    _ticks(axes.yaxis, pd.concat([rows[name] for name in (chart.y, chart.dots) if name]), chart.log_y, axes.set_yscale)
     if chart.kind == "lines" and chart.from_zero and not chart.log_y and (rows[chart.y].dropna() >= 0).all():
         axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     axes.set(xlabel=chart.x, ylabel="" if named or chart.y in ("median", "mean") else chart.y)
@@ -75,12 +77,12 @@ def _ticks(axis: Axis, values: pd.Series, logarithmic: bool, set_scale: Callable
         locator = AutoDateLocator(minticks=2, maxticks=6)
         axis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, show_offset=False))
     elif values.dtype.kind in "fiu":
-        if logarithmic and (values > 0).any():
+        if logarithmic and (values > 0).any() and values.max() > _LEAST_RANGE * values[values > 0].min():
             set_scale("log")
         else:
             whole = bool((values % 1 == 0).all() and values.any())
             axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=whole))
-        axis.set(major_formatter=_label, minor_formatter=NullFormatter())
+        axis.set(major_formatter="{x:.0f}" if values.name == "year" else _label, minor_formatter=NullFormatter())
 
 
 def _label(value: float, _: int) -> str:

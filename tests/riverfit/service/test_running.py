@@ -5,11 +5,13 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 
 import httpx
+import pandas as pd
 import psutil
 import pytest
 from playwright.sync_api import expect
 
 import riverfit
+from benchmarks.synthetic_surveys import Network, write_surveys
 from tests.rivers import small_table
 from tests.servers import Server, upload
 
@@ -69,6 +71,32 @@ def test_from_upload_to_download_in_the_browser(server, browser, tmp_path):
     assert {"link set", "renamed"} <= set(fit.tables["data_log"]["action"])
     assert shown == riverfit.scenario(fit.folder, "discharge * 0.7").answers[0].sentences
     assert (tmp_path / "results" / "files" / "my river.csv").read_bytes() == (tmp_path / "my river.csv").read_bytes()
+
+
+def test_a_survey_from_its_columns_to_an_impact_in_the_browser(server, browser, tmp_path):
+    table = pd.read_csv(write_surveys(Network("count", 4, 12, step=2.0), 0, tmp_path)[0])
+    table.assign(**{"count seen": table["count"] + 3}).rename(columns={"count": "count kept"}).to_csv(
+        tmp_path / "catch.csv", index=False
+    )
+    page = browser.new_page()
+    page.set_default_timeout(60_000)
+    page.goto(server.address)
+    page.get_by_label("Drop your files here").set_input_files(tmp_path / "catch.csv")
+    page.get_by_role("button", name="Check these files").click()
+    expect(page.get_by_role("alert")).to_contain_text("count kept", timeout=60_000)
+    expect(page.locator(".preview")).to_contain_text("Salmo trutta")
+    page.locator("[name=column-0-value]").select_option("count kept")
+    page.get_by_role("button", name="Quick first look").click()
+
+    page.get_by_label("The action began").fill("2006-01-01", timeout=600_000)
+    page.get_by_label("Stations that it did not reach").select_option(["synthetic 3", "synthetic 4"])
+    key = page.url.rpartition("/")[2]
+    page.get_by_role("button", name="Compare before and after").click()
+    expect(page.locator("#answers")).to_contain_text("Salmo trutta: a rise overall")
+    expect(page.locator("figure img").first).to_be_visible()
+    found = server.client.get(f"/api/fits/{key}/impact", params={"at": "2006", "control": "synthetic 4"}).json()
+    assert [row["station"] for row in found["table"]] == ["", "synthetic 1", "synthetic 2", "synthetic 3"]
+    assert "outside the record" in server.client.get(f"/fits/{key}/impact?at=1900-01-01").text
 
 
 def test_twenty_clients_meet_no_error_during_a_fit_which_can_then_be_cancelled(server):
