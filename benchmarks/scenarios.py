@@ -12,6 +12,7 @@ from benchmarks.synthetic import observe_river
 from riverfit.data_schemas.panel.flow_regime import SPELL_COLUMNS, DailyFlow
 from riverfit.fitting.attribution.table import attribution_table
 from riverfit.fitting.plans import Change, Scenario
+from riverfit.fitting.protocol import FittedModel
 from riverfit.fitting.results.parameters import GRADES, parameter_table
 from riverfit.fitting.sampling.nuts import SHORT, Plan
 from riverfit.fitting.scenarios.compare import FALL, RISE, compare
@@ -60,6 +61,7 @@ def judged(river: SimulatedRiver, study: Study, seed: int) -> pd.DataFrame:
     rows["true"] = np.concatenate([true_change(river, change, seed) for change in changes])
     rows["true_share"] = np.concatenate([true_share(river, change.driver, seed) for change in changes])
     rows["acts"] = river.truth.weight.T.ravel() > 0
+    assert isinstance(study.model, FittedModel)
     shares = attribution_table(study.model, study.tables, np.random.default_rng(seed))
     shares = shares.query("station == '' and measure == 'variation'")[["group", "source", "contribution"]]
     held = rows["true"].between(rows["q05"], rows["q95"])

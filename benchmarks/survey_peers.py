@@ -20,7 +20,7 @@ _GROUPS = 6
 
 
 def peer_crps(model: SurveyModel, group: int) -> float:
-    """A level for each station; a trend, the gears, the season if it varies, and the windows that the full fit chose."""
+    """A level for each station; a trend, the gears, any season, and the windows that the full fit chose."""
     frame, fit, starts = model.frame, model.fits[group], origins(model.frame)
     rows, layout = np.isfinite(frame.visits.value[:, group]), frame.layout
     y, day, station = (

@@ -16,7 +16,7 @@ from riverfit.data_schemas.panel.aggregation import assemble, by_day
 from riverfit.data_schemas.panel.flow_regime import DailyFlow, gauged_days, spell_bounds
 from riverfit.data_schemas.panel.gaps import log_gaps
 from riverfit.data_schemas.panel.grid import STEPS, Panel, first_held_out, to_panel
-from riverfit.data_schemas.panel.sparseness import are_surveys
+from riverfit.data_schemas.panel.sparseness import are_surveys, without_indices
 from riverfit.data_schemas.panel.sufficiency import coverage, log_left_out, shortfall
 from riverfit.data_schemas.stations.attributes import attributes_of, with_side_tables
 from riverfit.data_schemas.stations.gauges import driver_sources
@@ -154,7 +154,8 @@ def read_records(paths: Sequence[Path], options: ReadOptions | None = None, uses
     del days
 
     warn_of_long_gap(sampled, log)
-    panel = to_panel(aggregated, variables, stations["station"].tolist()[: len(sites)], dates, step, log)
+    fitted = variables if of_surveys else without_indices(variables, log)
+    panel = to_panel(aggregated, fitted, stations["station"].tolist()[: len(sites)], dates, step, log)
     covered = coverage(panel)
     if uses.drivers:
         log_left_out(covered, log)

@@ -4,6 +4,7 @@ The yearly means have first-order autoregressive errors, whose autocorrelation i
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -147,11 +148,11 @@ def _yearly(values: Floats, year: np.ndarray, dates: pd.DatetimeIndex) -> tuple[
     return means - usual, usual.to_numpy()
 
 
-def _judged(series: pd.DataFrame, common: bool) -> tuple[dict[str, float | str], pd.DataFrame]:
+def _judged(series: pd.DataFrame, common: bool) -> tuple[dict[str, Any], pd.DataFrame]:
     """The slopes on the drivers come from the years before alone."""
     years, y, drivers = series.index.to_numpy(float), series["y"].to_numpy(), series.to_numpy()[:, 2:]
     after: Flags = years >= 0
-    row: dict[str, float | str] = {
+    row: dict[str, Any] = {
         "years_before": int((~after).sum()),
         "years_after": int(after.sum()),
         "verdict": CANNOT_TELL,

@@ -2,7 +2,7 @@
 
 `read` checks records and `fit` fits a model to them. `predict`, `scenario`, `target`, `attribute`, `impact` and
 `report` put questions to the saved fit. `simulate` runs a model without records, and `batch` fits many basins. The
-examples in their docstrings run after `import riverfit`, in a checkout or wherever `riverfit example examples` has been run.
+examples in their docstrings run after `import riverfit`, in a checkout or after `riverfit example examples`.
 
 The public names are listed once, in `__init__.pyi`, where editors and type checkers find them. Each is imported on
 first use, so that `riverfit --help` does not wait for the numerical libraries.

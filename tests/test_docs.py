@@ -10,6 +10,7 @@ import pytest
 from shapely import LineString
 from typer.testing import CliRunner
 
+from benchmarks.synthetic_surveys import Network, write_surveys
 from riverfit.cli.commands import app
 from tests.rivers import ROOT, small_table, three_drivers
 from tests.servers import Server
@@ -36,6 +37,9 @@ def folder(tmp_path, monkeypatch):
     table.iloc[:, :3].to_csv("flow.csv", index=False)
     table.iloc[:, [0, 1, 3]].to_csv("chemistry.csv", index=False)
     table.iloc[:, [0, 1, 4]].to_excel("biology.xlsx", index=False)
+    catch, gauges = write_surveys(Network("count", 4, 12, taxa=2, slope=0.8), 0, tmp_path / "surveys")
+    catch.rename("catch.csv"), gauges.rename("gauges.csv")
+    (tmp_path / "species.csv").write_text("species,status\nSalmo trutta,native\nSalmo truttaca,alien\n")
     (tmp_path / "basins" / "wye").mkdir(parents=True)
     table.to_csv("basins/wye/data.csv", index=False)
     lines = [[(0, 9e3), (3e3, 5e3)], [(6e3, 9e3), (3e3, 5e3)], [(3e3, 5e3), (3e3, 0)]]

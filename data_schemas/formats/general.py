@@ -180,7 +180,8 @@ def _stations(table: Table, columns: list[str], source: Source) -> pd.Series:
     first, *others = (carried_down(table, column, source) for column in columns)
     names = first.str.replace(r"^(\d+)\.0$", r"\1", regex=True) if first.str.endswith(".0").all() else first
     if (unnamed := names.isin(_NO_NAME)).any() and not unnamed.all():
-        detail = f'{table.place(unnamed.idxmax(), columns[0])}: "{names[unnamed].iloc[0]}" is taken as the name of a station. '
+        place = table.place(unnamed.idxmax(), columns[0])
+        detail = f'{place}: "{names[unnamed].iloc[0]}" is taken as the name of a station. '
         source.log.warn(
             "station unnamed", detail + "If such rows are blanks or controls, delete them.", file=table.name
         )

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.options import ReadOptions, StepName
-from riverfit.data_schemas.variables.roles import Variable
+from riverfit.data_schemas.variables.roles import AS_INDEX, Variable
+from riverfit.errors import listed, option
 
 _YEARLY_DAYS, _QUARTERLY_DAYS = 270, 75
 _MOST_RIVALS = 25
@@ -22,10 +24,21 @@ def natural_step(observations: pd.DataFrame) -> StepName:
 def are_surveys(
     observations: pd.DataFrame, variables: Sequence[Variable], surveys: pd.DataFrame, options: ReadOptions
 ) -> bool:
-    """They hold indices, presence, catches or many taxa; or amounts too sparse for the months that they would get."""
+    """They hold presence, catches, many taxa or indices alone; or are too sparse for the months that they would get."""
     living = [variable for variable in variables if variable.role == "biomass"]
     kinds = {variable.observation for variable in living}
     efforts = "count" in kinds and (surveys["effort"].notna().any() or surveys["gear"].nunique() > 1)
-    if efforts or kinds & {"index", "presence"} or (len(living) > _MOST_RIVALS and not options.groups):
+    if efforts or "presence" in kinds or kinds == {"index"} or (len(living) > _MOST_RIVALS and not options.groups):
         return True
-    return bool(living) and options.step == "month" and natural_step(observations) != "month"
+    return bool(living) and (options.step == "month" or "index" in kinds) and natural_step(observations) != "month"
+
+
+def without_indices(variables: Sequence[Variable], log: DataLog) -> list[Variable]:
+    """An index is no population, so a dynamic model takes only those that the user has called biomass."""
+    if indices := [each.name for each in variables if each.observation == "index" and each.reason == AS_INDEX]:
+        remedy = option("model=survey", "add --model survey")
+        log.warn(
+            "index not used",
+            f"This model follows populations, and leaves out {listed(indices)}. To fit indices, " + remedy + ".",
+        )
+    return [variable for variable in variables if variable.name not in indices]

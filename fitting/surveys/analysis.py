@@ -56,7 +56,7 @@ def analyse(
         progress = stage("calibration")
         fits = estimate_all(frame, allowed, flows, np.ones(len(frame.visits), bool), part(progress, 0, 0.5))
         posterior, betas = draw_all(frame, fits, plan, rng, part(progress, 0.5, 1))
-        cells = Cells(np.isfinite(panel.biomass).any(axis=0))
+        cells = Cells(np.isfinite(panel.biomass).sum(axis=0) > 0)
         model = kind(panel, cells, AsDrawn(), frame, inputs.histories, fits, posterior=posterior)
         tables = hold_out(frame, allowed, flows, rng, stage("validation"))
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from riverfit.data_schemas.options import Observation
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.errors import InputError, require_known
 from riverfit.fitting.surveys.visits import Visits
@@ -17,7 +18,7 @@ _Column = tuple[Variable, Floats, Floats]
 
 def with_community(visits: Visits, species: pd.DataFrame, group_by: str | None) -> Visits:
     """These come first. Taxa are summed only with those that are measured alike."""
-    alike: dict[tuple[str, str, str], list[int]] = {}
+    alike: dict[tuple[str, Observation, str], list[int]] = {}
     for number, group in enumerate(visits.groups):
         if group.taxon:
             alike.setdefault((group.name.removeprefix(group.taxon), group.observation, group.unit), []).append(number)

@@ -62,7 +62,7 @@ def _driver_rows(
     p_values, rows = _block_tests(model, group, rng), []
     for number, driver in enumerate(model.panel.drivers):
         link, own = links[name, driver.name], [n for n, window in enumerate(frame.windows) if window.driver == number]
-        row = {
+        row: dict[str, object] = {
             "group": name,
             "driver": driver.name,
             "kind": link.kind,
@@ -87,9 +87,7 @@ def _driver_rows(
                 "p_value": p_values[chosen[0]],
             }
             if link.sign * effect < 0 and p_values[chosen[0]] < WEAK:
-                row["reason"] = (
-                    "The records link it with this group in a direction in which it cannot act, so something else moves with it."
-                )
+                row["reason"] = "The records link it the wrong way round, so something else must move with it."
         elif not link.refusal:
             rivals = [
                 model.panel.drivers[frame.windows[n].driver].name

@@ -117,7 +117,7 @@ def estimate_all(frame: Frame, allowed: Flags, flows: Flags, known: Flags, progr
         pools.setdefault(
             (variable.name.removeprefix(variable.taxon), variable.observation) if variable.taxon else group, []
         ).append(group)
-    priors = {}
+    priors: dict[int, Prior] = {}
     for members in pools.values():
         priors |= dict(zip(members, _chosen(frame, [first[group] for group in members]), strict=True))
     return in_parallel(
@@ -217,7 +217,8 @@ def _chosen(frame: Frame, members: list[tuple[Estimate, _Evidence]]) -> list[Pri
     means = np.zeros(sds.shape)
     if len(members) >= _FEWEST_POOLED:
         found = [evidence.posterior(0.0 * columns, sd)[1:] for (_, evidence), sd in zip(members, sds, strict=True)]
-        means, sds = _pooled(*np.array(found).swapaxes(0, 1), sds)
+        centres, variances = np.array(found).swapaxes(0, 1)
+        means, sds = _pooled(centres, variances, sds)
     priors = [Prior(estimate.prior.mean.copy(), estimate.prior.sd.copy()) for estimate, _ in members]
     for prior, mean, sd in zip(priors, means, sds, strict=True):
         prior.mean[columns], prior.sd[columns] = mean, sd

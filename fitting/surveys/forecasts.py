@@ -31,7 +31,7 @@ def predictive(
     rng: np.random.Generator,
     more: Floats | float = 0.0,
 ) -> Predictive:
-    """For the `wanted` rows, at the usual effort, of samples whose effort is `size`. `more` is added to the variance."""
+    """For the `wanted` rows, per usual effort, of samples whose effort is `size`. `more` adds to the variance."""
     mean, variance = found.regression(design).moments(found.best, with_occasions(fit.prior, design))
     latent = rng.normal(mean[wanted], np.sqrt(variance[wanted] + more), (_RUNS, wanted.sum()))
     samples = fit.family.sample(latent, size, found.error, rng) / (

@@ -1,6 +1,7 @@
-"""The evidence between stations: how a group's level goes with what is usual there, allowing for the stations' facts."""
+"""The evidence between stations: how a group's level goes with what is usual there, allowing for other facts."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,7 +114,7 @@ def station_levels(model: SurveyModel, group: int) -> pd.Series:
 
 def gradient_tables(model: SurveyModel, records: Records, rng: np.random.Generator) -> Tables:
     """`gradients`, and for the leading groups `station_levels` and `station_skill`."""
-    facts, rows, levels, skills = station_facts(model, records), [], [], []
+    facts, rows, levels, skills = station_facts(model, records), [], [], list[dict[str, Any]]()
     links = links_of(records, model.panel.groups, list(facts.variables.values()))
     for group, name in enumerate(model.groups):
         if len(level := station_levels(model, group)) < FEWEST_STATIONS or not level.std() > 0:
@@ -178,7 +179,7 @@ def _adjustments(facts: Facts, variable: Variable, rows: pd.Index) -> tuple[Floa
     parts |= {
         str(name): pd.get_dummies(column[rows], dtype=float).iloc[:, 1:] for name, column in facts.classes.items()
     }
-    x, names = np.ones((len(rows), 1)), []
+    x, names = np.ones((len(rows), 1)), list[str]()
     for name, columns in parts.items():
         if columns.notna().mean(axis=None) > 0.5 and (x.shape[1] + columns.shape[1] + 1) * _STATIONS_A_TERM <= len(
             rows
@@ -187,7 +188,7 @@ def _adjustments(facts: Facts, variable: Variable, rows: pd.Index) -> tuple[Floa
     return x, names
 
 
-def _gradient(facts: Facts, variable: Variable, level: pd.Series) -> dict[str, float | str]:
+def _gradient(facts: Facts, variable: Variable, level: pd.Series) -> dict[str, Any]:
     """Least squares, with standard errors from leaving out each cluster in turn. Empty with too few stations."""
     usual = facts.values[variable.name][level.index].dropna()
     if len(usual) < FEWEST_STATIONS or usual.nunique() < 3 or not level[usual.index].std() > 0:
@@ -224,7 +225,7 @@ def _gradient(facts: Facts, variable: Variable, level: pd.Series) -> dict[str, f
 
 
 def _bend(x: Floats, y: Floats, others: Floats) -> Floats:
-    """Where a line with one bend breaks, with its 90 % interval; NaN unless that fits clearly better than a straight one."""
+    """Where a line with one bend breaks, with its 90 % interval; NaN unless it clearly beats a straight one."""
     if len(x) < _FEWEST_FOR_BEND:
         return np.full(3, np.nan)
     knots, line = np.quantile(x, np.linspace(0.1, 0.9, 33)), np.column_stack([others, x])

@@ -19,7 +19,7 @@ from riverfit.fitting.statespace.families.base import Family, Samples
 from riverfit.fitting.surveys.estimate import Estimate, Frame, problem
 from riverfit.fitting.surveys.families import HALF_A_COUNT
 from riverfit.fitting.surveys.histories import History, scores_of
-from riverfit.fitting.surveys.regression import SCATTER
+from riverfit.fitting.surveys.regression import LEVEL, SCATTER
 from riverfit.fitting.surveys.selection import SurveyInputs, on_steps, select_surveys
 from riverfit.fitting.surveys.terms import EFFORT, FIRST_GEAR, SEASON, driver_columns, with_occasions
 from riverfit.models.compiled import Flags, Floats
@@ -149,7 +149,7 @@ class SurveyModel(Model):
         visits, layout, dates = self.frame.visits, self.frame.layout, self.panel.dates
         step = dates.searchsorted(visits.dates, "right") - 1 - first
         visit, group = np.nonzero((np.isfinite(self.latent) & (step >= 0)[:, None]).T)[::-1]
-        cell = self.cells.grid(np.arange(len(self.cells)))[group, visits.station[visit]].astype(int)
+        cell = self.cells.grid(np.arange(len(self.cells), dtype=float))[group, visits.station[visit]].astype(int)
         place, shape = step[visit] * len(self.cells) + cell, (len(dates) - first, len(self.cells))
         counts, last = np.bincount(place, minlength=shape[0] * shape[1]), np.unique(group, return_index=True)[1][1:]
         counts, spans = np.where(counts > 0, counts, np.nan), np.split(np.arange(len(group)), last)
@@ -185,8 +185,10 @@ class SurveyModel(Model):
         errors = np.ones(self.cells.present.shape)
         for group, fit in enumerate(self.fits):
             station, found = self.frame.visits.station[np.isfinite(self.latent[:, group])], fit.approximation
-            precision = np.bincount(station, found.weight, errors.shape[1]) / found.best[SCATTER] ** 2
-            errors[group] = (precision + found.best[0] ** -2 * (len(self.panel.stations) > 1)).clip(min=1e-6) ** -0.5
+            precision = np.bincount(station, found.weight, len(self.panel.stations)) / found.best[SCATTER] ** 2
+            errors[group] = (precision + found.best[LEVEL] ** -2 * (len(self.panel.stations) > 1)).clip(
+                min=1e-6
+            ) ** -0.5
         return self.cells.select(errors)
 
     def grounds(self, intervention: Intervention, first: int, tables: Tables) -> dict[str, Grounds]:
@@ -201,7 +203,7 @@ class SurveyModel(Model):
                 and not doubt
                 and np.abs(scores - self.frame.scores)[:, fit.acting(self.frame.layout)].sum() < _LEAST_EFFECT
             ):
-                doubt = "The change does not reach the part of the record that this group follows, so its effect is not known."
+                doubt = "The change does not reach the days that this group follows, so its effect is not known."
             kinds, evidence = set(own["kind"]), strongest(own["evidence"]) if len(own) else "none"
             found[group] = Grounds(evidence, RECORDS, tuple(intervention.asked), doubt, not doubt, UNKNOWN in kinds)
         return found

@@ -65,7 +65,8 @@ _CHARTS = [
         band=True,
         dots="observed",
         from_zero=False,
-        note="The line and its 90% band are the mean of all stations. Dots are each year's samples, allowing for where they were taken.",
+        note="The line and its 90% band are the mean of all stations. "
+        "Dots are each year's samples, allowing for where they were taken.",
     ),
     Chart(
         "Life against flow",
@@ -75,7 +76,8 @@ _CHARTS = [
         panels="group",
         band=True,
         from_zero=False,
-        note="The mean level had the flow of every day been so much lower or higher. riverfit target finds a minimum flow.",
+        note="The mean level had the flow of every day been so much lower or higher. "
+        "riverfit target finds a minimum flow.",
     ),
     Chart(
         "Between stations",
@@ -98,7 +100,8 @@ _LISTINGS = [
     Listing(
         "Differences between stations",
         "found_gradients",
-        "Stations differ in much that is not measured, so these are associations. The ceiling is the effect on the best tenth of stations.",
+        "Stations differ in much that is not measured, so these are associations. "
+        "The ceiling is the effect on the best tenth of stations.",
     ),
     Listing("Trends, per year", "river_trends", "trends.csv has each station."),
     Listing(
@@ -173,13 +176,15 @@ def _of_group(model: SurveyModel, name: str, tables: Tables) -> str:
     ]
     for row in own["drivers"][own["drivers"]["evidence"].isin(_FOUND)].nsmallest(_MOST_NAMED, "p_value").itertuples():
         sentences.append(
-            f"It {'rises' if row.effect > 0 else 'falls'} with {row.driver}: {_change(row, row.effect)} when its {row.window} is {row.per}; {row.evidence} evidence."
+            f"It {'rises' if row.effect > 0 else 'falls'} with {row.driver}: {_change(row, row.effect)} "
+            f"when its {row.window} is {row.per}; {row.evidence} evidence."
         )
     if own["drivers"]["p_value"].notna().any() and not own["drivers"]["evidence"].isin(_FOUND).any():
         sentences.append("Within stations, the records link it with no driver.")
     for row in _ranked_gradients(own["gradients"]).head(_MOST_NAMED).itertuples():
         sentences.append(
-            f"Between stations it {'rises' if row.effect > 0 else 'falls'} with {row.driver}: {_change(row, row.effect)} for each {row.per}."
+            f"Between stations it {'rises' if row.effect > 0 else 'falls'} with {row.driver}: "
+            f"{_change(row, row.effect)} for each {row.per}."
         )
     if len(clean := _ranked_gradients(own["gradients"]).query("supports_action == 'yes'")):
         sentences.append(f"So cleaner stations do better, which supports acting on {clean['driver'].iloc[0]}.")
@@ -231,7 +236,8 @@ def _to_learn_more(model: SurveyModel, tables: Tables) -> str:
         sentences.append(f"A trend needs surveys of the same stations in about {FEWEST_YEARS} years.")
     if not model.frame.windows:
         sentences.append(
-            "What drives the changes from survey to survey cannot be learned: add dated flow or water quality from the months before each."
+            "What drives the changes from survey to survey cannot be learned: "
+            "add dated flow or water quality from the months before each."
         )
     elif not any(driver.role == "flow" for driver in drivers):
         sentences.append("Add a gauge's daily discharge to learn what flow does.")

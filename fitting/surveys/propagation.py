@@ -92,7 +92,7 @@ def _sweep(
     family: Likelihood, seen: Outcomes, found: Approximation, mean: Floats, variance: Floats, known: Flags, tune: bool
 ) -> tuple[Approximation, float]:
     """All rows at once, by Gauss-Hermite quadrature. Also returns how far the levels moved, in their own SDs."""
-    seen, mean, variance, weight, y = (each[known] for each in (seen, mean, variance, found.weight, found.y))
+    seen, (mean, variance, weight, y) = seen[known], (each[known] for each in (mean, variance, found.weight, found.y))
     precision = np.maximum(1 / variance - weight, 1e-3 / variance)
     centre = mean + (mean - y) * weight / precision
     latent = mean + _WIDER * np.sqrt(variance) * _NODES[:, None]
@@ -177,7 +177,7 @@ def chains(
     z, ratio = proposed(shape[1])
     weight = np.exp(0.8 * (ratio - ratio.max()))
     mean = np.average(z, 0, weight)
-    root = np.linalg.cholesky(0.85 * np.cov(z.T, aweights=weight) + 0.1 * root @ root.T)
+    root[:] = np.linalg.cholesky(0.85 * np.cov(z.T, aweights=weight) + 0.1 * root @ root.T)
     warm = shape[1] // 10
     z, ratio = (each.reshape(shape[1] + warm, shape[0], -1) for each in proposed(shape[0] * (shape[1] + warm)))
     for step, bar in enumerate(np.log(rng.random((len(z) - 1, shape[0], 1))), 1):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -56,12 +57,13 @@ class Visits:
         return self.value / np.where(scaled, self.size, 1.0)
 
     def of_groups(self, kept: Sequence[int]) -> "Visits":
-        arrays = {name: getattr(self, name)[:, kept] for name in ("value", "size", "undetected")}
+        arrays: dict[str, Any] = {name: getattr(self, name)[:, kept] for name in ("value", "size", "undetected")}
         return replace(self, groups=[self.groups[group] for group in kept], **arrays)
 
     def followed_by(self, later: "Visits") -> "Visits":
         names = ("station", "day", "gear", "value", "size", "undetected")
-        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in names})
+        arrays: dict[str, Any] = {name: np.concatenate([getattr(self, name), getattr(later, name)]) for name in names}
+        return replace(self, **arrays)
 
 
 def joined_name(variable: Variable) -> str:
@@ -125,7 +127,7 @@ def _takes_effort(variable: Variable) -> bool:
 
 
 def _samples(records: Records, living: list[Variable], all_sought: bool) -> pd.DataFrame:
-    """By station, day and variable: the mean `value`, of how many `samples`, whether it is `below` a limit; its file."""
+    """By station, day and variable: the mean `value`, its `samples`, whether it is `below` a limit, and its file."""
     seen, words = (
         records.observations[records.observations["role"] == "biomass"],
         dict.fromkeys(["station", "variable", "file"], "str"),
@@ -178,7 +180,8 @@ def _sought(zeros: pd.DataFrame, days: pd.DataFrame, taxa: list[Variable], recor
         .to_numpy()
     )
     if dropped.any():
-        detail = f"{listed(gaps['taxon'].unique())} is missing from whole years of a programme that otherwise finds it often, "
+        detail = f"{listed(gaps['taxon'].unique())} is missing from whole years of a programme "
+        detail += "that otherwise finds it often, "
         detail += f"so {counted(dropped.sum(), 'survey')} count as not having recorded it. If it was truly absent, "
         records.log.warn(
             "taxon not recorded",

@@ -127,7 +127,8 @@ def impact(
         raise InputError("option control", "every station is a control", "Leave out those that the action reached.")
     with threadpool_limits(1):
         tables = impact_tables(model, Action(date, spared, unaffected))
-    compared = f"This compares with {listed(stations[n] for n in spared)}, and holds if the stations would otherwise have moved alike."
+    compared = f"This compares with {listed(stations[n] for n in spared)}, "
+    compared += "and holds if the stations would otherwise have moved alike."
     alone = "Without control stations, anything else that changed at that time counts as the action's doing."
     found = Impact(fit, date, tables["impact"], tables["impact_years"], [compared if spared else alone])
     if out and page:

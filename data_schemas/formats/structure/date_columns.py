@@ -73,7 +73,7 @@ def _date_of_sampling(table: Table, year: str | None) -> str | None:
     days = pd.DataFrame({column: spread(table.cells[column]).str.replace(TIME, "", regex=True) for column in found})
     if len(found) > 1 and (days.nunique(axis=1) > 1).any():
         cause = f"the columns {listed(found)} all hold dates, and none is plainly that of the sample"
-        raise NoRecordsError(table.name, cause, "Choose one: " + column_option("date", found[0]) + ".")
+        raise NoRecordsError(table.name, cause, "To say which, " + column_option("date", found[0]) + ".")
     return found[0] if found else None
 
 

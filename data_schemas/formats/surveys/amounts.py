@@ -26,7 +26,7 @@ from riverfit.data_schemas.options import Observation
 from riverfit.data_schemas.variables.roles import is_description, recognise
 from riverfit.data_schemas.variables.units import parse_unit, split_heading
 from riverfit.data_schemas.words import by_distinct, plain, suggests, word_lists, worded
-from riverfit.errors import InputError, listed
+from riverfit.errors import InputError, listed, option
 
 _KINDS = ("weight", "biovolume", "density", "cover", "count")
 _RANGE = re.compile(r"(\d+)\s*(?:(?:-|\u2013|to|bis|à)\s*(\d+)|\+)(?:\s*[(\[].*)?")
@@ -104,7 +104,7 @@ def _require_one_column(table: Table, value: str, numbers: list[str]) -> None:
     for column in others if empty.mean() > 1 - _COMPLETE else ():
         if filled_share(table.cells[column][empty]) > 0.5:
             cause = f'some taxa have their amount in "{value}", and others in "{column}"'
-            raise InputError(table.name, cause, "Choose one: " + column_option("value", column) + ".")
+            raise InputError(table.name, cause, "To say which, " + column_option("value", column) + ".")
 
 
 def _is_plainly_headed(column: str) -> bool:
@@ -161,8 +161,10 @@ def _numbered(table: Table, numbers: list[str]) -> list[str]:
 
 def _ask(table: Table, found: list[str]) -> list[str]:
     cause = f"it lists taxa, and any of {listed(found)} could be how many were found"
-    remedy = "Choose one: " + column_option("value", found[0]) + ". To add them up, "
-    raise InputError(table.name, cause, remedy + column_option("value", "+".join(found[:8])) + ".")
+    remedy = "To say which, " + column_option("value", found[0]) + ". To add them up, "
+    raise InputError(
+        table.name, cause, remedy + option("column sum", f'add --column "value={"+".join(found[:8])}"') + "."
+    )
 
 
 def _stated(table: Table, columns: list[str], measure: str, single: bool, source: Source) -> Amount:

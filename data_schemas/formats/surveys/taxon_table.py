@@ -58,7 +58,7 @@ def taxa_across(table: Table, columns: list[str], source: Source) -> list[str]:
 
 
 def _are_sparse_counts(table: Table, block: list[str], columns: list[str], empty: dict[str, float]) -> bool:
-    """Empty columns are no evidence; nor are those that begin as a measurement does, as "Cond_Count" beside "Cond_1"."""
+    """Empty columns are no evidence; nor are those named after a measurement, as "Cond_Count" beside "Cond_1"."""
     measured = [column for column in columns if is_numeric(table.cells[column]) and not is_whole(table.cells[column])]
     stems = {worded(column).partition(" ")[0] for column in measured}
     own = [

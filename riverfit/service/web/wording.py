@@ -32,6 +32,8 @@ CONTROLS = {
     "absent_is_zero": f"tick the box {_SELDOM}",
     "water_year_start": f"set the water year {_SELDOM}",
     "non_detects": "give the limit under [non_detects] in a settings file",
+    "model=survey": f"set the model to survey {_HOW_TO_READ}",
+    "column sum": "join their headings with + under [columns] in a settings file",
     "step": "time step",
     "step=year": "set the time step to year",
 }

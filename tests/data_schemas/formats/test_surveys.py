@@ -108,3 +108,11 @@ def test_an_undated_table_of_results_is_still_an_error(write):
     files = write("site,date,TP\na,2020-01-15,1\n"), write("site,fish\na,1\na,2\n", "more.csv")
     with pytest.raises(riverfit.InputError, match=r"more\.csv: no column gives the date"):
         riverfit.read(files)
+
+
+def test_flags_and_empty_columns_beside_measurements_are_no_taxa(write):
+    headings = "site,date,Cond_1,TP,Cond_over,Cond_under,Cond_bad,Cond_late,Cond_redone,smoke,wind\n"
+    rows = "a,2020-01-15,3.5,1.5,0,0,3,0,0,,\nN/A,2020-02-15,4.5,2.5,0,2,0,0,1,,\n"
+    records = riverfit.read(write(headings + rows))
+    assert not records.panel.groups
+    assert any('"N/A" is taken as the name of a station' in warning for warning in records.log.warnings)

@@ -136,3 +136,22 @@ def test_too_few_surveys_are_refused_plainly(tmp_path):
     (tmp_path / "few.csv").write_text("site,date,LIFE score\na,2020-05-01,7\na,2021-05-01,7.2\n")
     with pytest.raises(riverfit.InputError, match="too little to fit: 2 surveys"):
         riverfit.fit(tmp_path / "few.csv", tmp_path / "fit")
+
+
+@pytest.mark.parametrize(
+    ("every", "options", "surveys", "groups"),
+    [
+        ("MS", {}, False, 1),
+        ("MS", {"model": "survey"}, True, 2),
+        ("YS", {}, True, 2),
+        ("YS", {"model": "mdm"}, False, 1),
+    ],
+)
+def test_monthly_biomass_keeps_its_model_beside_an_index(tmp_path, every, options, surveys, groups):
+    dates = pd.date_range("2000", periods=20, freq=every) + pd.Timedelta(days=14)
+    pd.DataFrame({"site": "a", "date": dates, "algae (mg/L)": np.arange(20) + 1.5, "Shannon": 2.1}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    records = riverfit.read(tmp_path / "a.csv", **options)
+    assert (records.are_surveys, len(records.panel.groups)) == (surveys, groups)
+    assert any("--model survey" in warning for warning in records.log.warnings) != surveys
