@@ -49,6 +49,7 @@ _GRADIENTS += [
     "adjusted_for",
 ]
 _STATIONS_A_TERM, _STATIONS_A_CLUSTER, _MOST_CLUSTERS, _MOST_CLASSES = 8, 3, 40, 12
+_FEWEST_CLUSTERS = 5
 _BEND_EVIDENCE, _FEWEST_FOR_BEND, _MOST_TESTED = 3.0, 30, 6
 
 
@@ -63,6 +64,8 @@ class Facts:
     classes: pd.DataFrame
     clusters: Integers
     """Neighbours share much that is not measured, so standard errors count these."""
+    origins: dict[str, Integers]
+    """For a driver that many stations take from few places, they count those instead."""
 
 
 def station_facts(model: SurveyModel, records: Records) -> Facts:
@@ -89,7 +92,9 @@ def station_facts(model: SurveyModel, records: Records) -> Facts:
     )
     words = records.attributes.reindex(stations).select_dtypes(exclude="number").reset_index(drop=True)
     classes = words.loc[:, words.nunique().between(2, _MOST_CLASSES)]
-    return Facts(values, {each.name: each for each in found}, logged, classes, _clusters(records, stations))
+    origins = {history.driver.name: history.origins() for history in model.histories}
+    origins = {name: own for name, own in origins.items() if name in values and name not in records.attributes}
+    return Facts(values, {each.name: each for each in found}, logged, classes, _clusters(records, stations), origins)
 
 
 def _clusters(records: Records, stations: list[str]) -> Integers:
@@ -203,7 +208,10 @@ def _gradient(facts: Facts, variable: Variable, level: pd.Series) -> dict[str, A
     own, rest = (each - others @ np.linalg.lstsq(others, each)[0] for each in (x, y))
     if own @ own < 0.02 * x.var() * len(x):
         return {}
-    cluster = np.unique(facts.clusters[usual.index], return_inverse=True)[1]
+    ways = facts.clusters, facts.origins.get(variable.name, facts.clusters)
+    cluster = min((np.unique(each[usual.index], return_inverse=True)[1] for each in ways), key=np.max)
+    if cluster.max() < _FEWEST_CLUSTERS - 1:
+        return {}
     slope, count = own @ rest / (own @ own), cluster.max() + 1
     without = (own @ rest - np.bincount(cluster, own * rest)) / (own @ own - np.bincount(cluster, own**2)).clip(
         min=1e-12

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from riverfit.data_schemas.log import DataLog
 from riverfit.data_schemas.panel.aggregation import by_day
@@ -21,6 +23,9 @@ _QUANTILES = {"low": 0.05, "high": 0.9}
 _STATISTICS = {"low": "low flow (Q95)", "high": "high flow (Q10)", "mean": "mean"}
 _COMPLETE, _FEWEST_VISITS, _ALIKE = 0.8, 12, 0.98
 _ROWS_AT_ONCE = 5000
+_CHANCE_DIGITS = 4
+"""Two stations may have the same value by chance, if it has no more digits."""
+_WELL_COVERED = 0.6
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,17 @@ class History:
     def medians(self) -> Floats:
         """Per station, over the whole record."""
         return pd.Series(self.value).groupby(self.key // _SPAN).median().reindex(self.of_station).to_numpy()
+
+    def origins(self) -> Integers:
+        """Per station: the same for all that share a gauge, or whose values are copies of one river's."""
+        rows = pd.DataFrame(
+            {"source": self.key // _SPAN, "year": self.days.astype("datetime64[Y]"), "value": self.value}
+        )
+        rows = rows.groupby(["source", "year"]).first().reset_index()
+        rows = rows[[float(f"{value:.{_CHANCE_DIGITS}g}") != value for value in rows["value"]]]
+        first, count = rows.groupby(["year", "value"])["source"].transform("first"), len(self.sources)
+        copies = coo_array((np.ones(len(rows)), (rows["source"], first)), (count, count))
+        return connected_components(copies, directed=False)[1][self.of_station]
 
     def continued(self, later: "History") -> "History":
         """With the days that it lacks, of the sources that it knows."""
@@ -143,7 +159,7 @@ class Window:
 
 
 def learn_windows(histories: Sequence[History], visits: Visits) -> list[Window]:
-    """Those that enough visits have, and that are no copies of a shorter one. Values of whole years have one."""
+    """Those that about as many visits have as a shorter one, and that are no copies of it. Yearly values have one."""
     windows: list[Window] = []
     for number, history in enumerate(histories):
         daily = (
@@ -160,8 +176,13 @@ def learn_windows(histories: Sequence[History], visits: Visits) -> list[Window]:
                 Window(number, name, statistic, since, until, *np.empty((3, 0))), history, visits, daily
             )
             scores = window.score(window.values(history, visits.station, visits.day), visits.station)
-            if np.count_nonzero(np.abs(scores) > 1e-6) >= _FEWEST_VISITS and not any(
-                _copies(scores, each) for each in kept
+            covered = np.isfinite(scores).sum() >= _WELL_COVERED * max(
+                (np.isfinite(each).sum() for each in kept), default=0
+            )
+            if (
+                covered
+                and np.count_nonzero(np.abs(scores) > 1e-6) >= _FEWEST_VISITS
+                and not any(_copies(scores, each) for each in kept)
             ):
                 windows.append(replace(window, reach=(float(np.nanmin(scores)) - 0.5, float(np.nanmax(scores)) + 0.5)))
                 kept.append(scores)

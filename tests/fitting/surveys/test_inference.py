@@ -5,8 +5,10 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
+from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.impact import last_coefficient
 from riverfit.fitting.surveys.families import Amount, Count, Index, Outcomes, Presence
+from riverfit.fitting.surveys.histories import History
 from riverfit.fitting.surveys.propagation import approximate, first_guess
 from riverfit.fitting.surveys.regression import Design, Prior, Regression
 
@@ -84,3 +86,9 @@ def test_years_too_far_apart_to_be_correlated_give_students_interval():
     assert [step.quantile(0.05), step.quantile(0.95)] == pytest.approx(
         stats.ttest_ind(y[6:], y[:6]).confidence_interval(0.9)
     )
+
+
+def test_stations_with_copies_of_one_rivers_values_count_once():
+    key, values = 1_000_000 * np.arange(4) + 510_000 + np.arange(4), np.array([20.4087, 20.4087, 7.5, 7.5])
+    history = History(Variable("temperature", "", "quality", ""), list("abcd"), key, values, np.array([0, 1, 2, 3, 3]))
+    assert history.origins().tolist() == [0, 0, 1, 2, 2]
