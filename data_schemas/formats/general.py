@@ -208,7 +208,7 @@ def _is_bookkeeping(table: Table, heading: str) -> bool:
     dates = suggests(heading, "date", "year") and (
         holds_years(table.cells[heading]) or holds_full_dates(table, heading)
     )
-    dates = dates or all(map(looks_like_date, table.cells[heading].head(3)))
+    dates = dates or (len(table.cells) > 0 and all(map(looks_like_date, table.cells[heading].head(3))))
     return dates or (places_the_sample and not parse_unit(split_heading(heading)[1])) or heading.lower() in _ROW_NUMBERS
 
 

@@ -10,7 +10,7 @@ from riverfit.data_schemas.variables.roles import AS_INDEX, Variable
 from riverfit.errors import listed, option
 
 _YEARLY_DAYS, _QUARTERLY_DAYS = 270, 75
-_MOST_RIVALS = 25
+_MOST_RIVALS, _FEWEST_VISITS = 25, 8
 
 
 def natural_step(observations: pd.DataFrame) -> StepName:
@@ -30,7 +30,9 @@ def are_surveys(
     efforts = "count" in kinds and (surveys["effort"].notna().any() or surveys["gear"].nunique() > 1)
     if efforts or "presence" in kinds or kinds == {"index"} or (len(living) > _MOST_RIVALS and not options.groups):
         return True
-    return bool(living) and (options.step == "month" or "index" in kinds) and natural_step(observations) != "month"
+    if natural_step(observations) == "month" or (options.step != "month" and "index" not in kinds):
+        return False
+    return len(observations[observations["role"] == "biomass"].drop_duplicates(["station", "date"])) >= _FEWEST_VISITS
 
 
 def without_indices(variables: Sequence[Variable], log: DataLog) -> list[Variable]:

@@ -5,12 +5,11 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from riverfit.data_schemas.options import Purpose
 from riverfit.errors import InputError
 
 Command = Callable[..., None]
@@ -53,7 +52,7 @@ READING = {
     "group_by": optional(str, "COLUMN", "Sum the taxa by this column of the table of species."),
     "guild": optional(list[str], "GROUP=GUILD", "What a group is: algae, diatoms, plants, grazer, animal and others."),
     "kind": optional(list[str], "DRIVER=KIND", 'forcing, resource, stressor or by-product. Or "DRIVER on GROUP=KIND".'),
-    "column": optional(list[str], "PURPOSE=HEADING", f"What a column holds: {', '.join(get_args(Purpose))}."),
+    "column": optional(list[str], "PURPOSE=HEADING", "What a column holds, such as station, date, taxon or value."),
     "station": optional(list[str], "[FILE:]NAME", "The station of a table that names none."),
     "variable": optional(list[str], "[FILE:]NAME", 'The variable of a table that names none, as "discharge (m3/s)".'),
     "repeats": optional(str, "sum|mean", "For rows that share a station, date and variable, and do not say why."),

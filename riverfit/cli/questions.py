@@ -65,9 +65,9 @@ def scenario(
     from riverfit.cli.terminal_results import show_scenarios
 
     changes = all_values(change, more, "Put --change before a change.")
-    options |= {"barriers": barrier, "series": series, "thresholds": threshold, "since": since, "seed": seed}
+    options |= {"barriers": barrier, "thresholds": threshold, "since": since, "seed": seed}
     options |= {"follow_flow": follow_flow, "scenarios": scenarios}
-    show_scenarios(riverfit.scenario(folder, changes, out, **as_keywords(options)), out)
+    show_scenarios(riverfit.scenario(folder, changes, out, series=series or (), **as_keywords(options)), out)
 
 
 def target(

@@ -35,7 +35,8 @@ def _of_group(rows: pd.DataFrame) -> str:
     elif whole.reason:
         sentences = [f"cannot tell{' overall' * bool(len(stations))}. {whole.reason}"]
     else:
-        sentences = [f"the records cannot tell{' overall' * bool(len(stations))}: {_size(whole)}."]
+        words = "too close to call" if whole.q05 * whole.q95 > 0 else "the records cannot tell"
+        sentences = [f"{words}{' overall' * bool(len(stations))}: {_size(whole)}."]
     for verdict, word in ((RISE, "rose"), (FALL, "fell")):
         if len(names := stations["station"][stations["verdict"] == verdict]):
             sentences.append(f"It {word} at {some(names, _MOST_STATIONS)}.")

@@ -42,10 +42,11 @@ def variable_column(table: Table, columns: list[str]) -> str | None:
         found = [*hinted, *found]
     if not found or (found[0] not in exact and suggests(found[0], *_NO_SUBJECT)):
         return None
+    if mentions(found[0], ["variable", "parameter", "analyte"]) and found[0] in exact:
+        return found[0]
     if share(table.cells[found[0]], is_taxon) > 0.5 and share(table.cells[found[0]], _is_group) < 0.5:
         return None
-    stated = mentions(found[0], ["variable", "parameter", "analyte"]) and found[0] in exact
-    return found[0] if stated or value_column(table, [column for column in columns if column != found[0]]) else None
+    return found[0] if value_column(table, [column for column in columns if column != found[0]]) else None
 
 
 def _is_group(name: str) -> bool:

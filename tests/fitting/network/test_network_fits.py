@@ -1,4 +1,5 @@
 import tomllib
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +23,16 @@ CHANGES = {
 }
 
 
-@pytest.fixture(scope="module", params=CHANGES)
-def network_fit(request, tmp_path_factory):
+@cache
+def fitted_once(model, tmp_path_factory):
     """NUTS for one model, and the approximation for the others."""
-    options = {"quick": request.param != "meta-ecosystem"}
     folder = tmp_path_factory.mktemp("network") / "fit"
-    return riverfit.fit(EXAMPLES / request.param / "station_data.csv", folder, model=request.param, **options)
+    return riverfit.fit(EXAMPLES / model / "station_data.csv", folder, model=model, quick=model != "meta-ecosystem")
+
+
+@pytest.fixture(params=CHANGES)
+def network_fit(request, tmp_path_factory):
+    return fitted_once(request.param, tmp_path_factory)
 
 
 def test_the_known_rates_are_recovered(network_fit):

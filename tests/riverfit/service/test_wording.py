@@ -6,10 +6,12 @@ import re
 import sqlite3
 from contextlib import closing
 from html import unescape
+from typing import get_args
 
 import pytest
 from fastapi.testclient import TestClient
 
+from riverfit.data_schemas.options import Purpose
 from riverfit.errors import InputError, option, option_references
 from riverfit.service.app import application
 from riverfit.service.jobs.manager import JobManager
@@ -47,7 +49,7 @@ def shown(client, text):
         (HEAD + "a,2020-01-15,1\n", "distance_km, or --network.", "left out. Say in the table of stations"),
         ("station,date,medium,fish\na,2020-01-15,groundwater,1\n", "add --all-waters.", "To keep them, tick the box"),
         (UNKNOWN_NAMES, "Set its role with --flow", "Set its role in the table of variables."),
-        ("station,downstream\na,b\n", 'head one column "date".', '"date". If it is the list of stations'),
+        ("station,downstream\na,b\n", 'add --column "date=HEADING".', '"Columns". If it is the list of stations'),
         ("date,fish --step\n2020-01-15,0\n2020-02-15,?3\n", '"fish --step"', '"fish --step"'),
     ],
 )
@@ -79,7 +81,8 @@ def test_every_option_that_a_message_refers_to_has_a_control():
     sources = (
         path.read_text() for folder in ("data_schemas", "fitting", "riverfit") for path in (ROOT / folder).rglob("*.py")
     )
-    assert {name for text in sources for name in re.findall(r'\boption\(\s*"([^"]+)"', text)} == set(CONTROLS)
+    named = {name for text in sources for name in re.findall(r'\boption\(\s*"([^"]+)"', text)}
+    assert named | {f"columns.{purpose}" for purpose in get_args(Purpose)} == set(CONTROLS)
 
 
 @pytest.mark.parametrize(
