@@ -25,7 +25,7 @@ _COMPLETE, _FEWEST_VISITS, _ALIKE = 0.8, 12, 0.98
 _ROWS_AT_ONCE = 5000
 _CHANCE_DIGITS = 4
 """Two stations may have the same value by chance, if it has no more digits."""
-_WELL_COVERED = 0.6
+_WITH_SURVEYS, _YEARLY_DAYS = 0.8, 200
 
 
 @dataclass(frozen=True)
@@ -159,7 +159,7 @@ class Window:
 
 
 def learn_windows(histories: Sequence[History], visits: Visits) -> list[Window]:
-    """Those that about as many visits have as a shorter one, and that are no copies of it. Yearly values have one."""
+    """Those that enough visits have, and that are no copies of a shorter one."""
     windows: list[Window] = []
     for number, history in enumerate(histories):
         daily = (
@@ -168,25 +168,28 @@ def learn_windows(histories: Sequence[History], visits: Visits) -> list[Window]:
             else False
         )
         kept: list[Floats] = []
-        yearly = (history.days.astype("datetime64[Y]") == history.days).all()
-        for statistic, since, until in _OF_DAILY_FLOW if daily else _OF_SAMPLES[-1:] if yearly else _OF_SAMPLES:
+        for statistic, since, until in _OF_DAILY_FLOW if daily else _of_samples(history, visits):
             when = f"{until} to {since} days before" if until else f"in the {since} days before"
             name = f"{history.driver.name}: {statistic} {when}" if kept or daily else history.driver.name
             window = _standardised(
                 Window(number, name, statistic, since, until, *np.empty((3, 0))), history, visits, daily
             )
             scores = window.score(window.values(history, visits.station, visits.day), visits.station)
-            covered = np.isfinite(scores).sum() >= _WELL_COVERED * max(
-                (np.isfinite(each).sum() for each in kept), default=0
-            )
-            if (
-                covered
-                and np.count_nonzero(np.abs(scores) > 1e-6) >= _FEWEST_VISITS
-                and not any(_copies(scores, each) for each in kept)
+            if np.count_nonzero(np.abs(scores) > 1e-6) >= _FEWEST_VISITS and not any(
+                _copies(scores, each) for each in kept
             ):
                 windows.append(replace(window, reach=(float(np.nanmin(scores)) - 0.5, float(np.nanmax(scores)) + 0.5)))
                 kept.append(scores)
     return windows
+
+
+def _of_samples(history: History, visits: Visits) -> list[tuple[str, int, int]]:
+    """A value for a whole year has one window, and so has one that comes once a year with the survey itself."""
+    if (history.days.astype("datetime64[Y]") == history.days).all():
+        return _OF_SAMPLES[-1:]
+    with_surveys = np.isin(history.key, history.of_station[visits.station] * _SPAN + _SPAN // 2 + visits.day).mean()
+    seldom = len(history.key) > 1 and np.median(np.diff(history.key)) > _YEARLY_DAYS
+    return _OF_SAMPLES[:1] if with_surveys > _WITH_SURVEYS and seldom else _OF_SAMPLES
 
 
 def _copies(scores: Floats, other: Floats) -> bool:

@@ -23,16 +23,21 @@ CHANGES = {
 }
 
 
-@cache
-def fitted_once(model, tmp_path_factory):
+@pytest.fixture(scope="module")
+def fitted_once(tmp_path_factory):
     """NUTS for one model, and the approximation for the others."""
-    folder = tmp_path_factory.mktemp("network") / "fit"
-    return riverfit.fit(EXAMPLES / model / "station_data.csv", folder, model=model, quick=model != "meta-ecosystem")
+
+    @cache
+    def fitted(model):
+        folder = tmp_path_factory.mktemp("network") / "fit"
+        return riverfit.fit(EXAMPLES / model / "station_data.csv", folder, model=model, quick=model != "meta-ecosystem")
+
+    return fitted
 
 
 @pytest.fixture(params=CHANGES)
-def network_fit(request, tmp_path_factory):
-    return fitted_once(request.param, tmp_path_factory)
+def network_fit(request, fitted_once):
+    return fitted_once(request.param)
 
 
 def test_the_known_rates_are_recovered(network_fit):

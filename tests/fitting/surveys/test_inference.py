@@ -8,9 +8,10 @@ from scipy import stats
 from riverfit.data_schemas.variables.roles import Variable
 from riverfit.fitting.impact import last_coefficient
 from riverfit.fitting.surveys.families import Amount, Count, Index, Outcomes, Presence
-from riverfit.fitting.surveys.histories import History
+from riverfit.fitting.surveys.histories import History, learn_windows
 from riverfit.fitting.surveys.propagation import approximate, first_guess
 from riverfit.fitting.surveys.regression import Design, Prior, Regression
+from riverfit.fitting.surveys.visits import Visits
 
 
 def outcomes(value, size=1.0):
@@ -92,3 +93,13 @@ def test_stations_with_copies_of_one_rivers_values_count_once():
     key, values = 1_000_000 * np.arange(4) + 510_000 + np.arange(4), np.array([20.4087, 20.4087, 7.5, 7.5])
     history = History(Variable("temperature", "", "quality", ""), list("abcd"), key, values, np.array([0, 1, 2, 3, 3]))
     assert history.origins().tolist() == [0, 0, 1, 2, 2]
+
+
+@pytest.mark.parametrize(("earlier", "days"), [(0, [31]), (100, [183])])
+def test_a_yearly_value_that_comes_with_the_survey_has_one_window(earlier, days):
+    day, blank = 11_100 + np.cumsum([250, 480] * 10), np.ones((20, 1))
+    day[10] = day[9] + 120
+    visits = Visits(["a"], [""], [], 0 * day, day, 0 * day, blank, blank, blank < 0)
+    values = np.random.default_rng(0).normal(15, 2, 20)
+    history = History(Variable("temperature", "", "quality", ""), ["a"], 500_000 + day - earlier, values, np.array([0]))
+    assert [window.since for window in learn_windows([history], visits)][: 1 if earlier else None] == days
