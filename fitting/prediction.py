@@ -10,7 +10,7 @@ from riverfit.errors import listed
 from riverfit.fitting.protocol import FittedModel
 from riverfit.models.compiled import Flags
 
-_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+FORECAST_LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _HISTORIES = 40
 _FEWEST_DRAWS, _MOST_DRAWS, _BUDGET = 400, 2000, 30_000_000
 _NOTABLE_SHARE = 0.05
@@ -29,7 +29,7 @@ def predict(
         model.draws(model.lead_draws) if lead else model.draws_within(_BUDGET, _FEWEST_DRAWS, _MOST_DRAWS, len(later))
     )
     forecast = model.forecast(possible_futures(model, panel, rng), known, lead, draws, rng)
-    columns = {"mean": forecast.mean} | forecast.columns(_LEVELS)
+    columns = {"mean": forecast.mean} | forecast.columns(FORECAST_LEVELS)
     table = later.to_frame(name="date").merge(model.cells.labels(panel), how="cross")
     table = table.assign(**{name: values.ravel() for name, values in columns.items()})
     table = table[table["date"].isin(wanted)].sort_values(["station", "date", "group"], ignore_index=True)

@@ -30,7 +30,7 @@ def are_surveys(
     efforts = "count" in kinds and (surveys["effort"].notna().any() or surveys["gear"].nunique() > 1)
     if efforts or "presence" in kinds or kinds == {"index"} or (len(living) > _MOST_RIVALS and not options.groups):
         return True
-    if natural_step(observations) == "month" or (options.step != "month" and "index" not in kinds):
+    if (options.step != "month" and "index" not in kinds) or natural_step(observations) == "month":
         return False
     return len(observations[observations["role"] == "biomass"].drop_duplicates(["station", "date"])) >= _FEWEST_VISITS
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riverfit.errors import InputError, listed
+from riverfit.fitting.prediction import FORECAST_LEVELS
 from riverfit.fitting.summaries import LEVELS, Predictive
 from riverfit.fitting.surveys.estimate import Estimate, Frame, problem
 from riverfit.fitting.surveys.histories import History, scores_of
@@ -18,7 +19,6 @@ from riverfit.fitting.surveys.visits import Visits
 from riverfit.models.compiled import Flags, Floats
 
 _RUNS = 600
-_COLUMNS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 _ACTIVE_YEARS = 10
 
 
@@ -104,7 +104,10 @@ def _of_group(
     forecast = predictive(
         fit, found, design, np.arange(len(found.y)) >= len(found.y) - count, np.ones(count), rng, more
     )
-    columns, scale = {"mean": forecast.mean} | forecast.columns(_COLUMNS), 100 if fit.observation == "presence" else 1
+    columns, scale = (
+        {"mean": forecast.mean} | forecast.columns(FORECAST_LEVELS),
+        100 if fit.observation == "presence" else 1,
+    )
     labels = {
         "station": np.array(model.panel.stations)[frame.visits.station[known:][kept]],
         "date": starts[kept],
